@@ -1,0 +1,62 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+#include <vector>
+
+namespace saltus::detail {
+
+using Vector = std::vector<double>;
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+constexpr int sign_of(double x) { return x > 0 ? 1 : (x < 0 ? -1 : 0); }
+
+template <class Range>
+constexpr int count(const Range& range) {
+    return static_cast<int>(range.size());
+}
+
+template <class Range, class Value>
+bool contains(const Range& range, const Value& value) {
+    return std::find(range.begin(), range.end(), value) != range.end();
+}
+
+inline bool all_finite(const double* values, int size) {
+    double poison = 0;
+    for (int i = 0; i < size; ++i) poison += 0 * values[i];
+    return poison == 0;
+}
+
+inline bool all_finite(const Vector& values) { return all_finite(values.data(), count(values)); }
+
+/// y += factor * x
+inline void add_scaled(Vector& y, double factor, const double* x) {
+    for (int i = 0; i < count(y); ++i) y[i] += factor * x[i];
+}
+
+/// The larger of the two, but NaN if either is: an error norm must not hide one.
+inline double worse(double a, double b) { return b > a || std::isnan(b) ? b : a; }
+
+/// A fixed, irregular number of size 1/2 to 1. Moving every state by its own one avoids the cancellation that a
+/// uniform move meets in differences such as x - y.
+inline double scatter(int index, int pattern) {
+    unsigned bits = static_cast<unsigned>(index + 1) * 2654435761U + static_cast<unsigned>(pattern) * 2246822519U;
+    bits = (bits ^ (bits >> 15U)) * 3266489917U;
+    const double size = 0.5 + static_cast<double>(bits >> 16U) / 131072;
+    return (bits & 256U) != 0 ? size : -size;
+}
+
+struct Tolerance {
+    double absolute = 0;
+    double relative = 0;
+
+    double at(double x) const { return absolute + relative * std::abs(x); }
+    double between(double a, double b) const { return at(std::max(std::abs(a), std::abs(b))); }
+};
+
+}  // namespace saltus::detail
