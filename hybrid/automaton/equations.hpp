@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstdint>
+
+#include "hybrid/numerics/linear_solver.hpp"
+#include "hybrid/numerics/segment.hpp"
+#include "hybrid/stepping/step_kernel.hpp"
+
+namespace saltus::detail {
+
+struct Point {
+    double t;
+    const double* y;
+    const double* held;
+};
+
+/// A box round a point.
+struct Radii {
+    double t;
+    const double* y;
+};
+
+/// What delay() reads.
+class Past {
+public:
+    virtual ~Past() = default;
+    virtual double value(int delay, double time) = 0;
+    virtual double rate(int delay, double time) = 0;
+    virtual Enclosure enclose(int delay, const Enclosure& time) = 0;
+};
+
+/// What a run lends to its equations.
+struct Workplace {
+    Past* past = nullptr;
+    std::uint64_t flow_evals = 0;
+    double time_scale = 1;  ///< About one step. Differences scale by it.
+};
+
+/// The functions of a model, with scratch space for one run. Those that return false may be absent: the caller
+/// then works from samples, which is how models of plain callables get the same behaviour.
+class Equations {
+public:
+    virtual ~Equations() = default;
+
+    /// The derivatives of the states, then the residuals of the algebraic equations.
+    virtual void flow(Point at, double* out) = 0;
+    virtual void definitions(Point /*at*/, double* /*out*/) {}
+
+    /// The Role of each surface, then for each transition whether its condition holds on the frozen sides.
+    virtual void logic(const double* held, double* out) = 0;
+
+    /// The `if` of a transition whose trigger is not `when`.
+    virtual bool allows(int transition, Point at) = 0;
+
+    /// `y` and `held` may be the arrays of `at`.
+    virtual void reset(int transition, Point at, double* y, double* held) = 0;
+
+    virtual void surfaces(Point at, double* out) = 0;
+
+    /// The value of each surface, then how far each can move within the box.
+    virtual void spread(Point at, Radii box, double* out) = 0;
+
+    /// The derivative of each surface in the direction (dt, dy).
+    virtual void slopes(Point at, double dt, const double* dy, double* out) = 0;
+
+    /// How far each surface's rate along the flow can move within the box.
+    virtual void rate_spread(Point at, Radii box, double* out) = 0;
+
+    /// Like spread, but a true bound, and not finite if any part of the box is outside a surface's domain.
+    virtual bool bound(Point /*at*/, Radii /*box*/, double* /*out*/) { return false; }
+
+    /// A surface along a piece of a step.
+    virtual bool enclose(int /*surface*/, const Segment& /*path*/, double /*from*/, double /*to*/,
+                         const double* /*held*/, Enclosure& /*out*/) {
+        return false;
+    }
+
+    /// The derivative of each surface's rate along the flow, in the direction (dt, dy).
+    virtual bool rate_slopes(Point /*at*/, double /*dt*/, const double* /*dy*/, double* /*out*/) { return false; }
+
+    /// Taylor coefficients 0 to `order` of a surface along the flow, with `unit` as the unit of time.
+    virtual bool series(int /*surface*/, Point /*at*/, double /*unit*/, int /*order*/, double* /*out*/) {
+        return false;
+    }
+
+    /// The derivatives of `flow` by y and by t.
+    virtual bool jacobian(Point /*at*/, SparseMatrix& /*by_state*/, double* /*by_time*/) { return false; }
+
+    /// Whether a surface's value depends on an entry of `held`.
+    virtual bool reads(int /*surface*/, int /*slot*/) { return false; }
+
+    virtual StepKernel step_kernel(const Tableau& /*tableau*/, bool /*fixed_step*/) { return {}; }
+};
+
+}  // namespace saltus::detail

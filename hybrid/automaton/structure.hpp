@@ -1,0 +1,132 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "hybrid/automaton/equations.hpp"
+
+// The immutable part of a model. A run keeps two arrays beside it:
+//   y     the states that can flow, then the algebraic unknowns;
+//   held  all that changes at events only: modes, the sides of surfaces, counters, inputs, times of clocks.
+
+namespace saltus::detail {
+
+constexpr int none = -1;
+
+struct Variable {
+    enum class Kind { state, algebraic, input, recording, definition };
+    enum class Store { y, held, computed };
+
+    std::string name;
+    Kind kind = Kind::state;
+    Store store = Store::y;
+    int index = 0;
+    int automaton = none;      ///< Set if only some modes of that automaton define it...
+    std::vector<int> modes{};  ///< ...and these are the modes.
+};
+
+struct Automaton {
+    std::string name;
+    std::vector<std::string> modes;  ///< Empty if it has transitions only.
+    int slot = 0;                    ///< Where `held` keeps the current mode.
+};
+
+/// A scalar function whose sign matters. Its side (-1, 0 or 1) is frozen in `held` between events, and
+/// conditions and switching functions read that, never the value. This keeps the flow smooth inside a step.
+struct Surface {
+    enum class Kind {
+        comparison,  ///< In a `when` guard, a switching function, or both.
+        crossing,    ///< Of a `rises`, `falls` or `crosses` trigger.
+        stair,       ///< u - k for floor(u): keeps the integer k, in `slot`, near u.
+        span_end,    ///< A delayed time, less the end of the smooth span of history that it reads...
+        span_start,  ///< ...and less its start.
+        lag,         ///< Must not become negative.
+    };
+
+    std::string name;
+    Kind kind = Kind::comparison;
+    int slot = 0;
+    bool moves = true;    ///< False if it depends on held values alone.
+    bool timed = false;   ///< It depends on time and held values alone.
+    bool nested = false;  ///< Another surface reads its side.
+    int wanted_side = 0;  ///< The side on which its transitions fire, or 0 if both matter.
+    int delay = none;
+};
+
+/// Why a surface is watched now. Equations::logic adds these up.
+enum Role : int {
+    guards = 1,     ///< A transition reads it.
+    steers = 2,     ///< A flow, a definition or another surface reads it.
+    is_corner = 4,  ///< Its side picks a branch by itself, with no other comparison overriding it.
+};
+
+enum class Trigger { when, rises, falls, crosses, at, every, after };
+
+struct Transition {
+    std::string name;
+    int automaton = 0;
+    std::vector<int> from;  ///< Any mode if empty.
+    int to = none;
+    int zeno = none;
+    Trigger trigger = Trigger::when;
+    std::vector<int> surfaces;    ///< For a crossing, its own comes first.
+    std::vector<int> time_slots;  ///< In `held`: the times of `at`, the period and offset, or the duration.
+    int lasting_slot = none;      ///< Set to 1 while it sustains contact or sliding, to keep all its surfaces watched.
+    bool resets = false;
+    std::vector<int> written;  ///< The entries of y that the reset may change.
+    bool stop = false;
+    std::string label;  ///< The trigger as text, for drawings.
+
+    bool leaves(int mode) const { return from.empty() || contains(from, mode); }
+    bool is_crossing() const { return trigger >= Trigger::rises && trigger <= Trigger::crosses; }
+    bool is_timed() const { return trigger >= Trigger::at; }
+};
+
+/// A recorded input. From `slot` on, `held` has the value at the last corner, the slope, and that corner's time.
+struct Recording {
+    Vector times;
+    Vector values;
+    bool linear = false;
+    int slot = 0;
+};
+
+/// One use of delay(). From `span_slot` on, `held` has the start and end of the span that it reads.
+struct Delay {
+    int state = 0;
+    int span_slot = 0;
+    int start_surface = 0;
+    int end_surface = 0;
+    int lag_surface = 0;
+    int lag_slot = none;      ///< Where `held` has the lag, if that never changes.
+    bool steady_lag = false;  ///< The lag changes at events only.
+};
+
+/// Stands for the open ends of the first and last span. Finite, so that bounds on it are too.
+constexpr double far_time = 1e150;
+
+struct InitialValues {
+    Vector y;
+    Vector held;
+};
+
+struct Structure {
+    int states = 0;
+    int unknowns = 0;
+    int definitions = 0;
+    std::vector<std::string> y_names;
+    std::vector<Variable> variables;
+    std::vector<Automaton> automata;
+    std::vector<Surface> surfaces;  ///< Inner ones come before those that read them.
+    std::vector<Transition> transitions;
+    std::vector<Recording> recordings;
+    std::vector<Delay> delays;
+    InitialValues initial;
+    std::uint64_t fingerprint = 0;
+    std::function<std::unique_ptr<Equations>(Workplace&)> make_equations;
+
+    int size() const { return states + unknowns; }
+};
+
+}  // namespace saltus::detail

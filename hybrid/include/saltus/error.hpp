@@ -1,0 +1,13 @@
+#pragma once
+
+#include <stdexcept>
+
+namespace saltus {
+
+/// A wrong model, option or argument. Numerical outcomes are not errors: see Status.
+class Error : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+}  // namespace saltus
