@@ -1,0 +1,109 @@
+#include "hybrid/stepping/runge_kutta.hpp"
+
+namespace saltus::detail {
+
+RungeKutta::RungeKutta(const Tableau& tableau, const StepperSetup& setup)
+    : tableau_(tableau),
+      system_(setup.system),
+      tolerance_(setup.tolerance),
+      fixed_step_(setup.fixed_step),
+      layout_(tableau, system_.size()),
+      kernel_(system_.step_kernel(tableau, fixed_step_)),
+      odeint_(make_odeint_stages(tableau, layout_.size)),
+      work_(layout_.bounds() + 2 * kernel_.surfaces),
+      scratch_(layout_.size) {
+    work_[StepLayout::atol] = tolerance_.absolute;
+    work_[StepLayout::rtol] = tolerance_.relative;
+}
+
+double RungeKutta::attempt(const Attempt& step) {
+    work_[StepLayout::t] = step.t;
+    work_[StepLayout::h] = step.h();
+    end_ = step.end;
+    has_end_rate_ = tableau_.needs_end_rate();
+    const double* held =
+        kernel_.function != nullptr ? system_.begin_kernel(layout_.stages - (has_end_rate_ ? 0 : 1)) : nullptr;
+    has_bounds_ = held != nullptr;
+    if (held == nullptr) return attempt_with_odeint(step);
+    kernel_.function(step.y, held, step.rate, work_.data(), kernel_.scratch);
+    return work_[StepLayout::error];
+}
+
+double RungeKutta::attempt_with_odeint(const Attempt& step) {
+    const int size = layout_.size;
+    double* result = work_.data() + layout_.end_state();
+    std::copy_n(step.y, size, work_.data() + StepLayout::y);
+    std::copy_n(step.rate, size, stage(0));
+    odeint_->step(system_, step, stage(1), result);
+    if (!all_finite(result, size)) return not_a_number;
+    if (has_end_rate_) {
+        system_.rates(step.end, result, stage(layout_.stages));
+        if (!all_finite(stage(layout_.stages), size)) return not_a_number;
+    }
+    if (tableau_.error.empty() || fixed_step_) return 0;
+    const double error = weighted_error(tableau_.error);
+    if (tableau_.rough_error.empty() || error == 0) return error;
+    const double rough = weighted_error(tableau_.rough_error);
+    return error * error / std::sqrt(error * error + 0.01 * rough * rough);
+}
+
+void RungeKutta::combine(const Vector& weights) {
+    const int size = layout_.size;
+    const double* first = stage(0);
+    double* sum = scratch_.data();
+    std::fill_n(sum, size, 0);
+    for (int s = 1; s < count(weights); ++s) {
+        const double weight = weights[s];
+        if (weight == 0) continue;
+        const double* rate = stage(s);
+        for (int i = 0; i < size; ++i) sum[i] += weight * (rate[i] - first[i]);
+    }
+}
+
+double RungeKutta::weighted_error(const Vector& weights) {
+    combine(weights);
+    return work_[StepLayout::h] * error_norm(tolerance_, scratch_, work_.data() + StepLayout::y, end_state());
+}
+
+void RungeKutta::interpolant(Segment& out) {
+    const double t = work_[StepLayout::t];
+    const double h = work_[StepLayout::h];
+    const double* y = work_.data() + StepLayout::y;
+    for (int s = layout_.stages + 1; s < tableau_.dense_stages(); ++s) {
+        combine(tableau_.a[s]);
+        for (int i = 0; i < layout_.size; ++i) scratch_[i] = y[i] + h * (tableau_.c[s] * stage(0)[i] + scratch_[i]);
+        system_.rates(t + tableau_.c[s] * h, scratch_.data(), stage(s));
+    }
+    out.cover(t, end_, count(tableau_.dense));
+    for (int i = 0; i < layout_.size; ++i) {
+        out.row(i)[0] = y[i];
+        out.row(i)[1] = h * stage(0)[i];
+    }
+    for (int power = 2; power <= out.degree(); ++power) {
+        combine(tableau_.dense[power - 1]);
+        for (int i = 0; i < layout_.size; ++i) out.row(i)[power] = h * scratch_[i];
+    }
+    out.pin_end(end_state());
+}
+
+bool RungeKutta::box(double* centre, double* radius) {
+    // A bulge that leaves out some of the interpolant's stages relies on error control.
+    if (fixed_step_ && count(tableau_.bulge) < tableau_.dense_stages()) return false;
+    const int size = layout_.size;
+    const double* before = work_.data() + StepLayout::y;
+    const double* after = end_state();
+    const double* first = stage(0);
+    for (int i = 0; i < size; ++i) {
+        centre[i] = 0.5 * (before[i] + after[i]);
+        radius[i] = 0.5 * std::abs(after[i] - before[i]);
+    }
+    for (int s = 1; s < count(tableau_.bulge); ++s) {
+        const double weight = work_[StepLayout::h] * tableau_.bulge[s];
+        if (weight == 0) continue;
+        const double* rate = stage(s);
+        for (int i = 0; i < size; ++i) radius[i] += weight * std::abs(rate[i] - first[i]);
+    }
+    return true;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,77 @@
+#include "hybrid/stepping/stiffness.hpp"
+
+#include "hybrid/numerics/dense_algebra.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+double largest_entry(const Vector& vector) {
+    double size = 0;
+    for (const double x : vector) size = worse(size, std::abs(x));
+    return size;
+}
+
+/// f_x - f_z g_z^-1 g_x, or nothing if g_z is singular.
+std::optional<SparseMatrix> eliminate_unknowns(const SparseMatrix& jacobian, int states, int unknowns) {
+    SparseMatrix reduced;
+    SparseMatrix algebraic;
+    std::vector<Vector> responses(states, Vector(unknowns));
+    for (int k = 0; k < count(jacobian.values); ++k) {
+        const int row = jacobian.rows[k];
+        const int column = jacobian.columns[k];
+        if (row < states && column < states) reduced.add(row, column, jacobian.values[k]);
+        else if (column < states) responses[column][row - states] += jacobian.values[k];
+        else if (row >= states) algebraic.add(row - states, column - states, jacobian.values[k]);
+    }
+    LinearSolver solver(unknowns);
+    if (!solver.factor(algebraic)) return std::nullopt;
+    for (Vector& response : responses) solver.solve(response.data());
+    for (int k = 0; k < count(jacobian.values); ++k) {
+        if (jacobian.rows[k] >= states || jacobian.columns[k] < states) continue;
+        for (int column = 0; column < states; ++column)
+            reduced.add(jacobian.rows[k], column, jacobian.values[k] * responses[column][jacobian.columns[k] - states]);
+    }
+    return reduced;
+}
+
+}  // namespace
+
+double FastestRate::estimate(System& system, double t, const Vector& y, const Tolerance& tolerance) {
+    const double reach = 1e-8 * largest_entry(y) + tolerance.absolute;
+    // A little of every direction is mixed in, since the fastest one changes with the mode.
+    for (int i = 0; i < count(y); ++i) direction_[i] += 0.01 * scatter(i, 0);
+    system.rates(t, y.data(), base_.data());
+    // Two passes, since an oscillator stretches a vector by very different factors in turn.
+    double stretch = 1;
+    for (int pass = 0; pass < 2; ++pass) {
+        probe_ = y;
+        add_scaled(probe_, reach / largest_entry(direction_), direction_.data());
+        system.rates(t, probe_.data(), moved_.data());
+        add_scaled(moved_, -1, base_.data());
+        const double size = largest_entry(moved_);
+        if (!(size > 0 && size < infinity)) return 0;
+        for (int i = 0; i < count(y); ++i) direction_[i] = moved_[i] / size;
+        stretch *= size / reach;
+    }
+    return std::sqrt(stretch);
+}
+
+double stiffness_ratio(const SparseMatrix& jacobian, int states, int unknowns) {
+    const auto reduced = eliminate_unknowns(jacobian, states, unknowns);
+    if (!reduced || !all_finite(reduced->values)) return not_a_number;
+    const auto values = eigenvalues(*reduced, states);
+    double scale = 0;
+    for (const auto& value : values) scale = std::max(scale, std::abs(value));
+    double largest = 0;
+    double smallest = infinity;
+    for (const auto& value : values) {
+        const double decay = std::abs(value.real());
+        if (decay <= 64 * epsilon * scale) continue;
+        largest = std::max(largest, decay);
+        smallest = std::min(smallest, decay);
+    }
+    return largest > 0 ? largest / smallest : not_a_number;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "hybrid/stepping/stepper.hpp"
+
+namespace saltus::detail {
+
+/// Estimates the flow's fastest rate, the spectral radius of its Jacobian, by power iteration on differences.
+/// Each estimate costs three evaluations, and goes on from the direction that the last one found.
+class FastestRate {
+public:
+    explicit FastestRate(int size) : direction_(size), probe_(size), base_(size), moved_(size) {}
+
+    double estimate(System& system, double t, const Vector& y, const Tolerance& tolerance);
+    void forget() { std::fill(direction_.begin(), direction_.end(), 0); }
+    void persist(Archive& archive) { archive(direction_); }
+
+private:
+    Vector direction_;
+    Vector probe_;
+    Vector base_;
+    Vector moved_;
+};
+
+/// The largest over the smallest nonzero |Re lambda| of a Jacobian, or NaN if none is nonzero.
+/// The last `unknowns` rows and columns belong to algebraic equations.
+double stiffness_ratio(const SparseMatrix& jacobian, int states, int unknowns);
+
+}  // namespace saltus::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <string_view>
+
+#include "hybrid/numerics/basics.hpp"
+#include "saltus/options.hpp"
+
+namespace saltus::detail {
+
+/// An explicit Runge-Kutta method with its interpolant.
+struct Tableau {
+    static constexpr int max_stages = 12;
+
+    std::vector<Vector> a;  ///< Row i has i entries. Rows past the step's stages serve the interpolant.
+    Vector b;
+    Vector c;
+    int order = 0;
+
+    Vector error;        ///< Weights of the embedded estimate, if any. They may include the flow at the step's end.
+    Vector rough_error;  ///< A second estimate of lower order, which sharpens the first (dop853).
+    int error_order = 0;
+
+    std::vector<Vector> dense;  ///< dense[k][i] weighs stage i in the coefficient of theta^(k + 1).
+    Vector bulge;               ///< The interpolant is within h * sum(bulge[i] * |k_i - k_0|) of its chord.
+
+    int stages() const { return count(b); }
+    int dense_stages() const { return count(dense.front()); }
+    bool needs_end_rate() const { return dense_stages() > stages(); }
+};
+
+/// Checks a user's coefficients, and finds their order and interpolant.
+Tableau make_tableau(const ButcherTableau& coefficients);
+
+/// Adds the flow at the step's end as a stage.
+void append_end_stage(Tableau& tableau);
+
+/// Fills `bulge` from `dense`.
+void measure_bulge(Tableau& tableau);
+
+const Tableau& euler_tableau();
+const Tableau& midpoint_tableau();
+const Tableau& heun_tableau();
+const Tableau& two_thirds_tableau();
+const Tableau& three_quarters_tableau();
+const Tableau& rk4_tableau();
+const Tableau& rk38_tableau();
+const Tableau& gill_tableau();
+const Tableau& ralston4_tableau();
+const Tableau& rkf45_tableau();
+const Tableau& dopri5_tableau();
+const Tableau& dop853_tableau();
+
+}  // namespace saltus::detail
