@@ -1,0 +1,71 @@
+// O'Regan (1970), eq. 21: the root of a linear guard from an explicit series, with no iteration.
+#include "hybrid/locating/locators.hpp"
+
+namespace saltus::detail {
+
+double alpha_series(const std::array<double, 6>& c, int terms) {
+    const double a = -c[0] / c[1];
+    const double b = c[2] / c[1];
+    const double q = c[3] / c[1];
+    // The paper's interpolant is a cubic. These two are zero there, and carry the series over to other methods.
+    const double d = c[4] / c[1];
+    const double e = c[5] / c[1];
+    const std::array<double, 5> series{1, -b, 2 * b * b - q, -5 * b * (b * b - q) - d,
+                                       14 * b * b * b * b - 21 * b * b * q + 3 * q * q + 6 * b * d - e};
+    return a * polynomial_value(series.data(), terms - 1, a);
+}
+
+namespace {
+
+class AlphaSeries final : public Locator {
+public:
+    using Locator::Locator;
+
+    bool advance(double limit) override {
+        if (!integrator_.try_step(limit)) return false;
+        integrator_.accept();
+        if (!watch_.mark_passed(integrator_.end(), integrator_.end_state())) {
+            integrator_.finish();
+            return true;
+        }
+        Mark first;
+        double earliest = infinity;
+        for (const Mark& mark : watch_.marks()) {
+            const double alpha = root(mark);
+            if (!(alpha > 0 && alpha <= 1)) {
+                follow_interpolant();
+                integrator_.restart();
+                return true;
+            }
+            if (alpha < earliest) first = mark;
+            earliest = std::min(earliest, alpha);
+        }
+        watch_.marks().assign(1, first);
+        integrator_.move_to(earliest);
+        integrator_.restart();
+        return true;
+    }
+
+private:
+    /// NaN where the series does not apply.
+    double root(const Mark& mark) {
+        const Segment& path = integrator_.segment();
+        Enclosure guard = watch_.enclose(mark.entry, path, 0, 1);
+        if (mark.kind != Finding::Kind::crossing || guard.remainder > guard.noise || guard.degree > path.degree())
+            return not_a_number;
+        guard.recentre(-1, 2);
+        std::array<double, 6> c{};
+        for (int k = 0; k < count(c); ++k) c[k] = guard.coefficient(k);
+        c[0] -= watch_.threshold(mark);
+        // The first slope is "near 0" when the series leaves its circle of convergence, which for a parabola is 1/4.
+        const double a = std::abs(c[0] / c[1]);
+        const double bending = a * (std::abs(c[2]) + a * std::abs(c[3])) / std::abs(c[1]);
+        return bending < 0.125 && c[1] * mark.side > 0 ? alpha_series(c) : not_a_number;
+    }
+};
+
+}  // namespace
+
+std::unique_ptr<Locator> make_alpha_series(const LocatorSetup& setup) { return std::make_unique<AlphaSeries>(setup); }
+
+}  // namespace saltus::detail

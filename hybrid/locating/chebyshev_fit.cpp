@@ -1,0 +1,61 @@
+#include "hybrid/locating/chebyshev_fit.hpp"
+
+#include <numbers>
+
+namespace saltus::detail::chebyshev {
+namespace {
+
+constexpr int top = nodes - 1;
+
+struct Tables {
+    std::array<Samples, nodes> cosine{};  // T_j at node k
+    std::array<Samples, nodes> powers{};  // the coefficients of T_j
+
+    Tables() {
+        powers[0][0] = powers[1][1] = 1;
+        for (int j = 0; j < nodes; ++j) {
+            for (int k = 0; k < nodes; ++k) {
+                cosine[j][k] = std::cos(std::numbers::pi * (j * k % (2 * top)) / top);
+                if (j >= 2) powers[j][k] = (k > 0 ? 2 * powers[j - 1][k - 1] : 0) - powers[j - 2][k];
+            }
+        }
+    }
+};
+
+const Tables& tables() {
+    static const Tables built;
+    return built;
+}
+
+}  // namespace
+
+double node(int k) { return tables().cosine[1][k]; }
+
+Enclosure fit(const Samples& samples, double noise) {
+    const double middle = samples[top / 2];
+    if (!all_finite(samples.data(), nodes)) return Enclosure::constant(middle, infinity);
+    const auto [low, high] = std::minmax_element(samples.begin(), samples.end());
+    noise += 4 * epsilon * std::max(std::abs(*low), std::abs(*high));
+
+    Samples series{};
+    for (int j = 0; j < nodes; ++j) {
+        for (int k = 0; k < nodes; ++k)
+            series[j] += (k == 0 || k == top ? 1 : 2) * (samples[k] - middle) * tables().cosine[j][k];
+        series[j] /= j == 0 || j == top ? 2 * top : top;
+    }
+    // The last terms tell what the fit misses. If they are not small, the samples do not resolve the function.
+    const double tail = std::abs(series[top]) + std::abs(series[top - 1]) + std::abs(series[top - 2]);
+    const double range = *high - *low;
+    if (tail > noise && tail > 1e-3 * range) return Enclosure::constant(middle, 4 * range, noise);
+
+    Enclosure result = Enclosure::constant(0, tail > noise ? tail : 0, noise);
+    result.c.fill(0);
+    result.degree = top;
+    while (result.degree > 0 && std::abs(series[result.degree]) <= 0.5 * noise) --result.degree;
+    for (int j = result.degree; j >= 0; --j)
+        for (int k = 0; k <= j; ++k) result.c[k] += series[j] * tables().powers[j][k];
+    result.c[0] += middle;
+    return result;
+}
+
+}  // namespace saltus::detail::chebyshev

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "hybrid/numerics/enclosure.hpp"
+
+namespace saltus::detail {
+
+/// A scalar function of theta along one step.
+class Curve {
+public:
+    virtual ~Curve() = default;
+    virtual Enclosure enclose(double from, double to) = 0;
+};
+
+/// What a watched value must stay above, once multiplied by its side.
+///
+/// The level is zero, except while the value retreats from its boundary without having cleared it. Then it follows
+/// the value up, so that turning back is a crossing too. `slack` forgives the wobble of a value that leaves slowly.
+struct Floor {
+    double level = 0;
+    double slack = 0;
+
+    bool is_cleared() const { return level == 0 && slack == 0; }
+
+    void raise_to(double value) {
+        if (value > slack) slack = 0;
+        level = std::max(level, std::min(0.0, value - slack));
+    }
+};
+
+struct Finding {
+    enum class Kind {
+        nothing,
+        crossing,
+        leap,        ///< It changed sign through a pole or a branch cut.
+        rest,        ///< It is exactly zero all along.
+        undefined,   ///< It has no value past this point.
+        unfinished,  ///< The search ran out of effort here, with nothing found before.
+    };
+
+    Kind kind = Kind::nothing;
+    double theta = 1;
+
+    explicit operator bool() const { return kind != Kind::nothing; }
+};
+
+/// The first place in [from, to] where side * curve falls below the floor.
+///
+/// It goes from left to right, and subdivides a piece only while the piece's bound holds the floor and the piece is
+/// neither monotone nor flat to rounding error. So it passes no crossing, however close to another.
+Finding first_crossing(Curve& curve, int side, Floor floor, bool floor_rises, double from, double to);
+
+/// The s in [-1, 1] where a monotone polynomial equals `level`: Newton's method from the secant, inside a bracket.
+double solve_monotone(const Enclosure& polynomial, double level);
+
+}  // namespace saltus::detail

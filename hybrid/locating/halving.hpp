@@ -1,0 +1,32 @@
+#pragma once
+
+#include "hybrid/locating/locators.hpp"
+
+namespace saltus::detail {
+
+/// Koga, Tanimura and Sato, section 3.1: throw away a step that ends past the guard and try half of it; accept one
+/// that does not. Their other two strategies differ in how they cross the last bracket.
+class Halving : public Locator {
+public:
+    using Locator::Locator;
+
+    bool advance(double limit) override;
+    void abandon() override { bracket_end_ = infinity; }
+    void persist(Archive& archive) override { archive(bracket_end_); }
+
+protected:
+    virtual double narrow_enough() const { return run_.settings.event_tolerance; }
+
+    /// The step just tried spans the last bracket, and the watch has its marks.
+    virtual bool cross(double limit);
+
+    /// The step with which to cross: h_c, unless a limit comes first.
+    double crossing_step(double limit) const {
+        return std::min(std::max(run_.settings.crossing_step, 16 * run_.instant()), limit - run_.t);
+    }
+
+private:
+    double bracket_end_ = infinity;
+};
+
+}  // namespace saltus::detail

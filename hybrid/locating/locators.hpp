@@ -1,0 +1,60 @@
+#pragma once
+
+#include <span>
+
+#include "hybrid/locating/watch.hpp"
+
+namespace saltus::detail {
+
+struct LocatorSetup {
+    Run& run;
+    Field& field;
+    Integrator& integrator;
+    Watch& watch;
+};
+
+/// A strategy for getting to the next event.
+class Locator {
+public:
+    explicit Locator(const LocatorSetup& setup) : run_(setup.run), integrator_(setup.integrator), watch_(setup.watch) {}
+    virtual ~Locator() = default;
+
+    /// Moves the run's state one leg on, to `limit` at most, and leaves marks on the watch if an event ends the leg.
+    /// The leg lies on the integrator's current step. False if steps shrink to nothing.
+    virtual bool advance(double limit) = 0;
+
+    /// Forgets a search that was under way.
+    virtual void abandon() {}
+    virtual void persist(Archive& /*archive*/) {}
+
+protected:
+    /// Moves along the step just accepted, to what a search of its interpolant finds first.
+    void follow_interpolant() { integrator_.move_to(watch_.search(integrator_, 0).theta); }
+
+    Run& run_;
+    Integrator& integrator_;
+    Watch& watch_;
+};
+
+struct LocatorKind {
+    std::string_view name;
+    std::string_view order;  ///< Of the event time.
+    std::string_view cost;   ///< In flow evaluations, to locate one event.
+    std::string_view purpose;
+    std::unique_ptr<Locator> (*make)(const LocatorSetup&);
+};
+
+std::span<const LocatorKind> locators();
+
+std::unique_ptr<Locator> make_alpha(const LocatorSetup& setup);
+std::unique_ptr<Locator> make_alpha_series(const LocatorSetup& setup);
+std::unique_ptr<Locator> make_inverse_interpolation(const LocatorSetup& setup);
+std::unique_ptr<Locator> make_halving(const LocatorSetup& setup);
+std::unique_ptr<Locator> make_mixed_rkf45(const LocatorSetup& setup);
+std::unique_ptr<Locator> make_mid_euler(const LocatorSetup& setup);
+std::unique_ptr<Locator> make_step_end(const LocatorSetup& setup);
+
+/// O'Regan's series for the root of c[0] + c[1] alpha + ... + c[5] alpha^5, cut after so many terms.
+double alpha_series(const std::array<double, 6>& c, int terms = 5);
+
+}  // namespace saltus::detail

@@ -1,0 +1,191 @@
+#include "hybrid/locating/watch.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+class EntryCurve final : public Curve {
+public:
+    EntryCurve(Watch& watch, int entry, const Segment& path) : watch_(watch), entry_(entry), path_(path) {}
+    Enclosure enclose(double from, double to) override { return watch_.enclose(entry_, path_, from, to); }
+
+private:
+    Watch& watch_;
+    int entry_;
+    const Segment& path_;
+};
+
+}  // namespace
+
+Watch::Watch(Run& run, Field& field, Constraints& constraints)
+    : run_(run),
+      field_(field),
+      constraints_(constraints),
+      floors_(2 * run.model.surfaces.size()),
+      centre_(run.y),
+      radius_(run.y),
+      bounds_(floors_.size()),
+      values_(floors_.size()),
+      samples_(floors_.size() * chebyshev::nodes),
+      jittered_(samples_) {
+    entries_.reserve(floors_.size());
+    marks_.reserve(floors_.size());
+}
+
+const Vector& Watch::sample(double t, const double* y) {
+    const auto surfaces = [this](Point at, double* out) { run_.equations->surfaces(at, out); };
+    if (constraints_.any_blended()) field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
+    else surfaces({t, y, run_.held.data()}, values_.data());
+    const int total = constraints_.enforced();
+    const bool found = total > 0 && field_.find_multipliers(t, y);
+    for (int k = 0; k < total; ++k)
+        values_[release_entry(constraints_.all()[k].surface)] = found ? field_.margin(k) : not_a_number;
+    return values_;
+}
+
+void Watch::raise_floors() {
+    bool sampled = false;
+    for (const Entry& entry : entries_) {
+        Floor& floor = floors_[entry.index];
+        if (floor.is_cleared() || entry.side == 0) continue;
+        if (!std::exchange(sampled, true)) sample(run_.t, run_.y.data());
+        floor.raise_to(entry.side * values_[entry.index]);
+    }
+}
+
+void Watch::lower_floors() {
+    sample(run_.t, run_.y.data());
+    for (const Mark& mark : marks_)
+        for (const Entry& entry : entries_)
+            if (entry.index == mark.entry && entry.side != 0)
+                floors_[entry.index].level = std::min(floors_[entry.index].level, entry.side * values_[entry.index]);
+}
+
+bool Watch::mark_passed(double t, const double* y) {
+    marks_.clear();
+    if (entries_.empty()) return false;
+    sample(t, y);
+    bool matters = false;
+    for (const Entry& entry : entries_) {
+        const double value = values_[entry.index];
+        const Floor& floor = floors_[entry.index];
+        const bool lands_on_zero =
+            value == 0 && entry.side != 0 && floor.is_cleared() && entry.index < run_.surface_count();
+        if ((entry.side != 0 ? entry.side * value : -std::abs(value)) >= floor.level && !lands_on_zero) continue;
+        const int side = entry.side != 0 ? -entry.side : sign_of(value);
+        marks_.push_back({entry.index, side, std::isnan(value) ? Finding::Kind::undefined : Finding::Kind::crossing});
+        const Surface* surface = entry.index < run_.surface_count() ? &run_.model.surfaces[entry.index] : nullptr;
+        const bool harmless = surface != nullptr && !std::isnan(value) &&
+                              (surface->kind == Surface::Kind::stair ||
+                               (surface->kind == Surface::Kind::crossing && surface->wanted_side == -side));
+        matters |= !harmless;
+    }
+    return matters;
+}
+
+void Watch::sample_nodes(const Segment& path, double from, double to, double jitter, Vector& table) {
+    for (int k = 0; k < chebyshev::nodes; ++k) {
+        const double theta = from + 0.5 * (to - from) * (1 + chebyshev::node(k));
+        path.state_at(theta, centre_.data());
+        for (int i = 0; jitter > 0 && i < count(centre_); ++i)
+            centre_[i] += jitter * scatter(i, k) * (std::abs(centre_[i]) + std::abs(path.row(i)[0]));
+        sample(path.time_at(theta) * (1 + 2 * jitter * scatter(-1, k)), centre_.data());
+        for (const Entry& entry : entries_) table[entry.index * chebyshev::nodes + k] = values_[entry.index];
+    }
+}
+
+Enclosure Watch::fit(int entry, const Segment& path, double from, double to) {
+    if (sampled_piece_ != std::array{from, to}) {
+        sample_nodes(path, from, to, 0, samples_);
+        sampled_piece_ = {from, to};
+        has_jittered_ = false;
+    }
+    chebyshev::Samples samples{};
+    std::copy_n(&samples_[static_cast<std::size_t>(entry) * chebyshev::nodes], chebyshev::nodes, samples.begin());
+    const Enclosure rough = chebyshev::fit(samples, 0);
+    if (std::abs(rough.c[0]) > 2 * rough.radius() - floors_[entry].level) return rough;
+    // Near a root, rounding error matters. It is measured by sampling again, with every input moved in its last digits.
+    if (!std::exchange(has_jittered_, true)) sample_nodes(path, from, to, 2 * epsilon, jittered_);
+    double noise = 0;
+    for (int k = 0; k < chebyshev::nodes; ++k)
+        noise = std::max(noise, std::abs(jittered_[entry * chebyshev::nodes + k] - samples[k]));
+    return chebyshev::fit(samples, 2 * noise);
+}
+
+Enclosure Watch::enclose(int entry, const Segment& path, double from, double to) {
+    Enclosure piece;
+    if (entry < run_.surface_count() && !constraints_.is_blended(entry) &&
+        run_.equations->enclose(entry, path, from, to, run_.held.data(), piece))
+        return piece;
+    return fit(entry, path, from, to);
+}
+
+const double* Watch::bounds(Integrator& step) {
+    if (step.is_inside()) {
+        step.segment().box(centre_.data(), radius_.data());
+    } else {
+        if (const double* known = step.stepper().surface_bounds()) return known;
+        if (!step.stepper().box(centre_.data(), radius_.data())) step.segment().box(centre_.data(), radius_.data());
+    }
+    const double half = 0.5 * (step.end() - step.start());
+    return run_.equations->bound({step.start() + half, centre_.data(), run_.held.data()}, {half, radius_.data()},
+                                 bounds_.data())
+               ? bounds_.data()
+               : nullptr;
+}
+
+Finding Watch::search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side) {
+    EntryCurve curve(*this, entry.index, path);
+    const Floor& floor = floors_[entry.index];
+    if (entry.side != 0) {
+        const Finding found = first_crossing(curve, entry.side, floor, true, from, to);
+        new_side = found.kind == Finding::Kind::rest ? 0 : -entry.side;
+        return found;
+    }
+    const Finding below = first_crossing(curve, 1, floor, false, from, to);
+    const Finding above = first_crossing(curve, -1, floor, false, from, below ? below.theta : to);
+    new_side = above ? 1 : -1;
+    return above ? above : below;
+}
+
+Finding Watch::search(Integrator& step, double from) {
+    marks_.clear();
+    Finding earliest;
+    if (entries_.empty()) return earliest;
+    const int surfaces = run_.surface_count();
+    const double* bound = bounds(step);
+    sampled_piece_ = {};
+    for (const Entry& entry : entries_) {
+        const bool bounded = bound != nullptr && entry.index < surfaces && !constraints_.is_blended(entry.index);
+        if (bounded && is_clear(entry, bound[entry.index], bound[surfaces + entry.index])) continue;
+        if (earliest && earliest.theta <= from) break;
+        int side = 0;
+        const Finding found = search_entry(entry, step.segment(), from, earliest.theta, side);
+        // Where a guard loses its value at another one's event, that event may well cure it.
+        const bool yields =
+            found.kind == Finding::Kind::undefined && earliest && found.theta >= earliest.theta * (1 - 1e-12);
+        if (!found || yields) continue;
+        earliest = found;
+        marks_.assign(1, {entry.index, side, found.kind});
+    }
+    return earliest;
+}
+
+void Watch::persist(Archive& archive) {
+    archive.length(entries_);
+    archive.length(marks_);
+    for (Entry& entry : entries_) {
+        archive.index(entry.index, 0, count(floors_));
+        archive.index(entry.side, -1, 2);
+    }
+    for (Mark& mark : marks_) {
+        int kind = static_cast<int>(mark.kind);
+        archive.index(mark.entry, 0, count(floors_));
+        archive.index(mark.side, -1, 2);
+        archive.index(kind, 0, static_cast<int>(Finding::Kind::unfinished) + 1);
+        mark.kind = static_cast<Finding::Kind>(kind);
+    }
+    for (Floor& floor : floors_) archive(floor.level, floor.slack);
+}
+
+}  // namespace saltus::detail

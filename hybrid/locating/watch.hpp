@@ -1,0 +1,86 @@
+#pragma once
+
+#include "hybrid/locating/chebyshev_fit.hpp"
+#include "hybrid/locating/crossing_search.hpp"
+#include "hybrid/simulation/integrator.hpp"
+
+namespace saltus::detail {
+
+/// A watched value that has reached its limit.
+struct Mark {
+    int entry = none;
+    int side = 0;  ///< The side that it goes to.
+    Finding::Kind kind = Finding::Kind::crossing;
+};
+
+/// The values that can end a step, and the questions that locators ask about them. Entry j is surface j, and entry
+/// surface_count + j is the margin of the constraint on surface j.
+class Watch {
+public:
+    Watch(Run& run, Field& field, Constraints& constraints);
+
+    /// A value with side 0 must stay within its floor's level either way.
+    struct Entry {
+        int index;
+        int side;
+    };
+
+    const std::vector<Entry>& entries() const { return entries_; }
+    void clear_entries() { entries_.clear(); }
+    void add_entry(int index, int side) { entries_.push_back({index, side}); }
+    Floor& floor(int entry) { return floors_[entry]; }
+    int release_entry(int surface) const { return run_.surface_count() + surface; }
+
+    /// Lets the floors follow values that are clearing their boundary. Call it at the end of each step.
+    void raise_floors();
+
+    /// Lowers the floors to where an inexact crossing step has left the values.
+    void lower_floors();
+
+    /// Whether an entry stays within its limits, given its centre and radius over a step.
+    bool is_clear(const Entry& entry, double centre, double radius) const {
+        const double level = floors_[entry.index].level;
+        return entry.side != 0 ? entry.side * centre - radius > level : -std::abs(centre) - radius >= level;
+    }
+
+    /// The earliest finding on the step from theta = `from` on. Its entry is marked.
+    Finding search(Integrator& step, double from);
+
+    /// Marks each entry that is past its limit at this state, with no regard to the way there.
+    /// Returns whether any of them can have an effect.
+    bool mark_passed(double t, const double* y);
+
+    /// The values of all entries.
+    const Vector& sample(double t, const double* y);
+    Enclosure enclose(int entry, const Segment& path, double from, double to);
+
+    std::vector<Mark>& marks() { return marks_; }
+
+    /// The value at which a marked entry crosses.
+    double threshold(const Mark& mark) const { return -mark.side * floors_[mark.entry].level; }
+
+    void persist(Archive& archive);
+
+private:
+    const double* bounds(Integrator& step);
+    Finding search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side);
+    Enclosure fit(int entry, const Segment& path, double from, double to);
+    void sample_nodes(const Segment& path, double from, double to, double jitter, Vector& table);
+
+    Run& run_;
+    Field& field_;
+    Constraints& constraints_;
+    std::vector<Entry> entries_;
+    std::vector<Floor> floors_;
+    std::vector<Mark> marks_;
+    Vector centre_;
+    Vector radius_;
+    Vector bounds_;
+    Vector values_;
+    Vector samples_;
+    Vector jittered_;
+    std::array<double, 2> sampled_piece_{};
+    bool has_jittered_ = false;
+};
+
+}  // namespace saltus::detail
