@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+add_library(saltus_hybrid OBJECT ${sources})
+target_include_directories(saltus_hybrid PUBLIC ${PROJECT_SOURCE_DIR} include)
+target_link_libraries(saltus_hybrid PRIVATE Boost::headers Eigen3::Eigen)
+target_compile_definitions(saltus_hybrid PRIVATE BOOST_ALLOW_DEPRECATED_HEADERS)

@@ -1,0 +1,136 @@
+#include "hybrid/simulation/boundary.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// The error of a run is some tens of times that of one step.
+constexpr double tolerances_in_band = 30;
+
+constexpr int highest_derivative = 8;
+
+}  // namespace
+
+Boundary::Boundary(Run& run, Field& field, Constraints& constraints, Integrator& integrator)
+    : run_(run),
+      field_(field),
+      constraints_(constraints),
+      integrator_(integrator),
+      spread_(2 * run.model.surfaces.size()),
+      rates_(run.surface_count()),
+      rate_bands_(rates_),
+      scratch_(spread_),
+      radius_(run.y),
+      probe_(run.y),
+      probe_rate_(run.y) {}
+
+Radii Boundary::box(double share_of_tolerance, double share_of_value) {
+    for (int i = 0; i < count(radius_); ++i)
+        radius_[i] = share_of_tolerance * run_.settings.tolerance.at(run_.y[i]) + share_of_value * std::abs(run_.y[i]);
+    return {run_.instant(), radius_.data()};
+}
+
+void Boundary::measure() {
+    if (std::exchange(measured_, true) || spread_.empty()) return;
+    run_.equations->spread(run_.here(), box(tolerances_in_band, 0), spread_.data());
+    if (!constraints_.any_blended()) return;
+    field_.blend(run_.t, run_.y.data(), run_.surface_count(), scratch_.data(),
+                 [this](Point at, double* out) { run_.equations->surfaces(at, out); });
+    for (int j = 0; j < run_.surface_count(); ++j)
+        if (constraints_.is_blended(j)) spread_[j] = scratch_[j];
+}
+
+double Boundary::noise(int surface) {
+    run_.equations->spread(run_.here(), box(0, epsilon), scratch_.data());
+    return scratch_[run_.surface_count() + surface];
+}
+
+double Boundary::rate(int surface) {
+    if (!std::exchange(rates_known_, true)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
+    return rates_[surface];
+}
+
+double Boundary::rate_band(int surface) {
+    if (!std::exchange(rate_bands_known_, true))
+        run_.equations->rate_spread(run_.here(), box(tolerances_in_band, 0), rate_bands_.data());
+    return rate_bands_[surface] < infinity ? rate_bands_[surface] : 0;
+}
+
+double Boundary::time_accuracy() const {
+    return run_.instant() + std::min(run_.settings.tolerance.relative, 1e-8) * (run_.t - run_.settings.start) +
+           64 * epsilon * run_.settings.span;
+}
+
+Direction Boundary::direction(int surface) {
+    if (!run_.model.surfaces[surface].moves) return {};
+    const double first = rate(surface);
+    const double travel = std::abs(first) * run_.workplace.time_scale;
+    if (std::isnan(first)) return {run_.side(surface), 1};
+    if ((travel > 1e4 * band(surface) && band(surface) > 0) || std::abs(first) > rate_band(surface))
+        return {sign_of(first), 1};
+    bool has_series = field_.is_plain();
+    Direction higher = has_series ? from_series(surface, has_series) : Direction{};
+    if (!has_series) higher = from_probing(surface);
+    // In a stiff flow a small move of the states changes every derivative beyond recognition. A rate that carries the
+    // value out of its band within one step still counts.
+    if (higher.sign == 0 && travel > 10 * band(surface) && band(surface) > 0) return {sign_of(first), 1};
+    return higher;
+}
+
+Direction Boundary::from_series(int surface, bool& available) {
+    using Series = std::array<double, highest_derivative + 1>;
+    const double unit = 0x1p-30 * run_.workplace.time_scale;
+    for (const int order : {3, highest_derivative}) {
+        Series series{};
+        available = run_.equations->series(surface, run_.here(), unit, order, series.data());
+        if (!available) return {};
+        if (std::all_of(series.begin() + 2, series.end(), [](double c) { return c == 0; })) continue;
+        Series doubt{};
+        box(tolerances_in_band, 0);
+        for (int pattern = 0; pattern < 4; ++pattern) {
+            for (int i = 0; i < count(probe_); ++i) probe_[i] = run_.y[i] + scatter(i, pattern) * radius_[i];
+            Series moved{};
+            run_.equations->series(
+                surface, {run_.t + 2 * scatter(-1, pattern) * run_.instant(), probe_.data(), run_.held.data()}, unit,
+                order, moved.data());
+            for (int k = 2; k <= order; ++k) doubt[k] = std::max(doubt[k], std::abs(moved[k] - series[k]));
+        }
+        for (int k = 2; k <= order; ++k) {
+            // A term too small to show above rounding error within many steps is itself rounding error.
+            const bool shows = std::abs(series[k]) * std::pow(0x1p36, k) > noise(surface);
+            if (std::abs(series[k]) > doubt[k] && shows) return {sign_of(series[k]), k};
+        }
+    }
+    return {};
+}
+
+// Follows the flow for longer and longer, until the surface's rate has clearly changed.
+Direction Boundary::from_probing(int surface) {
+    const double first = rate(surface);
+    for (double share = 1e-7; share < 0.2; share *= 10) {
+        const double h = std::max(share * run_.workplace.time_scale, 4 * run_.instant());
+        probe_ = run_.y;
+        add_scaled(probe_, 0.5 * h, integrator_.rate());
+        field_.rates(run_.t + 0.5 * h, probe_.data(), probe_rate_.data());
+        probe_ = run_.y;
+        add_scaled(probe_, h, probe_rate_.data());
+        field_.rates(run_.t + h, probe_.data(), probe_rate_.data());
+        run_.equations->slopes({run_.t + h, probe_.data(), run_.held.data()}, 1, probe_rate_.data(), scratch_.data());
+        const double change = scratch_[surface] - first;
+        if (std::abs(change) > 2 * rate_band(surface)) return {sign_of(change), 2};
+    }
+    return {};
+}
+
+int Boundary::alignment(int first, int second) {
+    std::array<double, 3> ratios{};
+    for (int pattern = 0; pattern < count(ratios); ++pattern) {
+        for (int i = 0; i < count(probe_); ++i) probe_[i] = scatter(i, pattern);
+        run_.equations->slopes(run_.here(), scatter(-1, pattern), probe_.data(), scratch_.data());
+        ratios[pattern] = scratch_[second] / scratch_[first];
+        if (!(std::abs(ratios[pattern] - ratios[0]) <= 1e-6 * std::abs(ratios[0]))) return 0;
+    }
+    return sign_of(ratios[0]);
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,64 @@
+#pragma once
+
+#include "hybrid/simulation/integrator.hpp"
+
+namespace saltus::detail {
+
+/// Which way a surface leaves zero: the sign of its first derivative that is not zero, and that derivative's order.
+struct Direction {
+    int sign = 0;
+    int order = 0;
+};
+
+/// Judges surfaces at an instant: which are on their boundary within the run's accuracy, and where those head.
+class Boundary {
+public:
+    Boundary(Run& run, Field& field, Constraints& constraints, Integrator& integrator);
+
+    /// The state or a branch changed: values and rates are out of date.
+    void invalidate() { measured_ = rates_known_ = rate_bands_known_ = false; }
+    void measure();
+
+    double value(int surface) const { return spread_[surface]; }
+
+    /// How far the value could move with each state moved by some tens of its tolerance, and t by a few ulp.
+    double band(int surface) const {
+        const double radius = spread_[run_.surface_count() + surface];
+        return radius < infinity ? radius : 0;
+    }
+
+    /// The same for rounding error alone.
+    double noise(int surface);
+
+    double rate(int surface);
+    double rate_band(int surface);
+    Direction direction(int surface);
+
+    /// Two times this close cannot be told apart by a run's accuracy.
+    double time_accuracy() const;
+
+    /// 1 or -1 if two surfaces are the same one here, facing the same way or opposite ways. Otherwise 0.
+    int alignment(int first, int second);
+
+private:
+    Radii box(double share_of_tolerance, double share_of_value);
+    Direction from_series(int surface, bool& available);
+    Direction from_probing(int surface);
+
+    Run& run_;
+    Field& field_;
+    Constraints& constraints_;
+    Integrator& integrator_;
+    Vector spread_;
+    Vector rates_;
+    Vector rate_bands_;
+    Vector scratch_;
+    Vector radius_;
+    Vector probe_;
+    Vector probe_rate_;
+    bool measured_ = false;
+    bool rates_known_ = false;
+    bool rate_bands_known_ = false;
+};
+
+}  // namespace saltus::detail

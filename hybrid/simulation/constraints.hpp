@@ -1,0 +1,80 @@
+#pragma once
+
+#include "hybrid/simulation/run.hpp"
+
+namespace saltus::detail {
+
+/// A surface that the motion is held on, by sliding or by lasting contact.
+struct Constraint {
+    int surface = 0;
+    int degree = 1;  ///< 1 holds the surface's rate at zero, and 2 its second derivative.
+
+    int impact = none;            ///< For contact: the transition whose impacts accumulated...
+    int outward = 1;              ///< ...the side of free flight...
+    double zeno_time = infinity;  ///< ...and when they end, while that is still ahead.
+
+    /// For sliding between modes: the transitions into the modes of the negative and of the positive side.
+    std::array<int, 2> entries{none, none};
+
+    bool enforced = true;  ///< False while its two sides are only being tried.
+
+    bool is_contact() const { return impact != none; }
+    bool joins_modes() const { return entries[0] != none; }
+};
+
+/// The constraints in force, and which surfaces each one takes over.
+class Constraints {
+public:
+    explicit Constraints(Run& run);
+
+    std::vector<Constraint>& all() { return list_; }
+    const std::vector<Constraint>& all() const { return list_; }
+    int enforced() const { return count(list_) - (!list_.empty() && !list_.back().enforced ? 1 : 0); }
+    Constraint& on(int surface);
+
+    Constraint& add(const Constraint& constraint);
+
+    /// Puts another surface under a constraint, because it is the same one written differently.
+    void tie(int surface, int constrained, int orientation);
+    void remove(int surface);
+    void clear();
+
+    /// The surface of the constraint that has taken this one over, or none.
+    int owner(int surface) const { return owner_[surface]; }
+    int orientation(int surface) const { return orientation_[surface]; }
+
+    /// A blended surface reads a branch that sliding mixes, so it has a value on each side.
+    bool is_blended(int surface) const { return blended_[surface] != 0; }
+    bool any_blended() const { return any_blended_; }
+
+    /// Writes into `held` the branches of one side of a constraint. Side 0 is the surface itself.
+    void impose(const Constraint& constraint, int side, double* held) const;
+
+    /// Gives the blended surfaces the sides that they have on the branches in `held`.
+    void follow_branches(double t, const double* y, double* held);
+
+    const Constraint* joining(int automaton) const;
+    bool in_mode(const Transition& transition) const;
+
+    /// The current mode, or "a+b" while sliding between two. Valid until the next call.
+    std::string_view mode_label(int automaton);
+
+    void persist(Archive& archive);
+
+private:
+    void find_blended();
+
+    Run& run_;
+    std::vector<Constraint> list_;
+    std::vector<int> owner_;
+    std::vector<int> orientation_;
+    std::vector<char> blended_;
+    bool any_blended_ = false;
+    Vector values_;
+    std::string label_;
+};
+
+/// Updates a surface's entry in `held` from its value. Returns whether that changed it.
+bool follow_value(const Surface& surface, double value, double* held);
+
+}  // namespace saltus::detail

@@ -1,0 +1,251 @@
+#include "hybrid/simulation/integrator.hpp"
+
+namespace saltus::detail {
+
+Integrator::Integrator(Run& run, Field& field, History& history)
+    : run_(run),
+      field_(field),
+      history_(history),
+      choice_(run, field),
+      stepper_(&choice_.stepper()),
+      segment_(field.size()),
+      rate_(run.y),
+      end_state_(run.y),
+      end_rate_(run.y),
+      scratch_(run.y) {}
+
+void Integrator::begin() {
+    const Settings& settings = run_.settings;
+    choice_.begin();
+    adopt_method();
+    restart();
+    step_ = settings.first_step;
+    start_ = end_ = trouble_began_ = run_.t;
+    troubled_steps_ = 0;
+    segment_known_ = kept_ = false;
+    run_.workplace.time_scale =
+        settings.step > 0 ? settings.step : std::min(settings.max_step, settings.span > 0 ? 1e-2 * settings.span : 1);
+}
+
+void Integrator::adopt_method() { controller_ = Controller(run_.settings.rule, choice_.stepper().error_order()); }
+
+void Integrator::restart(bool keep_rate) {
+    rate_known_ &= keep_rate;
+    inside_ = false;
+    const double longest = choice_.restart();
+    if (longest == infinity) return;
+    step_ = std::min(step_, std::max(longest, 16 * run_.instant()));
+    adopt_method();
+}
+
+void Integrator::arrival_rate(Vector& out) {
+    if (segment_known_ && (inside_ || !rate_known_) && run_.t <= end_) segment_.rate_at(theta_, out.data());
+    else std::copy_n(rate(), out.size(), out.begin());
+}
+
+// From the sizes of the first two derivatives. Every term is a time taken from the problem, so it scales with it.
+double Integrator::first_step() {
+    const Tolerance& tolerance = run_.settings.tolerance;
+    const double* y = run_.y.data();
+    const double size = error_norm(tolerance, run_.y, y, y);
+    const double speed = error_norm(tolerance, {rate(), rate_.size()}, y, y);
+    double trial = 1e-3 * run_.settings.span;
+    if (size > 1 && speed > 0) trial = std::min(trial, 0.01 * size / speed);
+    scratch_ = run_.y;
+    add_scaled(scratch_, trial, rate());
+    field_.rates(run_.t + trial, scratch_.data(), end_rate_.data());
+    add_scaled(end_rate_, -1, rate());
+    const double bending = error_norm(tolerance, end_rate_, y, y) / trial;
+    if (!(bending < infinity)) return trial;
+    const double order = choice_.stepper().error_order();
+    const double turning_time = bending > 0 ? speed / bending : infinity;
+    const double by_order = turning_time < infinity && speed > 0
+                                ? 0.5 * turning_time * std::pow(speed * turning_time, -1 / (order + 1))
+                                : 0;
+    return std::min(10 * trial, std::max(by_order, 1 / std::sqrt(bending)));
+}
+
+double Integrator::next_grid_point() const {
+    const Settings& settings = run_.settings;
+    double n = std::floor((run_.t - settings.start) / settings.step);
+    while (settings.reached(settings.start + n * settings.step, run_.t)) ++n;
+    return settings.start + n * settings.step;
+}
+
+double Integrator::attempt(Stepper& stepper, double end, const double* first_rate) {
+    stepper_ = &stepper;
+    start_ = run_.t;
+    end_ = end;
+    segment_known_ = kept_ = inside_ = controlled_ = false;
+    const Attempt step{start_, end, run_.y.data(), first_rate};
+    return history_.empty() ? stepper.attempt(step) : attempt_with_delays(step);
+}
+
+// With a lag shorter than the step, the step reads its own result. It is repeated until that settles.
+double Integrator::attempt_with_delays(const Attempt& step) {
+    constexpr int most_repeats = 20;
+    history_.guess(step.t, step.y, step.rate);
+    for (int repeat = 0; repeat < most_repeats; ++repeat) {
+        const double error = stepper_->attempt(step);
+        if (std::isnan(error)) return error;
+        segment_known_ = false;
+        const Segment& path = segment();
+        const bool read_ahead = history_.read_ahead();
+        history_.propose(path);
+        if (!read_ahead) return error;
+        add_scaled(scratch_, -1, end_state());
+        if (repeat > 0 && error_norm(run_.settings.tolerance, scratch_, step.y, end_state()) < 0.02) return error;
+        std::copy_n(end_state(), scratch_.size(), scratch_.begin());
+    }
+    return not_a_number;
+}
+
+// Steps can also meet the edge of a domain, shrink, succeed without moving the state, and meet it again.
+bool Integrator::is_crawling(bool troubled) {
+    constexpr int patience = 200;
+    if (!troubled) {
+        troubled_steps_ = std::max(0, troubled_steps_ - 1);
+        return false;
+    }
+    if (troubled_steps_ == 0) trouble_began_ = run_.t;
+    troubled_steps_ += 8;
+    if (troubled_steps_ < 8 * patience) return false;
+    troubled_steps_ = 0;
+    return run_.t - trouble_began_ < 1e-7 * run_.settings.span;
+}
+
+bool Integrator::try_step(double limit) {
+    const Settings& settings = run_.settings;
+    const bool fixed = settings.step > 0;
+    if (!rate_known_ && !all_finite(rate(), count(rate_))) return false;
+    if (fixed) {
+        const double grid = next_grid_point();
+        if (!settings.reached(limit, grid)) limit = grid;
+    } else if (step_ == 0) {
+        step_ = first_step();
+    } else if (choice_.review(end_ - start_)) {
+        adopt_method();
+    }
+    const double shortest = run_.instant();
+    double h = fixed ? settings.step : std::min(step_, settings.max_step);
+    for (bool troubled = false;;) {
+        // A step stretches a little to reach the limit, and so leaves no sliver.
+        h = std::max(h, shortest);
+        const bool lands = run_.t + std::min(1.02 * h, fixed ? infinity : settings.max_step) + shortest >= limit;
+        const double end = lands ? limit : run_.t + h;
+        const double taken = end - run_.t;
+        error_ = attempt(choice_.stepper(), end, rate_.data());
+        if (fixed ? !std::isnan(error_) : controller_.passes(error_, taken)) {
+            controlled_ = !fixed;
+            return !is_crawling(troubled);
+        }
+        discard();
+        troubled |= std::isnan(error_);
+        if (h <= shortest || taken <= shortest || h < 1e-40 * settings.span) return false;
+        h = step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken), 0.9 * h);
+    }
+}
+
+void Integrator::accept() {
+    ++run_.stats.steps;
+    stepper_->accept();
+    if (!controlled_) return;
+    const double taken = end_ - start_;
+    const double preferred = stepper_->preferred_step();
+    const double next = preferred > 0 ? preferred : controller_.after_acceptance(error_, taken);
+    // A step that a limit cut short says little about how long the next can be.
+    step_ = taken < 0.9 * step_ && next >= taken ? std::max(next, step_) : next;
+    run_.workplace.time_scale = std::min(step_, run_.settings.span);
+}
+
+const Segment& Integrator::segment() {
+    if (!segment_known_) stepper_->interpolant(segment_);
+    segment_known_ = true;
+    return segment_;
+}
+
+void Integrator::keep() {
+    if (kept_) return;
+    segment();
+    std::copy_n(stepper_->end_state(), end_state_.size(), end_state_.begin());
+    const double* end_rate = stepper_->end_rate();
+    kept_rate_ = end_rate != nullptr;
+    if (kept_rate_) std::copy_n(end_rate, end_rate_.size(), end_rate_.begin());
+    kept_ = true;
+}
+
+void Integrator::finish() {
+    const double* state = end_state();
+    const double* end_rate = kept_ ? (kept_rate_ ? end_rate_.data() : nullptr) : stepper_->end_rate();
+    rate_known_ = end_rate != nullptr;
+    const double* rate = rate_known_ ? end_rate : state;
+    for (int i = 0; i < count(rate_); ++i) {
+        run_.y[i] = state[i];
+        rate_[i] = rate[i];
+    }
+    run_.t = end_;
+    theta_ = 1;
+    inside_ = false;
+}
+
+void Integrator::move_to(double theta) {
+    keep();
+    if (theta >= 1) return finish();
+    // Only the part before the event was of use, so the step has not earned a longer successor.
+    if (controlled_) step_ = std::min(step_, std::max(end_ - start_, 2 * run_.workplace.time_scale * theta));
+    segment_.state_at(theta, run_.y.data());
+    run_.t = std::max(start_, segment_.time_at(theta));
+    theta_ = theta;
+    rate_known_ = false;
+    inside_ = !run_.settings.reached(end_, run_.t);
+    if (inside_) return;
+    run_.t = end_;
+    choice_.stepper().restart();
+}
+
+void Integrator::substitute(const Segment& step) {
+    segment_ = step;
+    start_ = step.start();
+    end_ = step.end();
+    step.state_at(1, end_state_.data());
+    segment_known_ = kept_ = true;
+    kept_rate_ = controlled_ = false;
+    if (!history_.empty()) history_.propose(step);
+}
+
+std::string Integrator::explain_stall() {
+    const Structure& model = run_.model;
+    for (double h = 0; h < run_.settings.span; h = std::max(8 * h, 1e-18 * run_.settings.span)) {
+        scratch_ = run_.y;
+        if (h > 0) add_scaled(scratch_, h, rate());
+        if (model.unknowns > 0) field_.plain().solve_or_fail(run_.t + h, scratch_.data(), run_.held.data());
+        field_.rates(run_.t + h, scratch_.data(), end_rate_.data());
+        for (int i = 0; i < model.size(); ++i)
+            if (!std::isfinite(end_rate_[i]) || !std::isfinite(scratch_[i]))
+                return concat("the flow of ", in_quotes(model.y_names[i]), " has no finite value ",
+                              h == 0 ? "here" : "past this point", ", where ", model.y_names[i], " = ",
+                              rounded(run_.y[i]));
+        if (h > 1e-7 * run_.settings.span) break;
+    }
+    if (model.size() == 0) return "the step has shrunk to nothing";
+    int fastest = 0;
+    const auto speed = [&](int i) { return std::abs(rate()[i]) / run_.settings.tolerance.at(run_.y[i]); };
+    for (int i = 1; i < model.size(); ++i)
+        if (speed(i) > speed(fastest)) fastest = i;
+    return concat("the step has shrunk to nothing while following ", in_quotes(model.y_names[fastest]), " = ",
+                  rounded(run_.y[fastest]), ", whose rate is ", rounded(rate()[fastest]),
+                  ". The solution may go to infinity here, or the tolerance may be too tight");
+}
+
+void Integrator::persist(Archive& archive) {
+    archive(choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_, controlled_,
+            rate_known_, segment_known_, kept_, kept_rate_, inside_);
+    archive.index(troubled_steps_, 0, 1 << 20);
+    if (archive.reading()) {
+        adopt_method();
+        stepper_ = &choice_.stepper();
+    }
+    archive(controller_);
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,113 @@
+#pragma once
+
+#include "hybrid/simulation/field.hpp"
+#include "hybrid/simulation/history.hpp"
+#include "hybrid/simulation/method_choice.hpp"
+
+namespace saltus::detail {
+
+/// Takes steps from the run's state. A step is first tried, then accepted, and then the state moves along it,
+/// all at once or in parts. Locators drive it.
+class Integrator {
+public:
+    Integrator(Run& run, Field& field, History& history);
+
+    void begin();
+
+    /// The flow at the run's state.
+    const double* rate() {
+        if (!rate_known_) field_.rates(run_.t, run_.y.data(), rate_.data());
+        rate_known_ = true;
+        return rate_.data();
+    }
+
+    /// The rate with which the state got here, at no evaluation if it can be had without.
+    void arrival_rate(Vector& out);
+
+    /// Tries steps until one is good enough. It ends at `limit` at the latest. False if steps shrink to nothing.
+    bool try_step(double limit);
+
+    /// Tries one step, whatever its error. False if it has no result.
+    bool try_uncontrolled(double end) { return try_with(choice_.stepper(), end, rate()); }
+    bool try_with(Stepper& stepper, double end, const double* first_rate) {
+        return !std::isnan(attempt(stepper, end, first_rate));
+    }
+
+    void accept();
+    void discard() { ++run_.stats.rejected; }
+
+    double start() const { return start_; }
+    double end() const { return end_; }
+    const double* end_state() const { return kept_ ? end_state_.data() : stepper_->end_state(); }
+    Stepper& stepper() { return *stepper_; }
+    const Segment& segment();
+
+    /// Moves the state to the step's end, or to a point on the way.
+    void finish();
+    void move_to(double theta);
+
+    /// Whether the state lies inside a step that is still good, and where.
+    bool is_inside() const { return inside_; }
+    double theta() const { return theta_; }
+
+    /// Copies what is needed of the current step out of the stepper.
+    void keep();
+
+    /// Makes another step the one that the state last moved along.
+    void substitute(const Segment& step);
+
+    /// The state or the flow changed a little: the rate is out of date.
+    void touch() { rate_known_ = false; }
+
+    /// The state or the flow jumped: nothing cached is good.
+    void restart(bool keep_rate = false);
+
+    /// After steps have shrunk to nothing and an event has been found there: starts afresh.
+    void recover() {
+        segment_known_ = false;
+        step_ = 0;
+        restart(true);
+    }
+
+    bool is_implicit() const { return choice_.is_implicit(); }
+
+    /// Why try_step gave up.
+    std::string explain_stall();
+
+    void persist(Archive& archive);
+
+private:
+    double attempt(Stepper& stepper, double end, const double* first_rate);
+    double attempt_with_delays(const Attempt& step);
+    double first_step();
+    double next_grid_point() const;
+    bool is_crawling(bool troubled);
+    void adopt_method();
+
+    Run& run_;
+    Field& field_;
+    History& history_;
+    MethodChoice choice_;
+    Controller controller_;
+    Stepper* stepper_;
+    Segment segment_;
+    Vector rate_;
+    Vector end_state_;
+    Vector end_rate_;
+    Vector scratch_;
+    double start_ = 0;
+    double end_ = 0;
+    double theta_ = 1;
+    double error_ = 0;
+    double step_ = 0;  // the next one to try
+    double trouble_began_ = 0;
+    int troubled_steps_ = 0;
+    bool controlled_ = false;
+    bool rate_known_ = false;
+    bool segment_known_ = false;
+    bool kept_ = false;  // the step's end is copied out of the stepper
+    bool kept_rate_ = false;
+    bool inside_ = false;
+};
+
+}  // namespace saltus::detail

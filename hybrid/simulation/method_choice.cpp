@@ -1,0 +1,122 @@
+#include "hybrid/simulation/method_choice.hpp"
+
+#include "hybrid/stepping/runge_kutta.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+// Each look costs three evaluations, so they grow rare while nothing is found.
+constexpr int first_interval = 24;
+constexpr int longest_interval = 400;
+constexpr int looks_to_be_sure = 3;
+
+// Shares of the explicit method's stable step. Steps that accuracy limits stay well below them.
+constexpr double share_to_switch = 0.4;
+constexpr double share_to_warn = 0.6;
+
+/// With fewer steps than this left, changing method gains nothing.
+constexpr double steps_worth_saving = 300;
+
+}  // namespace
+
+MethodChoice::MethodChoice(Run& run, System& system)
+    : run_(run),
+      system_(system),
+      chosen_(make_stepper(run.settings.method)),
+      fastest_(system.size()),
+      reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : 2.5) {}
+
+std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {
+    const Settings& settings = run_.settings;
+    const StepperSetup setup{system_, settings.tolerance, settings.step > 0, settings.order};
+    const auto make = [&]() -> std::unique_ptr<Stepper> {
+        return method != nullptr ? method->make_stepper(setup) : std::make_unique<RungeKutta>(*settings.tableau, setup);
+    };
+    const bool embedded = method != nullptr && method->has_error_estimate();
+    if (setup.fixed_step || (embedded && (settings.rule != ControlRule::doubling || method->name == "bdf")))
+        return make();
+    return make_step_doubling(make(), make(), method != nullptr ? method->order : settings.tableau->order, setup);
+}
+
+const Method& MethodChoice::stiff_method() const {
+    // Rosenbrock factors a matrix in every step, which only a small system can afford.
+    constexpr int small_system = 12;
+    return *find_method(system_.size() <= small_system && run_.settings.tolerance.relative > 1e-7 ? "rosenbrock4"
+                                                                                                  : "bdf");
+}
+
+void MethodChoice::begin() {
+    stiff_now_ = warned_ = false;
+    countdown_ = interval_ = first_interval;
+    suspicion_ = transient_steps_ = 0;
+    fastest_rate_ = 0;
+    fastest_.forget();
+}
+
+void MethodChoice::use_stiff(bool stiff) {
+    if (stiff && !stiff_) stiff_ = make_stepper(&stiff_method());
+    stiff_now_ = stiff;
+    suspicion_ = transient_steps_ = 0;
+    countdown_ = interval_ = first_interval;
+    stepper().restart();
+}
+
+// An event starts a fast transient, which the explicit method follows in far fewer steps than a stiff one.
+double MethodChoice::restart() {
+    stepper().restart();
+    if (!stiff_now_ || run_.model.unknowns > 0) return infinity;
+    use_stiff(false);
+    transient_steps_ = 100;
+    countdown_ = 2;
+    return 1 / fastest_rate_;
+}
+
+bool MethodChoice::look_closer(double last_step) {
+    const Settings& settings = run_.settings;
+    if (transient_steps_ > 0) {
+        --transient_steps_;
+        countdown_ = 1;
+        if (last_step * fastest_rate_ > share_to_switch * reach_) use_stiff(true);
+        return stiff_now_;
+    }
+    countdown_ = interval_ = std::min(2 * interval_, longest_interval);
+    if (reach_ == infinity || warned_ || system_.size() == 0) return false;
+    fastest_rate_ = fastest_.estimate(system_, run_.t, run_.y, settings.tolerance);
+    const double share = last_step * fastest_rate_ / reach_;
+    const double steps_left = (settings.stop - run_.t) / last_step;
+    const bool misfit = stiff_now_           ? share < share_to_switch
+                        : settings.automatic ? share > share_to_switch && steps_left > steps_worth_saving
+                                             : share > share_to_warn && steps_left > 3 * steps_worth_saving;
+    suspicion_ = misfit ? suspicion_ + 1 : 0;
+    if (misfit) countdown_ = stiff_now_ ? 10 : 4;
+    if (suspicion_ < looks_to_be_sure) return false;
+
+    if (run_.on_notice) {
+        const std::string evidence = concat("at t = ", rounded(run_.t), " the step is ", rounded(last_step, 3),
+                                            " and the fastest rate is ", rounded(fastest_rate_, 3), ": ");
+        if (!settings.automatic)
+            run_.on_notice(Notice::warning,
+                           concat(evidence, "the system is stiff, and that holds ", settings.method_name(),
+                                  " back. Try --method ", stiff_method().name, ", or auto"));
+        else if (stiff_now_)
+            run_.on_notice(Notice::detail,
+                           concat(evidence, "no longer stiff, so auto moves back to ", settings.method_name()));
+        else
+            run_.on_notice(Notice::detail, concat(evidence, "stiff, so auto moves from ", settings.method_name(),
+                                                  " to ", stiff_method().name));
+    }
+    warned_ = !settings.automatic;
+    if (settings.automatic) use_stiff(!stiff_now_);
+    return settings.automatic;
+}
+
+void MethodChoice::persist(Archive& archive) {
+    archive(fastest_, fastest_rate_, stiff_now_, warned_);
+    for (int* counter : {&countdown_, &interval_, &suspicion_, &transient_steps_})
+        archive.index(*counter, -1, longest_interval + 1);
+    if (stiff_now_ && !stiff_) stiff_ = make_stepper(&stiff_method());
+    archive(stepper());
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,92 @@
+#pragma once
+
+#include "hybrid/simulation/run.hpp"
+
+namespace saltus::detail {
+
+/// Fills a Jacobian by forward differences of `function(t, y, out)`.
+class JacobianByDifferences {
+public:
+    explicit JacobianByDifferences(int size) : probe_(size), base_(size), moved_(size) {}
+
+    template <class Function>
+    void operator()(const Run& run, double t, const double* y, SparseMatrix& by_state, double* by_time,
+                    Function function) {
+        constexpr double root_epsilon = 0x1p-26;
+        const int size = count(probe_);
+        const double h = run.workplace.time_scale;
+        std::copy_n(y, size, probe_.begin());
+        function(t, y, base_.data());
+        by_state.clear();
+        for (int column = 0; column < size; ++column) {
+            const Tolerance& tolerance = run.settings.tolerance;
+            probe_[column] +=
+                root_epsilon * std::max(std::abs(y[column]), std::clamp(tolerance.absolute / tolerance.relative, 1e-100,
+                                                                        1e6 * tolerance.absolute + 1e-100));
+            function(t, probe_.data(), moved_.data());
+            for (int row = 0; row < size; ++row) {
+                const double slope = (moved_[row] - base_[row]) / (probe_[column] - y[column]);
+                if (slope != 0 && std::isfinite(slope)) by_state.add(row, column, slope);
+            }
+            probe_[column] = y[column];
+        }
+        const double later = t + std::max(64 * root_epsilon * h, run.settings.instant_at(t));
+        function(later, y, moved_.data());
+        for (int row = 0; row < size; ++row)
+            by_time[row] = std::isfinite(moved_[row]) ? (moved_[row] - base_[row]) / (later - t) : 0;
+    }
+
+private:
+    Vector probe_;
+    Vector base_;
+    Vector moved_;
+};
+
+/// The model's flow on one set of branches, with its algebraic equations solved.
+class PlainFlow {
+public:
+    explicit PlainFlow(Run& run);
+
+    /// The derivatives of the states, then the residuals.
+    void residuals(Point at, double* out) {
+        ++run_.workplace.flow_evals;
+        run_.equations->flow(at, out);
+    }
+
+    void jacobian(Point at, SparseMatrix& by_state, double* by_time);
+
+    /// The derivatives of all of y. The unknowns in `at` are only a first guess.
+    void rates(Point at, double* out) {
+        if (run_.model.unknowns == 0) residuals(at, out);
+        else rates_with_unknowns(at, out);
+    }
+
+    /// Sets the unknowns' entries of `rate` to suit its other entries, at the point last solved.
+    void complete_rates(double* rate);
+
+    /// Solves for the unknowns in y, starting from their values there.
+    bool solve(double t, double* y, const double* held);
+
+    /// The same, but it tries other guesses too, and ends the run with the cause if all fail.
+    void solve_or_fail(double t, double* y, const double* held);
+
+private:
+    void rates_with_unknowns(Point at, double* out);
+    bool factor(Point at);
+    double newton_step(Point at, Vector& step);
+    [[noreturn]] void explain_failure(Point at);
+
+    Run& run_;
+    JacobianByDifferences differences_;
+    SparseMatrix jacobian_;
+    SparseMatrix block_;
+    LinearSolver solver_;
+    Vector by_time_;
+    Vector solved_;
+    Vector values_;
+    Vector base_;
+    Vector step_;
+    Vector next_step_;
+};
+
+}  // namespace saltus::detail

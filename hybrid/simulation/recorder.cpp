@@ -1,0 +1,91 @@
+#include "hybrid/simulation/recorder.hpp"
+
+namespace saltus::detail {
+
+Recorder::Recorder(Run& run, Field& field, Constraints& constraints, Integrator& integrator)
+    : run_(run),
+      field_(field),
+      constraints_(constraints),
+      integrator_(integrator),
+      row_{0, Vector(run.model.variables.size()), std::vector<int>(2 * run.model.automata.size())},
+      before_(row_),
+      after_(row_),
+      state_(run.y),
+      definitions_(run.model.definitions) {}
+
+void Recorder::begin() {
+    samples_ = 0;
+    written_until_ = -infinity;
+    holds_after_ = false;
+}
+
+const Row& Recorder::read(double t) {
+    const Structure& model = run_.model;
+    const double* y = run_.y.data();
+    if (t < run_.t) {
+        integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
+        y = state_.data();
+    }
+    if (model.definitions > 0)
+        field_.blend(t, y, model.definitions, definitions_.data(),
+                     [this](Point at, double* out) { run_.equations->definitions(at, out); });
+    for (int a = 0; a < count(model.automata); ++a) {
+        const Constraint* slide = constraints_.joining(a);
+        const int one = slide != nullptr ? model.transitions[slide->entries[0]].to : run_.mode(a);
+        const int other = slide != nullptr ? model.transitions[slide->entries[1]].to : one;
+        row_.modes[2 * a] = std::min(one, other);
+        row_.modes[2 * a + 1] = std::max(one, other);
+    }
+    const std::array<const double*, 3> stores{y, run_.held.data(), definitions_.data()};
+    for (int i = 0; i < count(model.variables); ++i) {
+        const Variable& variable = model.variables[i];
+        const bool defined = variable.automaton == none || contains(variable.modes, row_.modes[2 * variable.automaton]);
+        row_.values[i] = defined ? stores[static_cast<int>(variable.store)][variable.index] : not_a_number;
+    }
+    row_.t = t;
+    return row_;
+}
+
+void Recorder::write(const Row& row) {
+    if (std::exchange(holds_after_, false)) on_row(after_);
+    on_row(row);
+    written_until_ = row.t;
+}
+
+void Recorder::sample_leg(double until) {
+    if (run_.settings.sample == 0 || !on_row) return;
+    for (; next_sample() <= until && !run_.settings.reached(run_.t, next_sample()); ++samples_)
+        if (next_sample() > written_until_) write(read(next_sample()));
+}
+
+void Recorder::before_instant() {
+    if (on_row) before_ = read(run_.t);
+}
+
+void Recorder::after_instant(bool had_events) {
+    if (!on_row) return;
+    if (!had_events && !(holds_after_ && after_.t == run_.t)) {
+        // A crossing that nothing reacts to is no point of the trajectory.
+        if (!integrator_.is_inside()) after_step();
+        return;
+    }
+    if (before_.t > written_until_) write(before_);
+    after_ = read(run_.t);
+    holds_after_ = true;
+    written_until_ = run_.t;
+}
+
+void Recorder::after_step() {
+    if (on_row && run_.t > written_until_ &&
+        (run_.settings.sample == 0 || run_.settings.reached(next_sample(), run_.t)))
+        write(read(run_.t));
+    if (on_row && run_.settings.sample > 0 && run_.settings.reached(next_sample(), run_.t)) ++samples_;
+}
+
+void Recorder::flush(bool last) {
+    if (!on_row) return;
+    if (std::exchange(holds_after_, false)) on_row(after_);
+    if (last && run_.t > written_until_) write(read(run_.t));
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "hybrid/simulation/integrator.hpp"
+
+namespace saltus::detail {
+
+/// One row of a trajectory.
+struct Row {
+    double t = 0;
+    Vector values;  ///< One for each of the model's variables. NaN where the current mode does not define it.
+
+    /// Two for each automaton, in file order. They differ while it slides between two modes.
+    std::vector<int> modes;
+};
+
+/// Reads the run's variables, and decides which rows a trajectory has. It never changes the run.
+class Recorder {
+public:
+    Recorder(Run& run, Field& field, Constraints& constraints, Integrator& integrator);
+
+    std::function<void(const Row&)> on_row;
+
+    void begin();
+
+    /// The variables at time t, which is now or on the last leg.
+    const Row& read(double t);
+
+    /// Writes the samples that lie before now, up to `until`.
+    void sample_leg(double until);
+
+    void before_instant();
+    void after_instant(bool had_events);
+    void after_step();
+
+    /// Writes what is held back. With `last`, also the current point.
+    void flush(bool last);
+
+    void persist(Archive& archive) { archive(samples_, written_until_); }
+
+private:
+    double next_sample() const { return run_.settings.start + samples_ * run_.settings.sample; }
+    void write(const Row& row);
+
+    Run& run_;
+    Field& field_;
+    Constraints& constraints_;
+    Integrator& integrator_;
+    Row row_;
+    Row before_;
+    Row after_;  // held back, since more may happen at the same time
+    bool holds_after_ = false;
+    Vector state_;
+    Vector definitions_;
+    double samples_ = 0;
+    double written_until_ = -infinity;
+};
+
+}  // namespace saltus::detail

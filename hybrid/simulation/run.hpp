@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+
+#include "hybrid/automaton/structure.hpp"
+#include "hybrid/simulation/settings.hpp"
+#include "hybrid/support/message.hpp"
+
+namespace saltus::detail {
+
+enum class Notice { detail, warning };
+
+/// The running state that every part of a simulation shares.
+struct Run {
+    Run(const Structure& structure, Settings chosen)
+        : model(structure),
+          settings(std::move(chosen)),
+          equations(model.make_equations(workplace)),
+          t(settings.start),
+          y(model.initial.y),
+          held(model.initial.held) {}
+
+    const Structure& model;
+    Settings settings;
+    Workplace workplace;
+    std::unique_ptr<Equations> equations;
+
+    double t;
+    Vector y;
+    Vector held;
+    Stats stats;
+
+    std::function<void(const Event&)> on_event;
+    std::function<void(Notice, const std::string&)> on_notice;
+
+    Point here() const { return {t, y.data(), held.data()}; }
+    int surface_count() const { return count(model.surfaces); }
+    int side(int surface) const { return static_cast<int>(held[model.surfaces[surface].slot]); }
+    int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }
+    double instant() const { return settings.instant_at(t); }
+
+    void log(EventKind kind, std::string_view name, std::string_view from = {}, std::string_view to = {}) {
+        if (stats.events >= settings.max_events)
+            throw RunFailure(concat("there are more than max_events = ", settings.max_events, " events; the next is ",
+                                    in_quotes(name), ". Raise max_events if the switching is meant to be this fast"));
+        ++stats.events;
+        if (on_event) on_event({t, kind, name, from, to});
+    }
+
+    void persist(Archive& archive) {
+        archive(t, y, held, stats.steps, stats.rejected, stats.events, workplace.flow_evals, workplace.time_scale);
+        for (const Automaton& automaton : model.automata)
+            Archive::require(held[automaton.slot] >= 0 && held[automaton.slot] < std::max(1, count(automaton.modes)));
+    }
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,68 @@
+#include "hybrid/simulation/saved_state.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+struct Header {
+    std::array<char, 6> magic{'S', 'A', 'L', 'T', 'U', 'S'};
+    std::uint16_t format = 1;
+    std::uint64_t model = 0;
+    std::uint64_t options = 0;
+
+    void persist(Archive& archive) { archive(magic, format, model, options); }
+};
+
+// The stop time is left out, so that a run can be restored into a longer one.
+Header header_of(const Run& run) {
+    const Settings& settings = run.settings;
+    const std::string options =
+        concat(settings.method_name(), ' ', settings.automatic ? 1 : 0, settings.locator->name,
+               static_cast<int>(settings.rule), settings.order, ' ', settings.start, ' ', settings.step, ' ',
+               settings.tolerance.absolute, ' ', settings.tolerance.relative);
+    return {.model = run.model.fingerprint, .options = Fingerprint().add(options).value()};
+}
+
+void load(Simulator& simulator, std::span<const std::uint8_t> saved) {
+    const Header expected = header_of(simulator.run());
+    if (saved.size() < 32 || !std::equal(expected.magic.begin(), expected.magic.end(), saved.begin()))
+        throw Error("these bytes are not a saved Saltus state");
+    const auto body = saved.first(saved.size() - sizeof(std::uint64_t));
+    std::uint64_t checksum = 0;
+    Archive(saved.subspan(body.size()))(checksum);
+    Archive archive(body);
+    Header header;
+    archive(header);
+    if (header.format != expected.format)
+        throw Error(concat("the state was saved in format ", header.format, ", by a newer Saltus"));
+    Archive::require(checksum == Fingerprint().add(body).value());
+    if (header.model != expected.model) throw Error("the state was saved from a different model");
+    if (header.options != expected.options)
+        throw Error("the state was saved with a different start, method, locator, controller, step or tolerance");
+    simulator.persist(archive);
+    Archive::require(archive.exhausted());
+}
+
+}  // namespace
+
+std::vector<std::uint8_t> save_state(Simulator& simulator) {
+    std::vector<std::uint8_t> bytes;
+    Archive archive(bytes);
+    Header header = header_of(simulator.run());
+    archive(header, simulator);
+    std::uint64_t checksum = Fingerprint().add(bytes).value();
+    archive(checksum);
+    return bytes;
+}
+
+void restore_state(Simulator& simulator, std::span<const std::uint8_t> saved) {
+    const std::vector<std::uint8_t> before = save_state(simulator);
+    try {
+        load(simulator, saved);
+    } catch (const Error&) {
+        load(simulator, before);
+        throw;
+    }
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,357 @@
+#include "hybrid/simulation/sides.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+constexpr int no_breakpoint = 100;
+
+/// floor(u) moves its integer when u is this far from it: past the middle, so that it does not move straight back.
+constexpr double stair_reach = 0.75;
+
+}  // namespace
+
+Sides::Sides(Run& run, Field& field, Constraints& constraints, History& history, Integrator& integrator, Watch& watch)
+    : run_(run),
+      field_(field),
+      constraints_(constraints),
+      history_(history),
+      integrator_(integrator),
+      watch_(watch),
+      boundary_(run, field, constraints, integrator),
+      book_(run, constraints, boundary_, watch),
+      holding_(run, field, constraints, integrator, boundary_, book_),
+      zeno_(run, field, integrator, boundary_, book_, holding_),
+      crossed_to_(run.surface_count()),
+      arrival_rate_(run.y),
+      slopes_(run.surface_count()) {}
+
+void Sides::begin() {
+    starting_ = true;
+    noted_ = false;
+    book_.clear();
+    zeno_.begin();
+    watch_.clear_entries();
+    watch_.marks().clear();
+}
+
+void Sides::disturb() {
+    disturbed_ = unsettled_ = true;
+    integrator_.touch();
+    boundary_.invalidate();
+}
+
+void Sides::remember() {
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        SurfaceBook::Page& page = book_[j];
+        page.role_before = page.role;
+        page.side_before = run_.side(j);
+        page.value_before = boundary_.value(j);
+    }
+}
+
+void Sides::note_values() {
+    boundary_.invalidate();
+    boundary_.measure();
+    remember();
+    noted_ = true;
+}
+
+void Sides::settle_for_output() {
+    bool changed = true;
+    for (int round = 0; changed && round < 100 + run_.surface_count(); ++round) {
+        field_.solve_unknowns();
+        book_.read_logic();
+        disturb();
+        boundary_.measure();
+        changed = false;
+        for (int j = 0; j < run_.surface_count(); ++j)
+            if (book_.is_free(j) && !book_[j].located)
+                changed |= follow_value(run_.model.surfaces[j], boundary_.value(j), run_.held.data());
+    }
+}
+
+void Sides::open() {
+    disturbed_ = unsettled_ = false;
+    passed_breakpoint_ = no_breakpoint;
+    const bool from_outside = noted_;
+    if (!noted_) note_values();
+    noted_ = false;
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        SurfaceBook::Page& page = book_[j];
+        if (starting_) page.role = 0;
+        page.role_before = page.role;
+        page.side_before = run_.side(j);
+        page.carried = page.role != 0 && run_.model.surfaces[j].kind != Surface::Kind::stair &&
+                       page.side_before * page.value_before < 0;
+        page.located = page.released = false;
+        page.rate_before = crossed_to_[j] = 0;
+    }
+    starting_ = false;
+    if (from_outside) return;
+    mark_imminent();
+    for (const Mark& mark : watch_.marks()) cross(mark);
+    if (disturbed_ && run_.model.unknowns == 0) step_off_singularity();
+}
+
+// Guards that reach zero together do so only within the run's accuracy. They belong to one instant all the same.
+void Sides::mark_imminent() {
+    const auto& entries = watch_.entries();
+    const auto is_near = [&](const Watch::Entry& entry) {
+        return entry.index < run_.surface_count() && entry.side != 0 && book_.on_boundary(entry.index);
+    };
+    if (watch_.marks().empty() && std::none_of(entries.begin(), entries.end(), is_near)) return;
+    integrator_.arrival_rate(arrival_rate_);
+    run_.equations->slopes(run_.here(), 1, arrival_rate_.data(), slopes_.data());
+    for (int j = 0; j < run_.surface_count(); ++j) book_[j].rate_before = slopes_[j];
+    for (const Watch::Entry& entry : entries) {
+        const int j = entry.index;
+        const auto& marks = watch_.marks();
+        if (!is_near(entry) || watch_.floor(j).slack > 0 ||
+            std::any_of(marks.begin(), marks.end(), [&](const Mark& mark) { return mark.entry == j; }))
+            continue;
+        // A crossing of its own is never hurried, since two of them can be as close as they like.
+        const bool own_time = run_.model.surfaces[j].kind == Surface::Kind::crossing && run_.t < run_.settings.stop;
+        const double approach = -entry.side * slopes_[j];
+        const double distance = entry.side * boundary_.value(j);
+        const double reach =
+            own_time ? approach * run_.instant() + 2 * boundary_.noise(j) : approach * boundary_.time_accuracy();
+        if (approach > 0 && distance <= reach && approach > boundary_.rate_band(j) * (own_time ? 1e-6 : 1))
+            watch_.marks().push_back({j, -entry.side});
+    }
+}
+
+void Sides::cross(const Mark& mark) {
+    if (mark.entry >= run_.surface_count()) {
+        if (mark.kind == Finding::Kind::undefined) field_.fail_as_coupled();
+        holding_.release_located(mark.entry - run_.surface_count());
+        return disturb();
+    }
+    const int j = mark.entry;
+    const Surface& surface = run_.model.surfaces[j];
+    if (surface.kind == Surface::Kind::stair || constraints_.owner(j) != none) return;
+    if (mark.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.band(j))
+        throw RunFailure(concat("the guard or switch ", in_quotes(surface.name), " has no value past this point"));
+    SurfaceBook::Page& page = book_[j];
+    page.located = true;
+    page.carried = mark.kind != Finding::Kind::leap;
+    if (mark.kind != Finding::Kind::leap && page.side_before != 0) crossed_to_[j] = mark.side;
+    book_.set_side(j, {mark.side, mark.side != 0 ? 1 : 0});
+    if ((page.role & Role::steers) != 0) disturb();
+}
+
+// A new branch may have no value before its corner, and the state can be a rounding error short of that.
+void Sides::step_off_singularity() {
+    const double scale = run_.workplace.time_scale;
+    const double reach = std::max({1e-6 * scale, 8 * run_.instant(), run_.settings.crossing_step});
+    double moved = 0;
+    for (double h = 1e-20 * scale; !all_finite(integrator_.rate(), run_.model.size()) && moved < reach; h *= 2) {
+        const double t = std::min(run_.t + h, run_.settings.stop);
+        add_scaled(run_.y, h, arrival_rate_.data());
+        run_.t = t;
+        moved += h;
+        disturb();
+    }
+    if (moved == 0) return;
+    boundary_.measure();
+    for (int j = 0; j < run_.surface_count(); ++j) book_[j].value_before = boundary_.value(j);
+}
+
+bool Sides::mark_closing_in() {
+    auto& marks = watch_.marks();
+    marks.clear();
+    if (!all_finite(integrator_.rate(), run_.model.size())) return false;
+    boundary_.invalidate();
+    boundary_.measure();
+    for (const Watch::Entry& entry : watch_.entries()) {
+        const int j = entry.index;
+        if (j >= run_.surface_count() || entry.side == 0) continue;
+        const double approach = -entry.side * boundary_.rate(j);
+        if (approach >= 0 && std::abs(boundary_.value(j)) <= boundary_.band(j) + 1e3 * approach * run_.instant())
+            marks.push_back({j, -entry.side});
+    }
+    return !marks.empty();
+}
+
+bool Sides::follow_values() {
+    bool changed = false;
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        if (!book_.is_free(j)) continue;
+        const Surface& surface = run_.model.surfaces[j];
+        const bool stair = surface.kind == Surface::Kind::stair;
+        if (!stair && book_.on_boundary(j)) continue;
+        watch_.floor(j) = {stair ? -stair_reach : 0, 0};
+        book_[j].carried = book_[j].released = false;
+        if (!follow_value(surface, boundary_.value(j), run_.held.data())) continue;
+        changed = true;
+        if (stair || surface.nested) boundary_.invalidate();
+        if (disturbed_ && (book_[j].role & Role::steers) != 0) disturb();
+    }
+    return changed;
+}
+
+// Direction decides, but a value that is still on its way to zero is left for the locator to time.
+Direction Sides::choose(int surface) {
+    const SurfaceBook::Page& page = book_[surface];
+    const double value = boundary_.value(surface);
+    if (constraints_.is_blended(surface)) return {page.located ? run_.side(surface) : sign_of(value), 1};
+    const Direction direction = boundary_.direction(surface);
+    const int side = sign_of(value);
+    if (page.carried || side == 0 || direction.sign != -side) return direction;
+    const bool imminent =
+        direction.order == 1 && std::abs(value) <= std::abs(boundary_.rate(surface)) * boundary_.time_accuracy();
+    const bool undisturbed = page.role_before != 0 && value == page.value_before && page.side_before == side;
+    const bool approaching = direction.order == 1 && run_.model.surfaces[surface].wanted_side != side;
+    return !imminent && (undisturbed || approaching) ? Direction{side, 1} : direction;
+}
+
+bool Sides::decide_switches() {
+    bool changed = false;
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const Surface& surface = run_.model.surfaces[j];
+        const SurfaceBook::Page& page = book_[j];
+        const bool fresh = page.role_before == 0;
+        if ((page.role & Role::steers) == 0 || !(unsettled_ || fresh) || surface.kind != Surface::Kind::comparison)
+            continue;
+        if (!book_.is_free(j) || page.released || !book_.on_boundary(j) || constraints_.is_blended(j)) continue;
+        const int side = run_.side(j);
+        Direction direction = choose(j);
+        // A value that has just left its band of zero does not go back to being zero.
+        if (direction.sign == 0 && page.located && page.side_before == 0) direction = {side, 0};
+        const bool agrees = direction.sign == side && (side != 0 || !fresh);
+        const bool still_approaching = direction.sign == sign_of(boundary_.value(j)) &&
+                                       direction.sign * boundary_.rate(j) < -boundary_.rate_band(j) && !page.carried;
+        const bool moved =
+            agrees || still_approaching || !surface.moves ? book_.set_side(j, direction) : holding_.resolve_switch(j);
+        if (!moved) continue;
+        changed = true;
+        disturb();
+        field_.solve_unknowns();
+        boundary_.measure();
+    }
+    return changed;
+}
+
+bool Sides::decide_guards() {
+    bool changed = false;
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const Surface& surface = run_.model.surfaces[j];
+        const SurfaceBook::Page& page = book_[j];
+        const bool is_switch =
+            surface.kind == Surface::Kind::comparison && (page.role & Role::steers) != 0 && !constraints_.is_blended(j);
+        if (!book_.is_free(j) || is_switch || surface.kind == Surface::Kind::stair || page.released) continue;
+        if (!(unsettled_ || page.role_before == 0) || !book_.on_boundary(j)) continue;
+        const bool keeps_side = surface.kind == Surface::Kind::crossing && page.role_before != 0 &&
+                                page.side_before != 0 && !page.located && !book_.jumped(j);
+        const Direction direction = keeps_side && constraints_.all().empty() ? Direction{} : choose(j);
+        const bool held_on_zero = direction.sign == 0 && !constraints_.all().empty();
+        if (!keeps_side || held_on_zero) changed |= book_.set_side(j, direction);
+        else if (run_.side(j) != page.side_before) changed |= book_.set_side(j, {page.side_before, 1});
+    }
+    return changed;
+}
+
+bool Sides::move_spans() {
+    bool moved = false;
+    for (int k = 0; k < count(run_.model.delays); ++k) {
+        const Delay& delay = run_.model.delays[k];
+        if (book_[delay.end_surface].role == 0) continue;
+        if (run_.side(delay.lag_surface) < 0)
+            throw RunFailure(concat("the lag of ", in_quotes(run_.model.surfaces[delay.lag_surface].name),
+                                    " becomes negative, so it would read the future"));
+        const int direction = run_.side(delay.end_surface) >= 0 ? 1 : (run_.side(delay.start_surface) < 0 ? -1 : 0);
+        if (direction == 0) continue;
+        // The breakpoint that was one end of the old span is the other end of the new one.
+        const int left = direction > 0 ? delay.end_surface : delay.start_surface;
+        const int entered = direction > 0 ? delay.start_surface : delay.end_surface;
+        book_[entered] = book_[left];
+        book_[left].carried = false;
+        run_.held[run_.model.surfaces[left].slot] = -direction;
+        run_.held[run_.model.surfaces[entered].slot] = direction;
+        passed_breakpoint_ = std::min(passed_breakpoint_, history_.move_span(k, direction));
+        disturb();
+        moved = true;
+    }
+    return moved;
+}
+
+void Sides::check_values() {
+    for (int j = 0; j < run_.surface_count(); ++j)
+        if (book_[j].role != 0 && std::isnan(boundary_.value(j)))
+            throw RunFailure(
+                concat("the guard or switch ", in_quotes(run_.model.surfaces[j].name), " has no value here"));
+}
+
+void Sides::log_corners() {
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const SurfaceBook::Page& page = book_[j];
+        const Surface& surface = run_.model.surfaces[j];
+        if ((page.role & Role::is_corner) == 0 || page.role_before == 0 || surface.kind != Surface::Kind::comparison ||
+            !surface.moves)
+            continue;
+        if (run_.side(j) == page.side_before || !book_.is_free(j) || book_.jumped(j) ||
+            (constraints_.is_blended(j) && !page.located))
+            continue;
+        run_.log(EventKind::corner, surface.name);
+        zeno_.record(zeno_.switch_source(j), j);
+    }
+}
+
+// Each step can undo the ground of those before it, so after any change they start over.
+void Sides::settle() {
+    const int most_rounds =
+        100 + 4 * run_.surface_count() +
+        2 * static_cast<int>(std::min<std::uint64_t>(run_.stats.steps, 1'000'000)) * count(run_.model.delays);
+    for (int round = 0;; ++round) {
+        if (round > most_rounds) {
+            if (!constraints_.all().empty()) field_.fail_as_coupled();
+            throw RunFailure("the switching functions have no set of branches that agrees with their own values here",
+                             Status::zeno);
+        }
+        if (unsettled_ && run_.model.unknowns > 0) {
+            field_.solve_unknowns();
+            disturb();
+        }
+        book_.read_logic();
+        boundary_.measure();
+        if (follow_values()) continue;
+        if (holding_.review()) disturb();
+        else if (!decide_switches() && !decide_guards() && !move_spans()) break;
+    }
+    check_values();
+    log_corners();
+    remember();
+    for (int j = 0; j < run_.surface_count(); ++j) book_[j].released = false;
+    unsettled_ = false;
+}
+
+void Sides::close() {
+    watch_.clear_entries();
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const Surface& surface = run_.model.surfaces[j];
+        const bool follows_branches = constraints_.is_blended(j) && (book_[j].role & Role::guards) == 0;
+        if (book_.is_free(j) && (surface.moves || constraints_.is_blended(j)) && !follows_branches)
+            watch_.add_entry(j, surface.kind == Surface::Kind::stair ? 0 : run_.side(j));
+    }
+    watch_.marks().clear();
+    if (constraints_.all().empty()) return;
+    const Vector& values = watch_.sample(run_.t, run_.y.data());
+    for (const Constraint& constraint : constraints_.all()) {
+        const int entry = watch_.release_entry(constraint.surface);
+        const double slack = constraint.is_contact() ? std::numeric_limits<double>::min() : 1e-12;
+        watch_.floor(entry) = {std::min(0.0, values[entry]) - slack, slack};
+        watch_.add_entry(entry, 1);
+    }
+}
+
+double Sides::next_breakpoint() const {
+    double next = infinity;
+    for (const Delay& delay : run_.model.delays) {
+        const double time = run_.held[delay.span_slot + 1] + book_.value_before(delay.lag_surface);
+        if (delay.steady_lag && book_.is_free(delay.end_surface) && !run_.settings.reached(time, run_.t))
+            next = std::min(next, time);
+    }
+    return next;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,88 @@
+#include "saltus/simulation.hpp"
+
+#include "hybrid/automaton/access.hpp"
+#include "hybrid/simulation/saved_state.hpp"
+#include "hybrid/support/suggestion.hpp"
+
+namespace saltus {
+
+using detail::concat;
+using detail::in_quotes;
+
+namespace {
+
+template <class Items>
+std::size_t place_of(const Items& items, std::string_view name, const char* what) {
+    for (std::size_t i = 0; i < items.size(); ++i)
+        if (items[i].name == name) return i;
+    throw Error(concat("there is no ", what, " named ", in_quotes(name),
+                       detail::suggest_or_list(name, detail::names_of(items))));
+}
+
+const detail::Variable& variable_at(detail::Simulator& simulator, std::size_t index) {
+    const auto& variables = simulator.run().model.variables;
+    if (index >= variables.size())
+        throw Error(concat("there is no variable ", index, ": the model has ", variables.size()));
+    return variables[index];
+}
+
+}  // namespace
+
+Simulation::Simulation(const Model& model, const Options& options)
+    : simulator_(
+          std::make_unique<detail::Simulator>(detail::Access::structure(model), detail::make_settings(options))) {}
+
+Simulation::Simulation(Simulation&&) noexcept = default;
+Simulation& Simulation::operator=(Simulation&&) noexcept = default;
+Simulation::~Simulation() = default;
+
+Status Simulation::run() { return advance_to(detail::infinity); }
+
+Status Simulation::advance_to(double t, std::uint64_t max_events) {
+    simulator_->require_idle();
+    if (!simulator_->run().settings.reached(time(), t))
+        throw Error(concat("cannot advance to t = ", t, " from t = ", time(), "; to go back, restore a saved state"));
+    return simulator_->advance(t, {.events = std::max<std::uint64_t>(max_events, 1)});
+}
+
+Status Simulation::advance_to_event(double limit) { return advance_to(limit, 1); }
+double Simulation::time() const { return simulator_->time(); }
+Status Simulation::status() const { return simulator_->status(); }
+const std::string& Simulation::message() const { return simulator_->message(); }
+Stats Simulation::stats() const { return simulator_->stats(); }
+std::size_t Simulation::index(std::string_view name) const {
+    return place_of(simulator_->run().model.variables, name, "variable");
+}
+std::span<const double> Simulation::values() const { return simulator_->read().values; }
+double Simulation::value(std::size_t index) const { return simulator_->value(variable_at(*simulator_, index)); }
+
+std::string Simulation::mode(std::string_view automaton) const {
+    return std::string(simulator_->constraints().mode_label(
+        static_cast<int>(place_of(simulator_->run().model.automata, automaton, "automaton"))));
+}
+
+void Simulation::set(std::size_t index, double value) {
+    simulator_->require_idle();
+    const detail::Variable& variable = variable_at(*simulator_, index);
+    if (variable.kind != detail::Variable::Kind::input && variable.kind != detail::Variable::Kind::state)
+        throw Error(concat(in_quotes(variable.name), " is computed by the model; only inputs and states can be set"));
+    if (!std::isfinite(value)) throw Error(concat("the value for ", in_quotes(variable.name), " is not finite"));
+    simulator_->set(variable, value);
+}
+
+void Simulation::on_event(std::function<void(const Event&)> callback) {
+    simulator_->require_idle();
+    simulator_->run().on_event = std::move(callback);
+}
+
+std::vector<std::uint8_t> Simulation::save() const {
+    simulator_->require_idle();
+    return detail::save_state(*simulator_);
+}
+
+void Simulation::restore(std::span<const std::uint8_t> saved) {
+    simulator_->require_idle();
+    detail::restore_state(*simulator_, saved);
+}
+
+}  // namespace saltus

@@ -1,0 +1,220 @@
+#include "hybrid/simulation/simulator.hpp"
+
+namespace saltus::detail {
+
+Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
+    : model_(std::move(model)),
+      run_(*model_, std::move(settings)),
+      history_(run_),
+      constraints_(run_),
+      field_(run_, constraints_),
+      integrator_(run_, field_, history_),
+      watch_(run_, field_, constraints_),
+      sides_(run_, field_, constraints_, history_, integrator_, watch_),
+      clocks_(run_),
+      instant_(run_, constraints_, history_, integrator_, sides_, clocks_),
+      recorder_(run_, field_, constraints_, integrator_),
+      locator_(run_.settings.locator->make({run_, field_, integrator_, watch_})) {
+    begin();
+}
+
+void Simulator::restart(const InitialValues& initial, const Settings& settings) {
+    run_.settings = settings;
+    run_.y = initial.y;
+    run_.held = initial.held;
+    begin();
+}
+
+void Simulator::begin() {
+    run_.t = shown_ = next_stop_ = run_.settings.start;
+    run_.stats = {};
+    run_.workplace.flow_evals = 0;
+    constraints_.clear();
+    history_.begin();
+    integrator_.begin();
+    sides_.begin();
+    instant_.begin();
+    recorder_.begin();
+    locator_->abandon();
+    status_ = Status::running;
+    message_.clear();
+    stalled_at_ = not_a_number;
+    started_ = steered_ = false;
+    arrived_ = changed_ = true;
+    try {
+        clocks_.begin();
+        clocks_.play_recordings();
+        for (int i = 0; i < model_->size(); ++i)
+            if (!std::isfinite(run_.y[i]))
+                throw RunFailure(concat(in_quotes(model_->y_names[i]), " has no finite initial value"));
+        sides_.settle_for_output();
+    } catch (const RunFailure& failure) {
+        fail(failure);
+    }
+}
+
+Stats Simulator::stats() const {
+    Stats stats = run_.stats;
+    stats.flow_evals = run_.workplace.flow_evals;
+    return stats;
+}
+
+void Simulator::fail(const RunFailure& failure) {
+    status_ = failure.status;
+    shown_ = run_.t;
+    message_ = concat("at t = ", run_.t);
+    for (int a = 0; a < count(model_->automata); ++a) {
+        const Automaton& automaton = model_->automata[a];
+        if (!automaton.modes.empty() && a < 8)
+            message_ +=
+                concat(", in mode ", automaton.name == "main" ? "" : automaton.name + ".", constraints_.mode_label(a));
+    }
+    message_ += concat(": ", failure.what());
+}
+
+Status Simulator::advance(double target, Budget budget) {
+    if (status_ == Status::running) {
+        busy_ = true;
+        try {
+            proceed(std::min(target, run_.settings.stop), budget);
+        } catch (const RunFailure& failure) {
+            fail(failure);
+        } catch (...) {
+            // A callback threw, perhaps in the middle of an instant, so the state is not one to go on from.
+            fail(RunFailure("a callback threw an exception"));
+            busy_ = false;
+            throw;
+        }
+        busy_ = false;
+    }
+    if (status_ != Status::running) recorder_.flush(true);
+    return status_;
+}
+
+void Simulator::proceed(double target, Budget budget) {
+    const Settings& settings = run_.settings;
+    const std::uint64_t events_before = run_.stats.events;
+    const double limit = std::exchange(steered_, false) && !settings.reached(settings.stop, target) ? target : infinity;
+    for (std::uint64_t legs = 0;; ++legs) {
+        if (!arrived_) {
+            recorder_.sample_leg(target);
+            if (!settings.reached(run_.t, target)) {
+                shown_ = std::max(shown_, target);
+                return;
+            }
+            arrive();
+        } else if (changed_) {
+            process_instant();
+        }
+        shown_ = run_.t;
+        if (status_ != Status::running) return;
+        if (run_.t >= settings.stop) status_ = Status::finished;
+        if (settings.reached(target, run_.t) || run_.stats.events - events_before >= budget.events ||
+            legs >= budget.legs)
+            return;
+        take_leg(settings.reached(next_stop_, limit) ? next_stop_ : limit);
+    }
+}
+
+void Simulator::take_leg(double limit) {
+    const double from = run_.t;
+    arrived_ = false;
+    if (!locator_->advance(limit)) {
+        if (std::exchange(stalled_at_, run_.t) == run_.t || !sides_.mark_closing_in())
+            throw RunFailure(integrator_.explain_stall());
+        locator_->abandon();
+        integrator_.recover();
+    } else if (!watch_.marks().empty() && watch_.marks().front().kind == Finding::Kind::unfinished) {
+        const int entry = watch_.marks().front().entry % run_.surface_count();
+        if (run_.t - from < 1e-7 * run_.settings.span)
+            throw RunFailure(concat("the guard or switch ", in_quotes(model_->surfaces[entry].name),
+                                    " varies too fast, or too close to zero, for its crossings to be found"));
+        watch_.marks().clear();
+    }
+}
+
+void Simulator::arrive() {
+    arrived_ = true;
+    const bool has_event = !watch_.marks().empty() || run_.settings.reached(next_stop_, run_.t);
+    if (!constraints_.all().empty() || model_->unknowns > 0) {
+        if (field_.project(!integrator_.is_implicit())) integrator_.touch();
+        sides_.holding().check_contacts();
+    }
+    if (!history_.empty()) history_.forget();
+    if (has_event) return process_instant();
+    watch_.raise_floors();
+    if (!integrator_.is_inside()) recorder_.after_step();
+}
+
+void Simulator::process_instant() {
+    const std::uint64_t events_before = run_.stats.events;
+    if (run_.settings.reached(next_stop_, run_.t) && !integrator_.is_inside()) run_.t = std::max(run_.t, next_stop_);
+    recorder_.before_instant();
+    started_ = true;
+    try {
+        if (!instant_.process(std::exchange(changed_, false))) status_ = Status::stopped;
+    } catch (const RunFailure&) {
+        recorder_.after_instant(run_.stats.events > events_before);
+        throw;
+    }
+    recorder_.after_instant(run_.stats.events > events_before);
+
+    next_stop_ = instant_.next_time();
+    if (run_.settings.reached(run_.settings.stop, next_stop_)) next_stop_ = run_.settings.stop;
+}
+
+void Simulator::rewind() {
+    if (arrived_) return;
+    integrator_.move_to(integrator_.segment().theta_at(shown_));
+    run_.t = shown_;
+    watch_.marks().clear();
+    locator_->abandon();
+    arrived_ = true;
+}
+
+void Simulator::set(const Variable& variable, double value) {
+    steered_ = true;
+    Vector& store = variable.store == Variable::Store::y ? run_.y : run_.held;
+    if (variable.kind == Variable::Kind::input && store[variable.index] == value) return;
+    rewind();
+    // The sides must be compared with the values from before the jump, or it would look like a crossing.
+    if (started_ && !changed_) sides_.note_values();
+    store[variable.index] = value;
+    changed_ = true;
+    try {
+        if (!started_) sides_.settle_for_output();
+    } catch (const RunFailure&) {  // the first advance meets it again, unless other changes cure it
+        return;
+    }
+}
+
+void Simulator::teleport(double t, const double* y) {
+    run_.t = shown_ = t;
+    std::copy_n(y, run_.y.size(), run_.y.begin());
+    arrived_ = true;
+    integrator_.restart();
+}
+
+Status Simulator::handle_instant() {
+    try {
+        process_instant();
+    } catch (const RunFailure& failure) {
+        fail(failure);
+    }
+    shown_ = run_.t;
+    return status_;
+}
+
+void Simulator::persist(Archive& archive) {
+    if (!archive.reading() && !arrived_) integrator_.keep();
+    int status = static_cast<int>(status_);
+    archive.index(status, 0, static_cast<int>(Status::failed) + 1);
+    status_ = static_cast<Status>(status);
+    std::vector<char> text(message_.begin(), message_.end());
+    archive.length(text);
+    archive(text, shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
+    message_.assign(text.begin(), text.end());
+    archive(run_, history_, constraints_, integrator_, watch_, sides_, clocks_, instant_, recorder_, *locator_);
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,107 @@
+#pragma once
+
+#include <atomic>
+
+#include "hybrid/locating/locators.hpp"
+#include "hybrid/simulation/instant.hpp"
+#include "hybrid/simulation/recorder.hpp"
+
+namespace saltus::detail {
+
+/// What may end a call to advance early. The run can go on after any of them.
+struct Budget {
+    std::uint64_t events =
+        std::numeric_limits<std::uint64_t>::max();  ///< An instant is never split, and may exceed it.
+    std::uint64_t legs = std::numeric_limits<std::uint64_t>::max();
+};
+
+/// The one simulation loop. It alternates between a leg, which the locator takes up to the next event or the step's
+/// end, and an instant, at which Instant applies the rules for events.
+///
+/// A caller's target does not move a step. The leg runs past it, and the caller sees the interpolant. So a run in
+/// pieces is the same run. Only a change of input makes the target a point of the solution.
+class Simulator {
+public:
+    Simulator(std::shared_ptr<const Structure> model, Settings settings);
+
+    /// Goes back to the start, with other initial values and times. The method and the locator stay.
+    void restart(const InitialValues& initial, const Settings& settings);
+
+    Status advance(double target, Budget budget = {});
+
+    Status status() const { return status_; }
+    const std::string& message() const { return message_; }
+    double time() const { return busy_ ? run_.t : shown_; }
+    const Row& read() { return recorder_.read(time()); }
+
+    double value(const Variable& variable) {
+        if (variable.store == Variable::Store::computed || variable.automaton != none || time() < run_.t)
+            return read().values[&variable - model_->variables.data()];
+        return (variable.store == Variable::Store::y ? run_.y : run_.held)[variable.index];
+    }
+
+    /// Throws Error if called from one of the run's own callbacks.
+    void require_idle() const {
+        if (busy_) throw Error("a callback may read its simulation, but not change, save or advance it");
+    }
+    Stats stats() const;
+
+    /// Changes an input or a state at the time shown. The guards are tested at the next advance.
+    void set(const Variable& variable, double value);
+
+    /// Writes the last row. Call it when giving up a run that could go on.
+    void finish_output() { recorder_.flush(true); }
+
+    Run& run() { return run_; }
+    Field& field() { return field_; }
+    Watch& watch() { return watch_; }
+    Integrator& integrator() { return integrator_; }
+    Recorder& recorder() { return recorder_; }
+    Constraints& constraints() { return constraints_; }
+
+    /// The next time that a step must land on.
+    double next_stop() const { return next_stop_; }
+
+    /// For callers that integrate by themselves between events: puts the run at a state reached without any.
+    void teleport(double t, const double* y);
+
+    /// For such callers too: processes the current instant, with whatever marks the watch has.
+    Status handle_instant();
+
+    void persist(Archive& archive);
+
+private:
+    void begin();
+    void proceed(double target, Budget budget);
+    void take_leg(double limit);
+    void arrive();
+    void process_instant();
+    void rewind();
+    void fail(const RunFailure& failure);
+
+    std::shared_ptr<const Structure> model_;
+    Run run_;
+    History history_;
+    Constraints constraints_;
+    Field field_;
+    Integrator integrator_;
+    Watch watch_;
+    Sides sides_;
+    Clocks clocks_;
+    Instant instant_;
+    Recorder recorder_;
+    std::unique_ptr<Locator> locator_;
+
+    Status status_ = Status::running;
+    std::string message_;
+    double shown_ = 0;  // the caller's time; run_.t can be ahead of it
+    double next_stop_ = 0;
+    double stalled_at_ = not_a_number;
+    bool busy_ = false;
+    bool started_ = false;
+    bool arrived_ = true;   // the end of the last leg has been dealt with
+    bool changed_ = true;   // by the caller, since the last instant
+    bool steered_ = false;  // the caller changed something at its last stop, and so may again
+};
+
+}  // namespace saltus::detail

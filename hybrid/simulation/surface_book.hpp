@@ -1,0 +1,73 @@
+#pragma once
+
+#include "hybrid/locating/watch.hpp"
+#include "hybrid/simulation/boundary.hpp"
+
+namespace saltus::detail {
+
+/// What is known of each surface during one instant, shared by the parts that settle it.
+class SurfaceBook {
+public:
+    struct Page {
+        int role = 0;
+        int role_before = 0;  ///< "Before" is the last time that everything was settled.
+        int side_before = 0;
+        double value_before = 0;
+        double rate_before = 0;
+        bool located = false;   ///< This instant's event is its crossing.
+        bool carried = false;   ///< Located, or not yet clear of an earlier event: on its boundary whatever its value.
+        bool released = false;  ///< Its constraint has just ended, which fixed its side.
+    };
+
+    SurfaceBook(Run& run, Constraints& constraints, Boundary& boundary, Watch& watch)
+        : run_(run),
+          constraints_(constraints),
+          boundary_(boundary),
+          watch_(watch),
+          pages_(run.surface_count()),
+          logic_(pages_.size() + run.model.transitions.size()),
+          other_logic_(logic_),
+          held_(run.held) {}
+
+    Page& operator[](int surface) { return pages_[surface]; }
+
+    double value_before(int surface) const { return pages_[surface].value_before; }
+
+    /// Brings the roles and the conditions up to date with the sides.
+    void read_logic();
+    bool holds(int transition) const { return logic_[pages_.size() + transition] != 0; }
+
+    /// Whether a transition's condition would hold on other sides.
+    bool would_hold(int transition, const double* held);
+
+    /// Neither idle, nor taken over by a constraint.
+    bool is_free(int surface) const { return pages_[surface].role != 0 && constraints_.owner(surface) == none; }
+    bool jumped(int surface) const {
+        return !(std::abs(boundary_.value(surface) - pages_[surface].value_before) <= boundary_.band(surface));
+    }
+    bool on_boundary(int surface) const {
+        return std::abs(boundary_.value(surface)) <= boundary_.band(surface) ||
+               (pages_[surface].carried && !jumped(surface));
+    }
+
+    /// Sets a side, and a floor that allows for the value being a little on the wrong one. Returns whether it changed.
+    bool set_side(int surface, Direction direction);
+
+    void clear() { std::fill(pages_.begin(), pages_.end(), Page{}); }
+
+    void persist(Archive& archive) {
+        for (Page& page : pages_) archive(page.role, page.value_before);
+    }
+
+private:
+    Run& run_;
+    Constraints& constraints_;
+    Boundary& boundary_;
+    Watch& watch_;
+    std::vector<Page> pages_;
+    Vector logic_;
+    Vector other_logic_;
+    Vector held_;
+};
+
+}  // namespace saltus::detail
