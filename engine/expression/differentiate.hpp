@@ -1,0 +1,19 @@
+#pragma once
+
+#include "engine/expression/graph.hpp"
+
+namespace saltus::detail {
+
+/// The derivatives of `roots` in one direction, which `seed` gives for each load. Branches stay as they are.
+std::vector<int> differentiate(Graph& graph, std::span<const int> roots, const std::function<Term(Term)>& seed);
+
+struct SymbolicJacobian {
+    std::vector<int> rows;
+    std::vector<int> columns;
+    std::vector<int> entries;  ///< Node ids: those at (rows, columns), then the derivative of each root by time.
+};
+
+/// Empty if it would outgrow `most_nodes`.
+SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_nodes);
+
+}  // namespace saltus::detail

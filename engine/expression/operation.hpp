@@ -1,0 +1,112 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+namespace saltus::detail {
+
+/// Truth values are 0 and 1. `minimum` and `maximum` give their second operand if either is NaN, as x86 does.
+enum class Op : std::uint8_t {
+    constant,
+    load,
+    // One operand.
+    negate,
+    sqrt,
+    abs,
+    floor,
+    ceil,
+    sin,
+    cos,
+    tan,
+    asin,
+    acos,
+    atan,
+    sinh,
+    cosh,
+    tanh,
+    exp,
+    log,
+    log10,
+    cbrt,
+    delay,
+    delay_rate,
+    // Two.
+    atan2,
+    pow,
+    hypot,
+    add,
+    subtract,
+    multiply,
+    divide,
+    minimum,
+    maximum,
+    less,
+    less_equal,
+    equal,
+    both,
+    either,
+    // Three. The fused ones are a * b + c, a * b - c and c - a * b, with one rounding.
+    select,
+    multiply_add,
+    multiply_subtract,
+    subtract_product,
+};
+
+constexpr int operand_count(Op op) {
+    return op <= Op::load ? 0 : (op <= Op::delay_rate ? 1 : (op <= Op::either ? 2 : 3));
+}
+
+/// The arrays that compiled code reads and writes, in the order of its arguments.
+enum class Array : std::uint8_t { y, held, auxiliary, out, scratch };
+
+/// The first entries of `scratch` pass what is not an array.
+namespace passed {
+constexpr int time = 0;
+constexpr int time_auxiliary = 1;
+constexpr int past = 2;
+constexpr int end = 3;
+}  // namespace passed
+
+/// A smooth function of the C library, under the name that it has in expressions too.
+struct LibraryFunction {
+    const char* name;
+    Op op;
+    double (*unary)(double);
+    double (*binary)(double, double);
+};
+
+std::span<const LibraryFunction> library_functions();
+
+/// Null unless the operation is a call.
+const LibraryFunction* library_function(Op op);
+
+/// Any operation but the leaves and the delays.
+inline double apply(Op op, double a, double b, double c) {
+    switch (op) {
+        case Op::negate: return -a;
+        case Op::sqrt: return std::sqrt(a);
+        case Op::abs: return std::abs(a);
+        case Op::floor: return std::floor(a);
+        case Op::ceil: return std::ceil(a);
+        case Op::add: return a + b;
+        case Op::subtract: return a - b;
+        case Op::multiply: return a * b;
+        case Op::divide: return a / b;
+        case Op::minimum:
+        case Op::both: return a < b ? a : b;
+        case Op::maximum:
+        case Op::either: return a > b ? a : b;
+        case Op::less: return a < b ? 1 : 0;
+        case Op::less_equal: return a <= b ? 1 : 0;
+        case Op::equal: return a == b ? 1 : 0;
+        case Op::select: return a != 0 ? b : c;
+        case Op::multiply_add: return std::fma(a, b, c);
+        case Op::multiply_subtract: return std::fma(a, b, -c);
+        case Op::subtract_product: return std::fma(-a, b, c);
+        default: return operand_count(op) == 1 ? library_function(op)->unary(a) : library_function(op)->binary(a, b);
+    }
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "engine/expression/graph.hpp"
+
+namespace saltus::detail {
+
+/// A straight-line program. Operands are places on the tape.
+struct Tape {
+    struct Store {
+        int source;
+        int index;  ///< In the array `out`.
+    };
+
+    std::vector<Node> steps;
+    std::vector<Store> stores;  ///< In the order of their sources.
+
+    int scratch_size() const { return passed::end + count(steps); }
+};
+
+/// Writes root k to out[first + k], skipping roots that are -1.
+Tape make_tape(const Graph& graph, std::span<const int> roots, int first = 0);
+
+/// Joins each product that has one use with the sum that uses it. Results change in the last digit.
+void fuse_products(Tape& tape);
+
+/// The portable way to run a tape.
+void interpret(const Tape& tape, const double* y, const double* held, const double* auxiliary, double* out,
+               double* scratch);
+
+/// What a delay operation calls. `scratch` holds the Past.
+double read_past(double time, const double* scratch, int delay, int wants_rate);
+
+}  // namespace saltus::detail

@@ -1,0 +1,233 @@
+#include "engine/text/csv_table.hpp"
+
+#include <charconv>
+#include <optional>
+
+#include "engine/text/unicode.hpp"
+#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/message.hpp"
+#include "hybrid/support/suggestion.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+using Cells = std::vector<std::string>;
+
+/// Instruments put this many rows of settings above the header, at most.
+constexpr int most_title_rows = 200;
+
+/// Splits text into rows of trimmed cells, and passes over rows with nothing in them.
+class Rows {
+public:
+    Rows(std::string_view text, char separator) : text_(text), separator_(separator) {}
+
+    char separator() const { return separator_; }
+    int line() const { return line_; }
+
+    bool next(Cells& cells) {
+        while (at_ < text_.size()) {
+            line_ = next_line_;
+            cells.clear();
+            do cells.push_back(cell());
+            while (at_++ < text_.size() && text_[at_ - 1] == separator_ && cells.size() < 100'000);
+            ++next_line_;
+            if (std::any_of(cells.begin(), cells.end(), [](const std::string& cell) { return !cell.empty(); }))
+                return true;
+        }
+        return false;
+    }
+
+private:
+    std::string cell() {
+        std::string text;
+        bool quoted = false;
+        for (; at_ < text_.size() && (quoted || (text_[at_] != separator_ && text_[at_] != '\n')); ++at_) {
+            const char c = text_[at_];
+            if (c == '\n') ++next_line_;
+            if (c != '"' || (!quoted && !trimmed(text.substr(0, 64)).empty())) text += c;
+            else if (quoted && text_.substr(at_).starts_with("\"\"")) text += text_[++at_];
+            else quoted = !quoted;
+        }
+        return std::string(trimmed(text));
+    }
+
+    std::string_view text_;
+    char separator_;
+    std::size_t at_ = 0;
+    int line_ = 0;
+    int next_line_ = 1;
+};
+
+/// A name's place among others: its own spelling if that is there, or else the one that differs in case alone.
+/// -1 if there is none, and -2 if there are several.
+int match(std::string_view name, const Cells& among) {
+    for (const auto spelling : {normal_name, folded_name}) {
+        const std::string wanted = spelling(trimmed(name.starts_with('#') ? name.substr(1) : name));
+        int found = -1;
+        for (int i = 0; i < count(among); ++i)
+            if (spelling(trimmed(among[i].starts_with('#') ? among[i].substr(1) : among[i])) == wanted)
+                found = found == -1 ? i : -2;
+        if (found != -1) return found;
+    }
+    return -1;
+}
+
+struct Header {
+    Rows rest;
+    Cells cells;
+};
+
+/// The first row with the best score, under whichever separator gives it.
+Header find_header(std::string_view text, const std::string& file, const std::function<int(const Cells&)>& score) {
+    std::optional<Header> best;
+    int best_score = -1;
+    for (const char separator : {',', ';', '\t', '|'}) {
+        Rows rows(text, separator);
+        Cells cells;
+        for (int row = 0; row < most_title_rows && rows.next(cells); ++row) {
+            if (score(cells) <= best_score) continue;
+            best_score = score(cells);
+            best = {rows, cells};
+        }
+    }
+    if (!best) throw Error(concat(file, ": the file is empty"));
+    return *best;
+}
+
+/// Reads numbers with either decimal mark, but not with both, and not where the mark could group thousands.
+class NumberReader {
+public:
+    NumberReader(const std::string& file, char separator) : file_(file), separator_(separator) {}
+
+    std::optional<double> read(std::string cell, int line) {
+        if (cell.starts_with("−")) cell.replace(0, 3, "-");
+        if (cell.starts_with('+')) cell.erase(0, 1);
+        const std::size_t mark = cell.find_first_of(".,");
+        const std::string written = cell;
+        if (mark != std::string::npos) cell[mark] = '.';
+        double value = 0;
+        const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
+        if (error != std::errc() || end != cell.data() + cell.size() || !std::isfinite(value)) return std::nullopt;
+        if (mark == std::string::npos) return value;
+        Use& use = uses_[written[mark] == ',' ? 1 : 0];
+        if (use.line == 0) use = {line, written, false};
+        use.is_decimal |= cell.size() != mark + 4 || std::abs(value) < 1 || std::abs(value) >= 1000;
+        return value;
+    }
+
+    void check() const {
+        const auto& [point, comma] = uses_;
+        if (point.line > 0 && comma.line > 0)
+            throw Error(concat(file_, ':', std::max(point.line, comma.line), ": numbers have both points (",
+                               point.example, ") and commas (", comma.example,
+                               "); save them with one decimal mark and no thousands separator"));
+        const Use& unusual = separator_ == ';' ? point : comma;
+        if (unusual.line > 0 && !unusual.is_decimal)
+            throw Error(concat(file_, ':', unusual.line, ": ", in_quotes(unusual.example),
+                               " could be a decimal or a number of thousands; save the file with commas between cells "
+                               "and decimal points"));
+    }
+
+private:
+    struct Use {
+        int line = 0;
+        std::string example;
+        bool is_decimal = false;
+    };
+
+    const std::string& file_;
+    char separator_;
+    std::array<Use, 2> uses_;
+};
+
+bool is_unit(const std::string& cell) {
+    const std::string folded = folded_name(cell);
+    return cell == "1" || cell == "-" || cell.empty() ||
+           ((cell.find_first_of("0123456789+-.") != 0 || cell.starts_with("1/")) &&
+            !contains(std::array{"nan", "n/a", "#n/a", "na", "inf", "null"}, folded));
+}
+
+NumberTable read_body(Header header, const std::string& file, const Cells& names, const std::vector<int>& places) {
+    NumberTable table{names, std::vector<Vector>(names.size()), {}};
+    NumberReader numbers(file, header.rest.separator());
+    Cells cells;
+    for (bool first = true; header.rest.next(cells); first = false) {
+        const int line = header.rest.line();
+        const auto fail = [&](const std::string& cause) {
+            return Error(concat(file, ':', line, ": row ", line, ' ', cause));
+        };
+        if (cells.front().starts_with("# ")) continue;
+        for (std::size_t k = header.cells.size(); k < cells.size(); ++k)
+            if (!cells[k].empty())
+                throw fail(
+                    "has more cells than the header; a file with decimal commas needs semicolons between its cells");
+        cells.resize(header.cells.size());
+        const bool has_word = std::any_of(places.begin(), places.end(),
+                                          [&](int place) { return !cells[place].empty() && cells[place] != "1"; });
+        if (first && has_word &&
+            std::all_of(places.begin(), places.end(), [&](int place) { return is_unit(cells[place]); }))
+            continue;
+        for (int k = 0; k < count(places); ++k) {
+            const std::string& cell = cells[places[k]];
+            const auto value = numbers.read(cell, line);
+            if (!value)
+                throw fail(cell.empty() ? concat("has an empty cell in the column ", in_quotes(names[k]))
+                                        : concat("has ", in_quotes(cell.substr(0, 40)), " in the column ",
+                                                 in_quotes(names[k]), ", which is not a number"));
+            table.columns[k].push_back(*value);
+        }
+        table.lines.push_back(line);
+    }
+    numbers.check();
+    if (table.lines.empty()) throw Error(concat(file, ": there are no rows under the header"));
+    return table;
+}
+
+std::vector<std::string_view> views_of(const Cells& cells) { return {cells.begin(), cells.end()}; }
+
+}  // namespace
+
+NumberTable read_columns(std::string_view text, const std::string& file, const std::vector<std::string>& names) {
+    Header header = find_header(text, file, [&](const Cells& cells) {
+        return static_cast<int>(std::count_if(names.begin(), names.end(),
+                                              [&](const std::string& name) { return match(name, cells) != -1; }));
+    });
+    std::vector<int> places;
+    for (const std::string& name : names) {
+        places.push_back(match(name, header.cells));
+        if (places.back() == -2)
+            throw Error(concat(file, ':', header.rest.line(), ": more than one column is named ", in_quotes(name)));
+        if (places.back() == -1)
+            throw Error(concat(file, ':', header.rest.line(), ": there is no column ", in_quotes(name),
+                               suggest_or_list(name, views_of(header.cells))));
+    }
+    return read_body(std::move(header), file, names, places);
+}
+
+NumberTable read_all_columns(std::string_view text, const std::string& file, const std::vector<std::string>& allowed) {
+    const auto is_name = [&](const std::string& cell) {
+        return !cell.empty() && (cell.front() < '+' || cell.front() > '9') && match(cell, allowed) != -1;
+    };
+    Header header = find_header(text, file, [&](const Cells& cells) {
+        return static_cast<int>(std::count_if(cells.begin(), cells.end(), is_name));
+    });
+    while (header.cells.back().empty()) header.cells.pop_back();
+    Cells names;
+    std::vector<int> places;
+    for (int place = 0; place < count(header.cells); ++place) {
+        const std::string& cell = header.cells[place];
+        if (cell.empty() && names.empty()) continue;
+        const int known = match(cell, allowed);
+        const std::string where = concat(file, ':', header.rest.line(), ": the column ", in_quotes(cell.substr(0, 60)));
+        if (known == -2) throw Error(where + " could mean several names that differ in letter case; spell it exactly");
+        if (known == -1)
+            throw Error(concat(where, " is no parameter, state or input", suggest_or_list(cell, views_of(allowed))));
+        if (contains(names, allowed[known])) throw Error(where + " is there twice");
+        names.push_back(allowed[known]);
+        places.push_back(place);
+    }
+    return read_body(std::move(header), file, names, places);
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace saltus::detail {
+
+/// Columns of numbers from a CSV file, as spreadsheets and instruments write it.
+struct NumberTable {
+    std::vector<std::string> names;  ///< As they were asked for.
+    std::vector<std::vector<double>> columns;
+    std::vector<int> lines;  ///< Where each row is in the file.
+};
+
+/// Reads the named columns and ignores the others. Throws Error, naming the row and the cause.
+NumberTable read_columns(std::string_view text, const std::string& file, const std::vector<std::string>& names);
+
+/// Reads every column, and each must have one of the allowed names.
+NumberTable read_all_columns(std::string_view text, const std::string& file, const std::vector<std::string>& allowed);
+
+}  // namespace saltus::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+
+/// Far above real use, and low enough that a refusal comes quickly and in little memory.
+namespace saltus::detail::limits {
+
+constexpr std::size_t scenario_bytes = std::size_t{16} << 20U;
+constexpr std::size_t table_bytes = std::size_t{512} << 20U;
+constexpr int nesting = 200;
+constexpr std::size_t expression_tokens = 1'000'000;
+constexpr int graph_nodes = 4'000'000;
+constexpr std::size_t variables = 200'000;
+constexpr std::size_t transitions = 100'000;
+constexpr std::size_t modes = 10'000;
+
+}  // namespace saltus::detail::limits
