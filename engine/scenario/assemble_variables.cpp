@@ -1,0 +1,253 @@
+#include <unordered_set>
+
+#include "engine/scenario/assembly.hpp"
+#include "engine/text/limits.hpp"
+#include "engine/text/unicode.hpp"
+#include "hybrid/support/message.hpp"
+#include "hybrid/support/suggestion.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+void for_each_block(const Spec& spec, const std::function<void(const Block&)>& visit) {
+    visit(spec.common);
+    for (const AutomatonSpec& automaton : spec.automata)
+        for (const ModeSpec& mode : automaton.modes) visit(mode.block);
+}
+
+std::unordered_set<std::string> delayed_names(const Spec& spec) {
+    std::unordered_set<std::string> names;
+    const auto scan = [&](const Formula& formula) {
+        for (const Token& token : formula.tokens)
+            if (token.kind == Token::Kind::delay) names.insert(token.text);
+    };
+    for_each_block(spec, [&](const Block& block) {
+        for (const Entry& entry : block.flow) scan(entry.formula);
+        for (const Entry& entry : block.define) scan(entry.formula);
+        for (const UnknownSpec& unknown : block.algebraic) scan(unknown.zero);
+    });
+    for (const TransitionSpec& transition : spec.transitions) {
+        for (const Formula& argument : transition.arguments) scan(argument);
+        for (const Entry& entry : transition.reset) scan(entry.formula);
+        if (transition.test) scan(*transition.test);
+    }
+    return names;
+}
+
+Listing listing_of(std::vector<Entry> Block::*member) {
+    return [member](const Block& block) {
+        std::vector<std::pair<Word, const Formula*>> entries;
+        for (const Entry& entry : block.*member) entries.emplace_back(entry.name, &entry.formula);
+        return entries;
+    };
+}
+
+}  // namespace
+
+Formula outside_formula(Diagnostics& diagnostics, const std::string& text, std::string flag) {
+    Formula formula{text, {Token{.number = 1}}, {}, std::move(flag)};
+    try {
+        formula.tokens = parse_expression(text);
+    } catch (const ExpressionError& error) {
+        report(diagnostics, formula, error);
+    }
+    return formula;
+}
+
+std::vector<std::string> settable_names(const Spec& spec) {
+    std::vector<std::string> names;
+    for (const Entry& entry : spec.parameters) names.push_back(entry.name.text);
+    for (const Entry& entry : spec.states) names.push_back(entry.name.text);
+    for (const InputSpec& input : spec.inputs)
+        if (input.value) names.push_back(input.name.text);
+    return names;
+}
+
+void Assembly::add_variables() {
+    check_limits();
+    add_automata();
+    read_overrides();
+    flows = gather(bench_, listing_of(&Block::flow), "a flow");
+    unknowns_ = gather(
+        bench_,
+        [](const Block& block) {
+            std::vector<std::pair<Word, const Formula*>> entries;
+            for (const UnknownSpec& unknown : block.algebraic) entries.emplace_back(unknown.name, &unknown.zero);
+            return entries;
+        },
+        "an equation");
+    const std::vector<Variants> definitions = gather(bench_, listing_of(&Block::define), "a definition");
+
+    // Every name exists before any formula is read, so that a misplaced one is told from a mistyped one.
+    for (const Entry& entry : spec_.parameters) bench_.declare(entry.name, Symbol::Kind::parameter);
+    for (const Entry& entry : spec_.states) bench_.declare(entry.name, Symbol::Kind::state);
+    for (const InputSpec& input : spec_.inputs) bench_.declare(input.name, Symbol::Kind::input);
+    for (const Variants& unknown : unknowns_)
+        if (Symbol* symbol = bench_.declare(unknown.name, Symbol::Kind::unknown)) note_modes(bench_, unknown, *symbol);
+    for (const Variants& definition : definitions)
+        if (Symbol* symbol = bench_.declare(definition.name, Symbol::Kind::definition))
+            note_modes(bench_, definition, *symbol);
+    bench_.diagnostics.throw_if_any();
+
+    add_parameters();
+    add_states();
+    add_unknowns();
+    add_inputs();
+    add_definitions(definitions);
+}
+
+void Assembly::check_limits() {
+    std::size_t variables = spec_.parameters.size() + spec_.states.size() + spec_.inputs.size();
+    std::size_t modes = 0;
+    for_each_block(spec_, [&](const Block& block) { variables += block.define.size() + block.algebraic.size(); });
+    for (const AutomatonSpec& automaton : spec_.automata) modes += std::max<std::size_t>(1, automaton.modes.size());
+    const auto limit = [&](std::size_t size, std::size_t most, const char* what) {
+        if (size > most)
+            bench_.diagnostics.error({}, concat("the scenario has ", size, ' ', what, ", and the limit is ", most));
+    };
+    limit(variables, limits::variables, "variables");
+    limit(modes, limits::modes, "modes");
+    limit(spec_.transitions.size(), limits::transitions, "transitions");
+    bench_.diagnostics.throw_if_any();
+}
+
+void Assembly::add_automata() {
+    for (const AutomatonSpec& spec : spec_.automata) {
+        Automaton& automaton = bench_.model.automata.emplace_back(Automaton{spec.name.text, {}});
+        for (const ModeSpec& mode : spec.modes) automaton.modes.push_back(mode.name.text);
+        automaton.slot = bench_.add_slot(
+            bench_.graph.constant(spec.initial ? mode_of(count(bench_.model.automata) - 1, *spec.initial) : 0));
+    }
+}
+
+int Assembly::mode_of(int automaton, const Word& name) {
+    const int mode = bench_.find_mode(automaton, name.text);
+    if (mode != none) return mode;
+    const auto& modes = bench_.model.automata[automaton].modes;
+    const std::string prefix = automaton == 0 ? "" : concat("automata.", bench_.model.automata[automaton].name, '.');
+    bench_.diagnostics.error(name.place,
+                             concat("there is no mode ", in_quotes(name.text),
+                                    modes.empty() ? concat("; declare it as [", prefix, "modes.", name.text, ']')
+                                                  : suggest_or_list(name.text, {modes.begin(), modes.end()})));
+    return 0;
+}
+
+void Assembly::read_overrides() {
+    if (overrides_.set.empty() && overrides_.varied.empty()) return;
+    const std::vector<std::string> names = settable_names(spec_);
+    const std::unordered_set<std::string> known(names.begin(), names.end());
+    const auto require = [&](const std::string& name) {
+        if (!known.contains(name))
+            bench_.diagnostics.error(
+                {}, concat(in_quotes(name), " is not a parameter, a state or a constant input, so it cannot be set",
+                           suggest_or_list(name, {names.begin(), names.end()})));
+    };
+    for (const auto& [name, text] : overrides_.set) {
+        require(normal_name(name));
+        replaced_[normal_name(name)] = outside_formula(bench_.diagnostics, text, concat("the value set for ", name));
+    }
+    for (const auto& varied : overrides_.varied) require(varied.first);
+}
+
+const Formula& Assembly::formula_for(const Word& name, const Formula& in_file) const {
+    const auto found = replaced_.find(name.text);
+    return found != replaced_.end() ? found->second : in_file;
+}
+
+Term Assembly::setup_value(const Word& name, const Formula& in_file) {
+    for (int k = 0; k < count(overrides_.varied); ++k)
+        if (overrides_.varied[k].first == name.text) return bench_.graph.load(Array::auxiliary, k);
+    return lower_setup(bench_, formula_for(name, in_file));
+}
+
+void Assembly::add_variable(const Word& name, Variable::Kind kind, Variable::Store store, int index) {
+    const Symbol& symbol = bench_.symbols[name.text];
+    bench_.model.variables.push_back({name.text, kind, store, index, symbol.automaton, symbol.modes});
+}
+
+void Assembly::add_parameters() {
+    std::vector<Variants> parameters;
+    for (const Entry& entry : spec_.parameters)
+        parameters.push_back({entry.name, &formula_for(entry.name, entry.formula)});
+    lower_in_order(bench_, parameters, [&](const Variants& parameter) {
+        const Term value = setup_value(parameter.name, *parameter.common);
+        Symbol& symbol = bench_.symbols[parameter.name.text];
+        symbol.setup_node = value.id;
+        symbol.node = bench_.at_run_time(value).id;
+    });
+}
+
+// A state that never flows is kept with the held values, and costs the methods nothing.
+void Assembly::add_states() {
+    const std::unordered_set<std::string> delayed = delayed_names(spec_);
+    std::unordered_set<std::string> with_flow;
+    for (const Variants& flow : flows) with_flow.insert(flow.name.text);
+    for (const Entry& state : spec_.states) {
+        const Term initial = setup_value(state.name, state.formula);
+        const bool has_flow = with_flow.contains(state.name.text);
+        const bool in_y = has_flow || delayed.contains(state.name.text);
+        const int index = in_y ? count(bench_.initial_y) : bench_.add_slot(initial);
+        if (in_y) {
+            bench_.initial_y.push_back(initial.id);
+            bench_.model.y_names.push_back(state.name.text);
+        }
+        bench_.symbols[state.name.text].node =
+            (in_y ? bench_.graph.load(Array::y, index, on_state | (has_flow ? flowing : 0)) : bench_.held(index)).id;
+        add_variable(state.name, Variable::Kind::state, in_y ? Variable::Store::y : Variable::Store::held, index);
+    }
+    roots.states = bench_.model.states = count(bench_.initial_y);
+}
+
+void Assembly::add_unknowns() {
+    std::unordered_map<std::string, int> guesses;
+    for_each_block(spec_, [&](const Block& block) {
+        for (const UnknownSpec& unknown : block.algebraic)
+            if (unknown.guess) guesses.try_emplace(unknown.name.text, lower_setup(bench_, *unknown.guess).id);
+    });
+    for (const Variants& unknown : unknowns_) {
+        const int index = count(bench_.initial_y);
+        bench_.initial_y.push_back(guesses[unknown.name.text]);
+        bench_.model.y_names.push_back(unknown.name.text);
+        bench_.symbols[unknown.name.text].node = bench_.graph.load(Array::y, index, on_state | flowing).id;
+        add_variable(unknown.name, Variable::Kind::algebraic, Variable::Store::y, index);
+    }
+    bench_.model.unknowns = count(unknowns_);
+}
+
+void Assembly::add_inputs() {
+    const Term zero = bench_.graph.constant(0);
+    for (const InputSpec& input : spec_.inputs) {
+        const int slot = bench_.add_slot(input.value ? setup_value(input.name, *input.value) : zero);
+        Term value = bench_.held(slot);
+        if (input.value) {
+            add_variable(input.name, Variable::Kind::input, Variable::Store::held, slot);
+        } else {
+            bench_.model.recordings.push_back(document_.recordings[bench_.model.recordings.size()]);
+            bench_.model.recordings.back().slot = slot;
+            const Term slope = bench_.held(bench_.add_slot(zero));
+            const Term corner = bench_.held(bench_.add_slot(zero));
+            if (input.linear) value = value + slope * (bench_.graph.time() - corner);
+            add_variable(input.name, Variable::Kind::recording, Variable::Store::computed, count(roots.definitions));
+            roots.definitions.push_back(value.id);
+        }
+        bench_.symbols[input.name.text].node = value.id;
+    }
+}
+
+void Assembly::add_definitions(const std::vector<Variants>& definitions) {
+    lower_in_order(bench_, definitions, [&](const Variants& definition) {
+        const Value value = merge(bench_, definition, bench_.graph.constant(not_a_number));
+        bench_.symbols[definition.name.text].node = value.term.id;
+        bench_.symbols[definition.name.text].is_condition = value.is_condition;
+    });
+    for (const Variants& definition : definitions) {
+        const Symbol& symbol = bench_.symbols[definition.name.text];
+        add_variable(definition.name, Variable::Kind::definition, Variable::Store::computed, count(roots.definitions));
+        roots.definitions.push_back(symbol.node);
+        uses_.push_back({symbol.node, bench_.graph.constant(1).id, symbol.is_condition});
+    }
+    bench_.model.definitions = count(roots.definitions);
+}
+
+}  // namespace saltus::detail

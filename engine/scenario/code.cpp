@@ -1,0 +1,94 @@
+#include "engine/scenario/code.hpp"
+
+#include "engine/expression/bound.hpp"
+#include "engine/expression/traced_step.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// For a load of y or t, the load of what the caller passes along with it: a radius, or a direction.
+Term companion(Term leaf) {
+    if (leaf.has(on_time)) return leaf.graph->load(Array::scratch, passed::time_auxiliary);
+    return leaf.has(on_state) ? leaf.graph->load(Array::auxiliary, leaf.node().index) : leaf.number(0);
+}
+
+std::vector<int> values_and_radii(Graph& graph, const std::vector<int>& surfaces, BoundKind kind) {
+    std::vector<int> nodes = surfaces;
+    const std::vector<int> radii = radii_of(graph, surfaces, kind, companion);
+    for (int j = 0; j < count(surfaces); ++j) {
+        // Held values have no tolerance, but sums of them round: ten times 0.1 must count as 1.
+        const Term value = graph.term(surfaces[j]);
+        const bool compares_held =
+            !value.has(moving) && (value.node().op == Op::subtract || value.node().op == Op::add);
+        nodes.push_back(compares_held ? (128 * epsilon * (abs(value.operand(0)) + abs(value.operand(1)))).id
+                                      : radii[j]);
+    }
+    return nodes;
+}
+
+}  // namespace
+
+Code::Code(Graph built, Roots nodes, bool native) : graph(std::move(built)), roots(std::move(nodes)), compiler(native) {
+    flow = compile(graph, roots.flows);
+    definitions = compile(graph, roots.definitions);
+    logic = compile(graph, roots.logic);
+    surfaces = compile(graph, roots.surfaces);
+    for (const Roots::Reset& reset : roots.resets) {
+        resets.push_back(compile(graph, reset.values));
+        tests.push_back(compile(graph, std::array{reset.test}));
+    }
+    Graph copy = graph;
+    spread = compile(copy, values_and_radii(copy, roots.surfaces, BoundKind::tolerant));
+    slopes = compile(copy, differentiate(copy, roots.surfaces, companion));
+}
+
+std::vector<int> Code::surface_rates(Graph& copy) const {
+    return differentiate(copy, roots.surfaces, [&](Term leaf) {
+        if (leaf.has(on_state) && leaf.node().index < roots.states) return copy.term(roots.flows[leaf.node().index]);
+        // How an unknown moves is not an expression. Taking it as itself keeps its uncertainty in the rate's.
+        return leaf.has(on_state) ? leaf : leaf.number(leaf.has(on_time) ? 1 : 0);
+    });
+}
+
+const Program& Code::bound() const {
+    return once(bound_, [this](Graph& copy) {
+        return compile(copy, values_and_radii(copy, roots.surfaces, BoundKind::strict));
+    });
+}
+
+const Program& Code::rate_spread() const {
+    return once(rate_spread_, [this](Graph& copy) {
+        return compile(copy, radii_of(copy, surface_rates(copy), BoundKind::tolerant, companion));
+    });
+}
+
+const Program& Code::rate_slopes() const {
+    return once(rate_slopes_,
+                [this](Graph& copy) { return compile(copy, differentiate(copy, surface_rates(copy), companion)); });
+}
+
+const Code::Jacobian& Code::jacobian() const {
+    return once(jacobian_, [this](Graph& copy) {
+        Jacobian result{jacobian_of(copy, roots.flows, 20 * copy.size() + 1'000'000), {}};
+        result.program = compile(copy, result.pattern.entries);
+        return result;
+    });
+}
+
+const Program& Code::kernel(const Tableau& tableau, bool fixed_step, int lanes) const {
+    // Past this length the stages no longer fit in registers, and compiling takes longer than most runs.
+    const int most_steps = lanes == 1 ? 4'000 : 40'000;
+    std::vector<Vector> identity = tableau.a;
+    identity.insert(identity.end(), {tableau.b, tableau.error, {fixed_step ? 1.0 : 0.0, 1.0 * lanes}});
+    const std::lock_guard lock(kernels_mutex_);
+    for (const Kernel& known : kernels_)
+        if (known.identity == identity) return known.program;
+    Kernel& kernel = kernels_.emplace_back(Kernel{std::move(identity), {}});
+    if (!roots.is_plain || !compiler.is_native()) return kernel.program;
+    const Tape tape = trace_step(graph, roots.flows, roots.surfaces, tableau, fixed_step, most_steps);
+    if (!tape.steps.empty()) kernel.program = compiler.compile_for_lanes(tape, lanes);
+    return kernel.program;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "engine/expression/differentiate.hpp"
+#include "engine/expression/program.hpp"
+#include "hybrid/automaton/structure.hpp"
+
+namespace saltus::detail {
+
+/// The nodes that make up a model's functions.
+struct Roots {
+    struct Reset {
+        std::vector<int> values;
+        std::vector<std::pair<Variable::Store, int>> targets;
+        int test = none;
+    };
+
+    std::vector<int> flows;  ///< Derivatives, then residuals.
+    std::vector<int> definitions;
+    std::vector<int> surfaces;
+    std::vector<int> logic;
+    std::vector<Reset> resets;
+    int states = 0;
+    bool is_plain = true;  ///< No unknowns and no delays.
+};
+
+/// A model's programs. Those that many runs never need are compiled on first use. Threads share it.
+class Code {
+public:
+    Code(Graph built, Roots nodes, bool native);
+
+    const Graph graph;
+    const Roots roots;
+    Compiler compiler;
+
+    Program flow;
+    Program definitions;
+    Program logic;
+    Program surfaces;
+    Program spread;
+    Program slopes;
+    std::vector<Program> resets;
+    std::vector<Program> tests;
+
+    const Program& bound() const;
+    const Program& rate_spread() const;
+    const Program& rate_slopes() const;
+
+    struct Jacobian {
+        SymbolicJacobian pattern;
+        Program program;
+    };
+    const Jacobian& jacobian() const;
+
+    /// A StepKernel for so many lanes. Its function is null if there is none for this model and tableau.
+    const Program& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;
+
+private:
+    template <class Result>
+    struct Lazy {
+        std::once_flag once;
+        Result result;
+    };
+
+    struct Kernel {
+        std::vector<Vector> identity;
+        Program program;
+    };
+
+    /// Runs `make` once, on a copy of the graph: other threads may be reading the original.
+    template <class Result, class Make>
+    const Result& once(Lazy<Result>& lazy, Make make) const {
+        std::call_once(lazy.once, [&] {
+            Graph copy = graph;
+            lazy.result = make(copy);
+        });
+        return lazy.result;
+    }
+
+    Program compile(const Graph& from, std::span<const int> nodes) const {
+        return compiler.compile(make_tape(from, nodes));
+    }
+    std::vector<int> surface_rates(Graph& copy) const;
+
+    mutable Lazy<Program> bound_;
+    mutable Lazy<Program> rate_spread_;
+    mutable Lazy<Program> rate_slopes_;
+    mutable Lazy<Jacobian> jacobian_;
+    mutable std::mutex kernels_mutex_;
+    mutable std::deque<Kernel> kernels_;
+};
+
+std::unique_ptr<Equations> make_compiled_equations(const Code& code, Workplace& workplace);
+
+}  // namespace saltus::detail

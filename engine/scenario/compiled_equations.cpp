@@ -1,0 +1,128 @@
+#include <bit>
+
+#include "engine/expression/enclose.hpp"
+#include "engine/scenario/code.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+class CompiledEquations final : public Equations {
+public:
+    CompiledEquations(const Code& code, Workplace& workplace)
+        : code_(code), workplace_(workplace), encloser_(code.graph, code.roots.flows, workplace.past) {
+        std::size_t most_results = 1;
+        for (const Roots::Reset& reset : code.roots.resets) most_results = std::max(most_results, reset.values.size());
+        results_.resize(most_results);
+        for (const Program* program :
+             {&code.flow, &code.definitions, &code.logic, &code.surfaces, &code.spread, &code.slopes})
+            make_room(*program);
+        for (const auto* programs : {&code.resets, &code.tests})
+            for (const Program& program : *programs) make_room(program);
+    }
+
+    void flow(Point at, double* out) override { run(code_.flow, at, out); }
+    void definitions(Point at, double* out) override { run(code_.definitions, at, out); }
+    void logic(const double* held, double* out) override { run(code_.logic, {0, nullptr, held}, out); }
+    void surfaces(Point at, double* out) override { run(code_.surfaces, at, out); }
+    void spread(Point at, Radii box, double* out) override { run(code_.spread, at, out, box); }
+    void slopes(Point at, double dt, const double* dy, double* out) override { run(code_.slopes, at, out, {dt, dy}); }
+    void rate_spread(Point at, Radii box, double* out) override {
+        run(lazily(rate_spread_, &Code::rate_spread), at, out, box);
+    }
+
+    bool allows(int transition, Point at) override {
+        if (code_.roots.resets[transition].test == none) return true;
+        run(code_.tests[transition], at, results_.data());
+        return results_[0] != 0;
+    }
+
+    void reset(int transition, Point at, double* y, double* held) override {
+        run(code_.resets[transition], at, results_.data());
+        const double* value = results_.data();
+        for (const auto& [store, index] : code_.roots.resets[transition].targets)
+            (store == Variable::Store::y ? y : held)[index] = *value++;
+    }
+
+    bool bound(Point at, Radii box, double* out) override {
+        run(lazily(bound_, &Code::bound), at, out, box);
+        return true;
+    }
+
+    bool enclose(int surface, const Segment& path, double from, double to, const double* held,
+                 Enclosure& out) override {
+        out = encloser_.along(code_.roots.surfaces[surface], path, from, to, held);
+        return true;
+    }
+
+    bool rate_slopes(Point at, double dt, const double* dy, double* out) override {
+        if (code_.roots.is_plain) run(lazily(rate_slopes_, &Code::rate_slopes), at, out, {dt, dy});
+        return code_.roots.is_plain;
+    }
+
+    bool series(int surface, Point at, double unit, int order, double* out) override {
+        ++workplace_.flow_evals;
+        encloser_.series(code_.roots.surfaces[surface], at, unit, order, out);
+        return all_finite(out, order + 1);
+    }
+
+    bool jacobian(Point at, SparseMatrix& by_state, double* by_time) override {
+        if (jacobian_ == nullptr) {
+            jacobian_ = &code_.jacobian();
+            make_room(jacobian_->program);
+            entries_.resize(jacobian_->pattern.entries.size());
+        }
+        if (entries_.empty()) return false;
+        run(jacobian_->program, at, entries_.data());
+        const auto split = entries_.end() - count(code_.roots.flows);
+        by_state.rows = jacobian_->pattern.rows;
+        by_state.columns = jacobian_->pattern.columns;
+        by_state.values.assign(entries_.begin(), split);
+        std::copy(split, entries_.end(), by_time);
+        return true;
+    }
+
+    bool reads(int surface, int slot) override { return encloser_.reads(code_.roots.surfaces[surface], slot); }
+
+    StepKernel step_kernel(const Tableau& tableau, bool fixed_step) override {
+        const Program& program = code_.kernel(tableau, fixed_step);
+        if (program.function() == nullptr) return {};
+        return {program.function(), kernel_scratch_.emplace_back(program.scratch_size()).data(),
+                count(code_.roots.surfaces)};
+    }
+
+private:
+    void make_room(const Program& program) { scratch_.resize(std::max(count(scratch_), program.scratch_size())); }
+
+    const Program& lazily(const Program*& known, const Program& (Code::*get)() const) {
+        if (known == nullptr) make_room(*(known = &(code_.*get)()));
+        return *known;
+    }
+
+    void run(const Program& program, Point at, double* out, Radii extra = {}) {
+        scratch_[passed::time] = at.t;
+        scratch_[passed::time_auxiliary] = extra.t;
+        scratch_[passed::past] = std::bit_cast<double>(workplace_.past);
+        program(at.y, at.held, extra.y, out, scratch_.data());
+    }
+
+    const Code& code_;
+    Workplace& workplace_;
+    Encloser encloser_;
+    Vector scratch_;
+    Vector results_;
+    Vector entries_;
+    std::vector<Vector> kernel_scratch_;
+    const Program* bound_ = nullptr;
+    const Program* rate_spread_ = nullptr;
+    const Program* rate_slopes_ = nullptr;
+    const Code::Jacobian* jacobian_ = nullptr;
+};
+
+}  // namespace
+
+std::unique_ptr<Equations> make_compiled_equations(const Code& code, Workplace& workplace) {
+    return std::make_unique<CompiledEquations>(code, workplace);
+}
+
+}  // namespace saltus::detail

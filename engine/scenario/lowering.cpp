@@ -1,0 +1,321 @@
+#include "engine/scenario/lowering.hpp"
+
+#include <numbers>
+
+#include "engine/text/limits.hpp"
+#include "engine/text/unicode.hpp"
+#include "hybrid/support/message.hpp"
+#include "hybrid/support/suggestion.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+struct Signature {
+    std::string_view name;
+    int arguments;
+};
+
+constexpr std::array<Signature, 11> other_functions{{{"sqrt", 1},
+                                                     {"abs", 1},
+                                                     {"sign", 1},
+                                                     {"floor", 1},
+                                                     {"ceil", 1},
+                                                     {"min", 2},
+                                                     {"max", 2},
+                                                     {"mod", 2},
+                                                     {"clamp", 3},
+                                                     {"deadzone", 3},
+                                                     {"if", 3}}};
+
+class Lowering {
+public:
+    Lowering(Workbench& bench, const Formula& formula, const Context& context)
+        : bench_(bench), formula_(formula), context_(context), zero_(bench.graph.constant(0)) {
+        for (const Token& token : formula.tokens) {
+            tests_mode_ |= token.kind == Token::Kind::mode_test;
+            negates_ |= token.text == "!" || token.text == "if";
+        }
+    }
+
+    Value run() {
+        for (const Token& token : formula_.tokens) {
+            token_ = &token;
+            arguments_.assign(stack_.end() - token.arguments, stack_.end());
+            stack_.resize(stack_.size() - token.arguments);
+            stack_.push_back(value_of(token));
+            if (bench_.graph.size() > limits::graph_nodes)
+                fail(concat("the scenario has more than ", limits::graph_nodes, " operations"));
+        }
+        return stack_.back();
+    }
+
+private:
+    [[noreturn]] void fail(const std::string& message) const { throw ExpressionError(token_->begin, message); }
+    std::string_view text() const {
+        return std::string_view(formula_.text).substr(token_->begin, token_->end - token_->begin);
+    }
+    Term argument(int k) const { return arguments_[k].term; }
+
+    Term condition(int k) const {
+        if (!arguments_[k].is_condition)
+            fail(concat(in_quotes(token_->text == "&&"
+                                      ? "and"
+                                      : (token_->text == "||" ? "or" : (token_->text == "!" ? "not" : token_->text))),
+                        " needs a condition, such as x > 0, but is given a number"));
+        return argument(k);
+    }
+
+    Value value_of(const Token& token) {
+        switch (token.kind) {
+            case Token::Kind::number: return {zero_.number(token.number)};
+            case Token::Kind::name: return name(token.text);
+            case Token::Kind::operation: return operation(token.text);
+            case Token::Kind::call: return function(token.text);
+            case Token::Kind::mode_test: return {mode_test(normal_name(token.text)), true};
+            case Token::Kind::delay: break;
+        }
+        return {delay(token.text)};
+    }
+
+    void require_run(const std::string& what) const {
+        if (context_.reach != Context::Reach::everything)
+            fail(concat(what, " cannot be used here: only parameters",
+                        context_.reach == Context::Reach::time ? " and t" : "", " can"));
+    }
+
+    Value name(const std::string& word) {
+        const auto found = bench_.symbols.find(word);
+        if (found == bench_.symbols.end()) {
+            if (word == "pi" || word == "π") return {zero_.number(std::numbers::pi)};
+            if (word == "true" || word == "false") return {zero_.number(word == "true" ? 1 : 0), true};
+            if (word != "t")
+                fail(concat("unknown name ", in_quotes(word),
+                            word == "e" ? "; for Euler's number write exp(1)"
+                                        : (word == "time" ? "; time is t" : suggest_symbol(bench_, word))));
+            if (context_.reach == Context::Reach::parameters) require_run("t");
+            return {context_.time != none ? bench_.graph.term(context_.time) : bench_.graph.time()};
+        }
+        const Symbol& symbol = found->second;
+        if (symbol.kind != Symbol::Kind::parameter) require_run(in_quotes(word));
+        // An expression that tests the mode is taken to know where the name exists.
+        if (symbol.automaton != none && !tests_mode_) require_defined(word, symbol);
+        return {bench_.graph.term(context_.reach == Context::Reach::parameters ? symbol.setup_node : symbol.node),
+                symbol.is_condition};
+    }
+
+    void require_defined(const std::string& word, const Symbol& symbol) const {
+        const auto& modes = bench_.model.automata[symbol.automaton].modes;
+        const bool narrowed = context_.automaton == symbol.automaton && !context_.modes.empty();
+        for (int k = 0; k < (narrowed ? count(context_.modes) : count(modes)); ++k) {
+            const int mode = narrowed ? context_.modes[k] : k;
+            if (!std::binary_search(symbol.modes.begin(), symbol.modes.end(), mode))
+                fail(concat(in_quotes(word), " is not defined in the mode ", in_quotes(modes[mode]),
+                            ", where this applies; define it there too, or for all modes"));
+        }
+    }
+
+    /// The sign of a - b.
+    Term side(Term a, Term b, int wanted = 0) {
+        if (context_.located) return bench_.side(a, b, text(), negates_ ? 0 : wanted);
+        const Term difference = a - b;
+        return less(b, a) - less(a, b) + select(call(Op::equal, difference, difference), zero_, difference);
+    }
+
+    /// `low` where a < b, and `high` elsewhere. A NaN in either is passed on, not hidden by the choice.
+    Term choose(Term a, Term b, Term low, Term high) {
+        const Term sign = side(a, b);
+        const Term chosen = select(less(sign, zero_), low, high);
+        return context_.located && !sign.is_constant() ? chosen : chosen + call(Op::multiply, zero_, sign);
+    }
+
+    Value comparison(const std::string& symbol) {
+        const bool equality = symbol == "==" || symbol == "!=";
+        if (equality && (argument(0).has(flowing) || argument(1).has(flowing)))
+            fail(concat(symbol,
+                        " compares values that change at events only, and a value that flows is never equal for long; "
+                        "use crosses = \"a - b\", or <= or >="));
+        const int wanted = equality ? 0 : (symbol.front() == '>' ? 1 : -1);
+        const Term sign = side(argument(0), argument(1), wanted);
+        if (equality) return {symbol == "==" ? negation(sign) : negation(negation(sign)), true};
+        const Op op = symbol.size() == 2 ? Op::less_equal : Op::less;
+        return {wanted > 0 ? call(op, zero_, sign) : call(op, sign, zero_), true};
+    }
+
+    Value operation(const std::string& symbol) {
+        if (symbol == "neg") return {-argument(0)};
+        if (symbol == "!") return {negation(condition(0)), true};
+        switch (symbol.front()) {
+            case '&': return {call(Op::both, condition(0), condition(1)), true};
+            case '|': return {call(Op::either, condition(0), condition(1)), true};
+            case '+': return {argument(0) + argument(1)};
+            case '-': return {argument(0) - argument(1)};
+            case '*': return {call(Op::multiply, argument(0), argument(1))};
+            case '/': return {argument(0) / argument(1)};
+            case '^': return {power(argument(0), argument(1))};
+            default: return comparison(symbol);
+        }
+    }
+
+    void require_arguments(const std::string& word, int wanted) const {
+        if (count(arguments_) == wanted || (count(arguments_) > wanted && (word == "min" || word == "max"))) return;
+        fail(concat(word, " takes ", wanted, wanted == 1 ? " argument" : " arguments", ", not ", arguments_.size()));
+    }
+
+    Value function(const std::string& word) {
+        for (const LibraryFunction& known : library_functions()) {
+            if (word != known.name) continue;
+            require_arguments(word, operand_count(known.op));
+            if (known.op == Op::pow) return {power(argument(0), argument(1))};
+            return {known.unary != nullptr ? call(known.op, argument(0)) : call(known.op, argument(0), argument(1))};
+        }
+        for (const Signature& known : other_functions) {
+            if (word != known.name) continue;
+            require_arguments(word, known.arguments);
+            if (word == "if")
+                return {select(condition(0), argument(1), argument(2)),
+                        arguments_[1].is_condition && arguments_[2].is_condition};
+            return {word == "sqrt" ? call(Op::sqrt, argument(0)) : switching(word)};
+        }
+        if (bench_.symbols.contains(word))
+            fail(concat(in_quotes(word), " is not a function; write ", word, " * (...) to multiply"));
+        std::vector<std::string_view> names = names_of(library_functions());
+        for (const Signature& known : other_functions) names.push_back(known.name);
+        names.emplace_back("delay");
+        fail(concat("unknown function ", in_quotes(word),
+                    word == "ln" ? "; the natural logarithm is log" : did_you_mean(word, names)));
+    }
+
+    Term stair(Term u, bool upward) {
+        return context_.located ? bench_.stair(u, upward, text()) : call(upward ? Op::ceil : Op::floor, u);
+    }
+
+    Term switching(const std::string& word) {
+        Term x = argument(0);
+        if (word == "sign") return side(x, zero_);
+        if (word == "abs") return choose(x, zero_, -x, x);
+        if (word == "floor" || word == "ceil") return stair(x, word == "ceil");
+        if (word == "mod") return x - argument(1) * stair(x / argument(1), false);
+        if (word == "min" || word == "max") {
+            for (int k = 1; k < count(arguments_); ++k)
+                x = word == "min" ? choose(x, argument(k), x, argument(k)) : choose(x, argument(k), argument(k), x);
+            return x;
+        }
+        const Term low = argument(1);
+        const Term high = argument(2);
+        if (less(high, low).is(1)) fail(concat("the lower limit of ", word, " is above its upper limit"));
+        return word == "clamp" ? choose(x, low, low, choose(high, x, high, x))
+                               : choose(x, low, x - low, choose(high, x, x - high, zero_));
+    }
+
+    Term mode_test(const std::string& path) {
+        require_run("in()");
+        const auto& automata = bench_.model.automata;
+        if (context_.automaton != none && bench_.find_mode(context_.automaton, path) != none)
+            return bench_.in_mode(context_.automaton, bench_.find_mode(context_.automaton, path));
+        std::vector<std::pair<int, int>> found;
+        for (int a = 0; a < count(automata); ++a) {
+            const std::string prefix = automata[a].name + ".";
+            if (const int mode = bench_.find_mode(a, path.starts_with(prefix) ? path.substr(prefix.size()) : path);
+                mode != none)
+                found.emplace_back(a, mode);
+        }
+        if (found.size() == 1 || (!found.empty() && found[0].first == 0))
+            return bench_.in_mode(found[0].first, found[0].second);
+        if (!found.empty())
+            fail(concat("several automata have a mode ", in_quotes(path), "; write in(", automata[found[0].first].name,
+                        '.', path, ')'));
+        std::vector<std::string> known;
+        for (const Automaton& automaton : automata)
+            for (const std::string& mode : automaton.modes)
+                known.push_back(automaton.name == "main" ? mode : concat(automaton.name, '.', mode));
+        fail(concat("there is no mode ", in_quotes(path), suggest_or_list(path, {known.begin(), known.end()})));
+    }
+
+    Term delay(const std::string& word) {
+        require_run("delay()");
+        if (arguments_.size() != 1) fail("delay takes the name of a state and a lag, as in delay(x, 0.5)");
+        const auto found = bench_.symbols.find(word);
+        if (found == bench_.symbols.end() || found->second.kind != Symbol::Kind::state)
+            fail(concat("delay reads the past of a state, and ", in_quotes(word), " is none",
+                        suggest_symbol(bench_, word, Symbol::Kind::state)));
+        const Term lag = argument(0);
+        if (lag.is_constant() && !(lag.node().value >= 0 && lag.node().value < infinity))
+            fail(concat("the lag is ", lag.node().value, ", but a negative lag would read the future"));
+        const int state = bench_.graph[found->second.node].index;
+        if (lag.is(0)) return bench_.graph.term(found->second.node);
+        if (!context_.located && lag.has(moving) && has_unlocated_corner(lag))
+            fail("in a reset or an if, a lag with corners must be written in [define]");
+        const Term past = bench_.delayed(state, lag, text(), [&](Term time) {
+            for (const Entry& entry : bench_.spec.history)
+                if (entry.name.text == word)
+                    return lower_number(bench_, entry.formula, {.reach = Context::Reach::time, .time = time.id});
+            return bench_.at_run_time(bench_.graph.term(bench_.initial_y[state]));
+        });
+        if (!context_.located) bench_.always_needed.push_back(past.id);
+        return past;
+    }
+
+    bool has_unlocated_corner(Term term) const {
+        const std::vector<int> cone = bench_.graph.cone(std::array{term.id});
+        return std::any_of(cone.begin(), cone.end(), [&](int id) {
+            return contains(std::array{Op::less, Op::less_equal, Op::equal, Op::floor, Op::ceil},
+                            bench_.graph[id].op) &&
+                   bench_.graph.term(id).has(moving);
+        });
+    }
+
+    Workbench& bench_;
+    const Formula& formula_;
+    const Context& context_;
+    Term zero_;
+    const Token* token_ = nullptr;
+    std::vector<Value> stack_;
+    std::vector<Value> arguments_;
+    bool tests_mode_ = false;
+    bool negates_ = false;
+};
+
+}  // namespace
+
+std::string suggest_symbol(const Workbench& bench, std::string_view name, std::optional<Symbol::Kind> kind) {
+    std::vector<std::pair<Place, std::string_view>> known;
+    for (const auto& [word, symbol] : bench.symbols)
+        if (!kind || symbol.kind == *kind) known.emplace_back(symbol.place, word);
+    std::sort(known.begin(), known.end());
+    std::vector<std::string_view> names;
+    names.reserve(known.size());
+    for (const auto& entry : known) names.push_back(entry.second);
+    return suggest_or_list(name, names);
+}
+
+Value lower(Workbench& bench, const Formula& formula, const Context& context) {
+    try {
+        return Lowering(bench, formula, context).run();
+    } catch (const ExpressionError& error) {
+        report(bench.diagnostics, formula, error);
+        if (bench.graph.size() > limits::graph_nodes) bench.diagnostics.throw_if_any();
+        return {bench.graph.constant(1), true};
+    }
+}
+
+Term lower_condition(Workbench& bench, const Formula& formula, const Context& context) {
+    const Value value = lower(bench, formula, context);
+    if (!value.is_condition)
+        report(bench.diagnostics, formula,
+               {0,
+                "this must be a condition, such as \"x <= 0\", but it is a number; to fire when a number passes zero, "
+                "use rises, falls or crosses"});
+    return value.term;
+}
+
+Term lower_setup(Workbench& bench, const Formula& formula) {
+    const Term term = lower_number(bench, formula, {.reach = Context::Reach::parameters, .located = false});
+    if (!term.is_constant() || std::isfinite(term.node().value)) return term;
+    report(bench.diagnostics, formula,
+           {0, concat("this has no finite value: it comes to ",
+                      std::isnan(term.node().value) ? "NaN" : concat(term.node().value))});
+    return bench.graph.constant(1);
+}
+
+}  // namespace saltus::detail
