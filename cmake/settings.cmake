@@ -1,0 +1,31 @@
+# How the project's own code is compiled. None of this reaches a user's targets.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+# A project that fetches this one and names no build type still wants a fast simulator.
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+find_program(SALTUS_CCACHE ccache)
+if(SALTUS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${SALTUS_CCACHE})
+endif()
+
+# Contraction would make results depend on the compiler's mood.
+add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno -ffunction-sections)
+if(SALTUS_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(SALTUS_SANITIZE)
+  add_compile_options(-fsanitize=${SALTUS_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${SALTUS_SANITIZE})
+endif()

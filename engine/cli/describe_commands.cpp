@@ -1,0 +1,86 @@
+// The commands that describe a scenario or a method without running anything.
+#include "engine/cli/commands.hpp"
+#include "engine/output/output_file.hpp"
+#include "engine/output/text_table.hpp"
+#include "hybrid/automaton/mode_graph.hpp"
+#include "hybrid/simulation/simulator.hpp"
+#include "hybrid/stepping/stability.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+std::string describe_stiffness(Simulator& simulator) {
+    constexpr int most_states = 500;  // all eigenvalues cost the cube of this
+    const Run& run = simulator.run();
+    if (run.model.size() > most_states) return concat("not computed for more than ", most_states, " states");
+    SparseMatrix jacobian;
+    Vector by_time(run.y.size());
+    simulator.field().jacobian(run.t, run.y.data(), jacobian, by_time.data());
+    const double ratio = stiffness_ratio(jacobian, run.model.states, run.model.unknowns);
+    if (std::isnan(ratio)) return "none, since no eigenvalue has a real part";
+    return rounded(ratio) + (ratio >= 1e3 ? " (stiff: use auto, rosenbrock4 or bdf)" : "");
+}
+
+}  // namespace
+
+int check_command(const ScenarioArguments& scenario) {
+    const Compiled compiled = scenario.load();
+    const Structure& model = *compiled.model;
+    Simulator simulator(compiled.model, make_settings(compiled.options));
+    if (simulator.status() != Status::running) throw Error(concat(scenario.file, ": error: ", simulator.message()));
+    std::vector<std::vector<std::string>> rows;
+    for (int a = 0; a < count(model.automata); ++a) {
+        const Automaton& automaton = model.automata[a];
+        if (automaton.modes.empty() && (a > 0 || count(model.automata) > 1)) continue;
+        for (int mode = 0; mode < count(compiled.mode_orders[a]); ++mode)
+            rows.push_back({automaton.modes.empty() ? "(no modes)"
+                                                    : concat(a > 0 ? automaton.name + "." : "", automaton.modes[mode]),
+                            concat("order ", compiled.mode_orders[a][mode]),
+                            !automaton.modes.empty() && mode == simulator.run().mode(a) ? "initial" : ""});
+    }
+    const auto& spec = compiled.document->spec;
+    print(concat(scenario.file, ": no errors, ", compiled.warnings.size(),
+                 compiled.warnings.size() == 1 ? " warning\n" : " warnings\n", "States: ", spec.states.size(),
+                 ", algebraic unknowns: ", model.unknowns, ", transitions: ", model.transitions.size(),
+                 ", delays: ", model.delays.size(), "\nModes:\n", aligned(rows, "", "  "),
+                 "Stiffness ratio at the start: ", describe_stiffness(simulator), "\n"));
+    return exit_ok;
+}
+
+int graph_command(const ScenarioArguments& scenario) {
+    print(to_dot(*scenario.load().model));
+    return exit_ok;
+}
+
+int methods_command() {
+    std::vector<std::vector<std::string>> rows{
+        {"method", "order", "evaluations a step", "use"},
+        {"auto", "", "", "Picks dopri5 or dop853, and a stiff method while one is needed"}};
+    for (const Method& method : methods())
+        rows.push_back({std::string(method.name), method.name == "bdf" ? "1 to 6" : concat(method.order),
+                        concat(method.evaluations, method.stiff ? " or more, and LU" : ""),
+                        std::string(method.purpose)});
+    std::vector<std::vector<std::string>> more{{"locator", "order", "evaluations an event", "use"}};
+    for (const LocatorKind& kind : locators())
+        more.push_back(
+            {std::string(kind.name), std::string(kind.order), std::string(kind.cost), std::string(kind.purpose)});
+    print(concat(aligned(rows), "\n", aligned(more), "\nControllers: pi, fehlberg, doubling.\n"));
+    return exit_ok;
+}
+
+int stability_command(const std::string& method, int order, const std::string& /*plot*/) {
+    Options options{.stop = 1, .method = method};
+    if (order != 0) options.order = order;
+    if (canonical_name(method) == "auto") throw Error("auto is no one method; name one, such as dopri5");
+    const Settings settings = make_settings(options);
+    StabilityProbe probe(settings.method, nullptr, settings.order);
+    const double limit = probe.real_limit();
+    const std::string name = concat(
+        settings.method_name(), settings.method_name() == "bdf" ? concat(" of order ", order != 0 ? order : 4) : "");
+    print(concat(name, " is stable on the real axis for h * lambda in ",
+                 limit == -infinity ? "(-inf" : "[" + rounded(limit, 4), ", 0]\n"));
+    return exit_ok;
+}
+
+}  // namespace saltus::detail

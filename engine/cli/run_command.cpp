@@ -1,0 +1,66 @@
+#include "engine/cli/commands.hpp"
+#include "engine/output/csv.hpp"
+#include "engine/output/summary.hpp"
+#include "hybrid/simulation/pacer.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// Runs in pieces of some milliseconds, so as to answer Ctrl-C and show progress.
+void run_to_end(Simulator& simulator) {
+    const Settings& settings = simulator.run().settings;
+    Progress progress;
+    Pacer pacer;
+    while (!interrupted() && pacer.advance(simulator, settings.stop) == Status::running)
+        progress.show((simulator.time() - settings.start) / settings.span);
+    simulator.finish_output();
+}
+
+}  // namespace
+
+int run_command(const ScenarioArguments& scenario, const RunArguments& arguments) {
+    const Compiled compiled = scenario.load();
+    require_distinct({arguments.trajectory, arguments.events, arguments.plot, arguments.json ? "-" : ""},
+                     compiled.document->paths);
+    const auto trajectory_file = open_if_named(arguments.trajectory);
+    const auto events_file = open_if_named(arguments.events);
+    Simulator simulator(compiled.model, make_settings(compiled.options));
+    log_detail(concat("method ", simulator.run().settings.method_name(), ", locator ",
+                      simulator.run().settings.locator->name,
+                      compiled.code->flow.function() != nullptr ? ", machine code" : ", interpreted"));
+
+    std::optional<TrajectoryWriter> trajectory;
+    std::optional<EventWriter> events;
+    EventDigest digest;
+    if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns);
+    if (events_file) events.emplace(*events_file);
+    if (trajectory) simulator.recorder().on_row = [&](const Row& row) { trajectory->write(row); };
+    simulator.run().on_event = [&](const Event& event) {
+        if (events) events->write(event);
+        if (!arguments.json) digest.add(event);
+    };
+    simulator.run().on_notice = [](Notice notice, const std::string& text) {
+        notice == Notice::warning ? log_warning("warning: " + text) : log_detail(text);
+    };
+
+    catch_signals();
+    const Stopwatch stopwatch;
+    run_to_end(simulator);
+    for (OutputFile* file : {trajectory_file.get(), events_file.get()})
+        if (file != nullptr) file->flush();
+    const double seconds = stopwatch.seconds();
+
+    if (arguments.json) print(summary_json(simulator, seconds));
+    else if (arguments.trajectory != "-" && arguments.events != "-")
+        print(summary_text(simulator, compiled.document->spec.title, digest, seconds));
+    if (simulator.status() == Status::running) {
+        log_error(concat("interrupted at t = ", simulator.time()));
+        return exit_interrupted;
+    }
+    if (simulator.message().empty()) return exit_ok;
+    log_error(concat(scenario.file, ": error: ", simulator.message()));
+    return exit_cannot_go_on;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,89 @@
+#include "engine/output/csv.hpp"
+
+#include <fmt/compile.h>
+
+namespace saltus::detail {
+
+namespace {
+
+char* write_text(char* out, std::string_view text) {
+    const bool quoted = text.find_first_of(",\"\n\r;") != std::string_view::npos;
+    if (quoted) *out++ = '"';
+    if (text.find_first_of("=+-@\t\r") == 0) *out++ = '\'';
+    for (const char c : text) {
+        if (c == '"') *out++ = c;
+        *out++ = c;
+    }
+    if (quoted) *out++ = '"';
+    return out;
+}
+
+std::size_t longest_text(std::string_view text) { return 2 * text.size() + 4; }
+
+}  // namespace
+
+char* write_number(char* out, double value) {
+    return std::isnan(value) ? out : fmt::format_to(out, FMT_COMPILE("{}"), value + 0.0);
+}
+
+std::string csv_number(double value) {
+    std::array<char, longest_number> text{};
+    return {text.data(), write_number(text.data(), value)};
+}
+
+std::string csv_text(std::string_view text) {
+    std::string cell(longest_text(text), ' ');
+    cell.resize(static_cast<std::size_t>(write_text(cell.data(), text) - cell.data()));
+    return cell;
+}
+
+std::string mode_column(const Automaton& automaton) {
+    return automaton.name == "main" ? "mode" : automaton.name + ".mode";
+}
+
+std::string mode_in_row(const Structure& model, const Row& row, int automaton) {
+    const auto& names = model.automata[automaton].modes;
+    const int first = row.modes[2 * automaton];
+    const int second = row.modes[2 * automaton + 1];
+    return first == second ? names[first] : concat(names[first], '+', names[second]);
+}
+
+TrajectoryWriter::TrajectoryWriter(OutputFile& file, const Structure& model, std::vector<int> columns)
+    : file_(file), model_(model), columns_(std::move(columns)) {
+    std::string header = "t";
+    for (const int column : columns_) header += "," + csv_text(model.variables[column].name);
+    for (const Automaton& automaton : model.automata)
+        if (!automaton.modes.empty()) header += "," + csv_text(mode_column(automaton));
+    file.write(header + "\n");
+}
+
+void TrajectoryWriter::write(const Row& row) {
+    if (modes_ != row.modes) {
+        modes_ = row.modes;
+        ending_.clear();
+        for (int a = 0; a < count(model_.automata); ++a)
+            if (!model_.automata[a].modes.empty()) ending_.append(",").append(csv_text(mode_in_row(model_, row, a)));
+        ending_ += '\n';
+    }
+    char* out = write_number(file_.reserve((columns_.size() + 1) * longest_number + ending_.size()), row.t);
+    for (const int column : columns_) {
+        *out++ = ',';
+        out = write_number(out, row.values[column]);
+    }
+    file_.commit(std::copy(ending_.begin(), ending_.end(), out));
+}
+
+void EventWriter::write(const Event& event) {
+    const std::array<std::string_view, 4> cells{to_string(event.kind), event.name, event.from, event.to};
+    std::size_t room = longest_number;
+    for (const std::string_view cell : cells) room += longest_text(cell);
+    char* out = write_number(file_.reserve(room), event.t);
+    for (const std::string_view cell : cells) {
+        *out++ = ',';
+        out = write_text(out, cell);
+    }
+    *out++ = '\n';
+    file_.commit(out);
+}
+
+}  // namespace saltus::detail

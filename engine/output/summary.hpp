@@ -1,0 +1,33 @@
+#pragma once
+
+#include <deque>
+
+#include "hybrid/simulation/simulator.hpp"
+
+namespace saltus::detail {
+
+/// The first and the last events of a run, in constant memory.
+class EventDigest {
+public:
+    void add(const Event& event);
+    std::string text() const;
+
+private:
+    struct Entry {
+        double t = 0;
+        EventKind kind = EventKind::transition;
+        std::string name;
+        std::string from;
+        std::string to;
+    };
+    static constexpr std::size_t head = 8;
+    static constexpr std::size_t tail = 3;
+
+    std::array<Entry, head + tail> entries_;
+    std::uint64_t seen_ = 0;
+};
+
+std::string summary_text(Simulator& simulator, const std::string& title, const EventDigest& events, double seconds);
+std::string summary_json(Simulator& simulator, double seconds);
+
+}  // namespace saltus::detail
