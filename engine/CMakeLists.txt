@@ -1,9 +1,10 @@
 # From text to a model.
-file(GLOB sources CONFIGURE_DEPENDS text/*.cpp expression/*.cpp scenario/*.cpp)
+saltus_sources(sources text expression scenario)
 if(NOT SALTUS_ASMJIT)
   list(FILTER sources EXCLUDE REGEX x86_emitter)
 endif()
 add_library(saltus_core STATIC ${sources} $<TARGET_OBJECTS:saltus_hybrid>)
+set_target_properties(saltus_core PROPERTIES UNITY_BUILD_MODE GROUP)
 target_include_directories(saltus_core PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/hybrid/include include)
 target_link_libraries(saltus_core PRIVATE Boost::headers ${SALTUS_UTF8PROC} PUBLIC Threads::Threads)
 target_link_options(saltus_core INTERFACE LINKER:--gc-sections)
@@ -19,9 +20,10 @@ if(SALTUS_ASMJIT)
 endif()
 
 # From a model to results, and the command.
-file(GLOB sources CONFIGURE_DEPENDS output/*.cpp plot/*.cpp study/*.cpp cli/*.cpp)
+saltus_sources(sources output plot study cli)
 list(FILTER sources EXCLUDE REGEX cli/main.cpp)
 add_library(saltus_tools STATIC ${sources})
+set_target_properties(saltus_tools PROPERTIES UNITY_BUILD_MODE GROUP)
 target_link_libraries(saltus_tools PUBLIC saltus_core)
 target_compile_definitions(saltus_tools PRIVATE FMT_HEADER_ONLY SPDLOG_FMT_EXTERNAL SALTUS_VERSION="${PROJECT_VERSION}")
 

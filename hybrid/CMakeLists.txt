@@ -1,5 +1,6 @@
-file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+saltus_sources(sources support numerics automaton stepping locating simulation)
 add_library(saltus_hybrid OBJECT ${sources})
+set_target_properties(saltus_hybrid PROPERTIES UNITY_BUILD_MODE GROUP)
 target_include_directories(saltus_hybrid PUBLIC ${PROJECT_SOURCE_DIR} include)
 target_link_libraries(saltus_hybrid PRIVATE Boost::headers Eigen3::Eigen)
 target_compile_definitions(saltus_hybrid PRIVATE BOOST_ALLOW_DEPRECATED_HEADERS)
