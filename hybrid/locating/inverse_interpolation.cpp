@@ -23,23 +23,48 @@ public:
     }
 
     bool advance(double limit) override {
-        if (!integrator_.try_step(limit)) return false;
+        if (!integrator_.try_step(std::min(limit, run_.t + longest_))) return false;
         integrator_.accept();
         if (!watch_.mark_passed(integrator_.end(), integrator_.end_state())) {
             integrator_.finish();
+            longest_ *= 1.25;
             return true;
         }
         const bool tabulated = tabulate();
         integrator_.substitute(crossing_step_);
+        longest_ = infinity;
         if (!tabulated || !interpolate()) {
             integrator_.move_to(0);
             follow_interpolant();
+        } else if (run_.settings.step == 0 && !meets_tolerance()) {
+            integrator_.move_to(0);
+            watch_.marks().clear();
+            longest_ = crossing_step_.length() / 4;
         }
         integrator_.restart();
         return true;
     }
 
+    void abandon() override { longest_ = infinity; }
+    void persist(Archive& archive) override { archive(longest_); }
+
 private:
+    /// An adaptive step suits its method, and can be far too long for a cubic through four of them.
+    bool meets_tolerance() {
+        const double h = crossing_step_.length();
+        const Mark& mark = watch_.marks().front();
+        const double residual = watch_.sample(run_.t, run_.y.data())[mark.entry] - watch_.threshold(mark);
+        const double late = std::abs(residual / (guards_[1][mark.entry] - guards_[0][mark.entry]));
+        Vector& error = states_[3];
+        crossing_step_.state_at(integrator_.theta(), error.data());
+        for (int i = 0; i < count(error); ++i)
+            error[i] = std::abs(error[i] - run_.y[i]) + late * std::abs(states_[1][i] - states_[0][i]);
+        const Tolerance& tolerance = run_.settings.tolerance;
+        return h < 1e-6 * run_.settings.span + 1e3 * run_.instant() ||
+               (late * h <= tolerance.relative * run_.settings.span &&
+                error_norm(tolerance, error, states_[0].data(), states_[1].data()) <= 10);
+    }
+
     void record(int point) {
         states_[point] = run_.y;
         guards_[point] = watch_.sample(run_.t, run_.y.data());
@@ -87,6 +112,7 @@ private:
         return true;
     }
 
+    double longest_ = infinity;
     Segment crossing_step_;
     std::array<Vector, 4> states_;
     std::array<Vector, 4> guards_;

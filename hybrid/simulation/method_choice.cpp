@@ -36,7 +36,8 @@ std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {
     const bool embedded = method != nullptr && method->has_error_estimate();
     if (setup.fixed_step || (embedded && (settings.rule != ControlRule::doubling || method->name == "bdf")))
         return make();
-    return make_step_doubling(make(), make(), method != nullptr ? method->order : settings.tableau->order, setup);
+    return make_step_doubling(make(), make(), method != nullptr ? method->order : settings.tableau->order,
+                              method != nullptr && method->stiff, setup);
 }
 
 const Method& MethodChoice::stiff_method() const {

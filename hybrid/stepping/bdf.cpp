@@ -70,6 +70,12 @@ public:
 
     const double* end_state() const override { return starting_ ? starter_->end_state() : result_.data(); }
     const double* end_rate() const override { return starting_ ? nullptr : end_rate_.data(); }
+    bool is_wild(bool on_the_way) override {
+        if (starting_) return starter_->is_wild(on_the_way);
+        // From a prediction that is far off, Newton's method can find a root that is not the solution.
+        return order_ > 1 &&
+               error_norm({1e3 * tolerance_.absolute, 0.3}, correction_, start_.data(), result_.data()) > 1;
+    }
     int error_order() const override { return starting_order; }
     double preferred_step() const override { return next_step_; }
 

@@ -23,7 +23,7 @@ std::span<const Method> methods() {
         Method{"nakashima1", 1, 2, infinity, "Explicit, and stable on each state's own fast decay", nullptr,
                make_nakashima1},
         Method{"nakashima2", 1, 2, infinity, "Like nakashima1, with less damping", nullptr, make_nakashima2},
-        Method{"rosenbrock4", 4, 7, infinity, "Stiff systems that switch often", nullptr, make_rosenbrock4, true},
+        Method{"rosenbrock4", 4, 8, infinity, "Stiff systems that switch often", nullptr, make_rosenbrock4, true},
         Method{"bdf", 5, 1, infinity, "Large stiff systems, and long stiff stretches", nullptr, make_bdf, true},
     };
     return table;

@@ -41,6 +41,7 @@ public:
           size_(system_.size()),
           solver_(size_),
           by_time_(size_),
+          start_(size_),
           result_(size_),
           probe_(size_),
           defect_(size_),
@@ -59,7 +60,9 @@ public:
         build_curve(step);
         const double error = error_norm(tolerance_, increments_.back(), step.y, result_.data());
         if (fixed_step_) return 0 * error;
-        return error <= 1 ? worse(error, curve_error(step, differential)) : error;
+        if (!(error <= 1)) return error;
+        // The curve's error often changes sign near the middle, so it is probed on both sides of that.
+        return worse(error, worse(curve_error(tolerance_, step.y, 0.25), curve_error(tolerance_, step.y, 0.75)));
     }
 
     void accept() override { restart(); }
@@ -67,6 +70,15 @@ public:
     const double* end_state() const override { return result_.data(); }
     void interpolant(Segment& out) override { out = curve_; }
     int error_order() const override { return 3; }
+
+    // With no iteration, a step far longer than a nonlinear transient can land anywhere.
+    bool is_wild(bool on_the_way) override {
+        for (int i = 0; i < size_; ++i) start_[i] = curve_.row(i)[0];
+        const Tolerance coarse{1e3 * tolerance_.absolute, 0.3};
+        if (error_norm(coarse, increments_.back(), start_.data(), result_.data()) > 1) return true;
+        // A curve that overshoots a fast decay would cross guards that the solution never meets.
+        return on_the_way && curve_error({coarse.absolute, 0.02}, start_.data(), 0.25) > 1;
+    }
 
 private:
     template <int... Stage>
@@ -109,14 +121,15 @@ private:
     }
 
     /// On a stiff flow the step's end is accurate however long the step is, but the curve that leads there is not.
-    /// Its defect in the middle, passed through the step's own matrix, estimates how far off it is.
-    double curve_error(const Attempt& step, int differential) {
-        curve_.state_at(0.5, probe_.data());
-        system_.residuals(curve_.time_at(0.5), probe_.data(), defect_.data());
-        curve_.rate_at(0.5, probe_.data());
+    /// Its defect, passed through the step's own matrix, estimates how far off it is.
+    double curve_error(const Tolerance& tolerance, const double* start, double theta) {
+        const int differential = system_.differential_size();
+        curve_.state_at(theta, probe_.data());
+        system_.residuals(curve_.time_at(theta), probe_.data(), defect_.data());
+        curve_.rate_at(theta, probe_.data());
         for (int i = 0; i < differential; ++i) defect_[i] -= probe_[i];
         solver_.solve(defect_.data());
-        return error_norm(tolerance_, defect_, step.y, result_.data());
+        return error_norm(tolerance, defect_, start, result_.data());
     }
 
     System& system_;
@@ -127,6 +140,7 @@ private:
     SparseMatrix jacobian_;
     double jacobian_time_ = not_a_number;
     Vector by_time_;
+    Vector start_;
     Vector result_;
     Vector probe_;
     Vector defect_;

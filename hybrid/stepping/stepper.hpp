@@ -61,6 +61,9 @@ public:
     /// The bounds of the surfaces over the last attempt, if they came with it.
     virtual const double* surface_bounds() const { return nullptr; }
 
+    /// Whether the last attempt of a fixed step has an error as large as itself, at its end or also on the way.
+    virtual bool is_wild(bool /*on_the_way*/) { return false; }
+
     /// The order of the error estimate, or 0 if there is none.
     virtual int error_order() const { return 0; }
 

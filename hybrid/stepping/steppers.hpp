@@ -15,6 +15,6 @@ std::unique_ptr<Stepper> make_bdf(const StepperSetup& setup);
 
 /// Gives any method an error estimate, by comparing one step with two half steps. It advances with the halves.
 std::unique_ptr<Stepper> make_step_doubling(std::unique_ptr<Stepper> whole, std::unique_ptr<Stepper> halves, int order,
-                                            const StepperSetup& setup);
+                                            bool stiff, const StepperSetup& setup);
 
 }  // namespace saltus::detail
