@@ -35,6 +35,22 @@ std::unordered_set<std::string> delayed_names(const Spec& spec) {
     return names;
 }
 
+/// States that an impact adds to, by an amount that depends on the motion. In lasting contact they flow.
+void add_impulse_totals(const Spec& spec, const std::function<bool(const std::string&)>& moves,
+                        std::unordered_set<std::string>& names) {
+    for (const TransitionSpec& transition : spec.transitions) {
+        for (const Entry& entry : transition.reset) {
+            bool reads_itself = false;
+            bool reads_motion = false;
+            for (const Token& token : entry.formula.tokens) {
+                reads_itself |= token.text == entry.name.text;
+                reads_motion |= token.kind == Token::Kind::name && moves(token.text);
+            }
+            if (reads_itself && reads_motion && transition.trigger < Trigger::at) names.insert(entry.name.text);
+        }
+    }
+}
+
 Listing listing_of(std::vector<Entry> Block::*member) {
     return [member](const Block& block) {
         std::vector<std::pair<Word, const Formula*>> entries;
@@ -180,13 +196,19 @@ void Assembly::add_parameters() {
 
 // A state that never flows is kept with the held values, and costs the methods nothing.
 void Assembly::add_states() {
-    const std::unordered_set<std::string> delayed = delayed_names(spec_);
+    std::unordered_set<std::string> integrated = delayed_names(spec_);
     std::unordered_set<std::string> with_flow;
     for (const Variants& flow : flows) with_flow.insert(flow.name.text);
+    const auto moves = [&](const std::string& name) {
+        const auto symbol = bench_.symbols.find(name);
+        return with_flow.contains(name) ||
+               (symbol != bench_.symbols.end() && symbol->second.kind == Symbol::Kind::definition);
+    };
+    add_impulse_totals(spec_, moves, integrated);
     for (const Entry& state : spec_.states) {
         const Term initial = setup_value(state.name, state.formula);
         const bool has_flow = with_flow.contains(state.name.text);
-        const bool in_y = has_flow || delayed.contains(state.name.text);
+        const bool in_y = has_flow || integrated.contains(state.name.text);
         const int index = in_y ? count(bench_.initial_y) : bench_.add_slot(initial);
         if (in_y) {
             bench_.initial_y.push_back(initial.id);

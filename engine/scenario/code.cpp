@@ -43,8 +43,8 @@ Code::Code(Graph built, Roots nodes, bool native) : graph(std::move(built)), roo
     slopes = compile(copy, differentiate(copy, roots.surfaces, companion));
 }
 
-std::vector<int> Code::surface_rates(Graph& copy) const {
-    return differentiate(copy, roots.surfaces, [&](Term leaf) {
+std::vector<int> Code::along_flow(Graph& copy, const std::vector<int>& nodes) const {
+    return differentiate(copy, nodes, [&](Term leaf) {
         if (leaf.has(on_state) && leaf.node().index < roots.states) return copy.term(roots.flows[leaf.node().index]);
         // How an unknown moves is not an expression. Taking it as itself keeps its uncertainty in the rate's.
         return leaf.has(on_state) ? leaf : leaf.number(leaf.has(on_time) ? 1 : 0);
@@ -59,13 +59,22 @@ const Program& Code::bound() const {
 
 const Program& Code::rate_spread() const {
     return once(rate_spread_, [this](Graph& copy) {
-        return compile(copy, radii_of(copy, surface_rates(copy), BoundKind::tolerant, companion));
+        return compile(copy, radii_of(copy, along_flow(copy, roots.surfaces), BoundKind::tolerant, companion));
     });
 }
 
 const Program& Code::rate_slopes() const {
-    return once(rate_slopes_,
-                [this](Graph& copy) { return compile(copy, differentiate(copy, surface_rates(copy), companion)); });
+    return once(rate_slopes_, [this](Graph& copy) {
+        return compile(copy, differentiate(copy, along_flow(copy, roots.surfaces), companion));
+    });
+}
+
+const Code::Rates& Code::rates() const {
+    return once(rates_, [this](Graph& copy) {
+        const std::vector<int> first = along_flow(copy, roots.surfaces);
+        const std::vector<int> second = along_flow(copy, first);
+        return Rates{copy, {first, second}};
+    });
 }
 
 const Code::Jacobian& Code::jacobian() const {

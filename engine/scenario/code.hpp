@@ -48,6 +48,13 @@ public:
     const Program& rate_spread() const;
     const Program& rate_slopes() const;
 
+    /// The first and second derivatives of the surfaces along the flow, in a graph of their own.
+    struct Rates {
+        Graph graph;
+        std::array<std::vector<int>, 2> nodes;
+    };
+    const Rates& rates() const;
+
     struct Jacobian {
         SymbolicJacobian pattern;
         Program program;
@@ -82,11 +89,12 @@ private:
     Program compile(const Graph& from, std::span<const int> nodes) const {
         return compiler.compile(make_tape(from, nodes));
     }
-    std::vector<int> surface_rates(Graph& copy) const;
+    std::vector<int> along_flow(Graph& copy, const std::vector<int>& nodes) const;
 
     mutable Lazy<Program> bound_;
     mutable Lazy<Program> rate_spread_;
     mutable Lazy<Program> rate_slopes_;
+    mutable Lazy<Rates> rates_;
     mutable Lazy<Jacobian> jacobian_;
     mutable std::mutex kernels_mutex_;
     mutable std::deque<Kernel> kernels_;

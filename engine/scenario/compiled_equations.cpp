@@ -1,4 +1,5 @@
 #include <bit>
+#include <optional>
 
 #include "engine/expression/enclose.hpp"
 #include "engine/scenario/code.hpp"
@@ -52,6 +53,14 @@ public:
     bool enclose(int surface, const Segment& path, double from, double to, const double* held,
                  Enclosure& out) override {
         out = encloser_.along(code_.roots.surfaces[surface], path, from, to, held);
+        return true;
+    }
+
+    bool enclose_rate(int surface, int order, const Segment& path, double from, double to, const double* held,
+                      Enclosure& out) override {
+        if (!code_.roots.is_plain) return false;
+        if (!rate_encloser_) rate_encloser_.emplace(code_.rates().graph, code_.roots.flows, workplace_.past);
+        out = rate_encloser_->along(code_.rates().nodes[order - 1][surface], path, from, to, held);
         return true;
     }
 
@@ -109,6 +118,7 @@ private:
     const Code& code_;
     Workplace& workplace_;
     Encloser encloser_;
+    std::optional<Encloser> rate_encloser_;
     Vector scratch_;
     Vector results_;
     Vector entries_;

@@ -4,6 +4,7 @@
 
 #include "engine/text/csv_table.hpp"
 #include "engine/text/limits.hpp"
+#include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
@@ -57,6 +58,11 @@ std::shared_ptr<const Document> load_document(const std::string& path) {
                                    std::filesystem::path(path).parent_path().string(), {});
     document->paths.push_back(path);
     return document;
+}
+
+std::shared_ptr<const Document> document_from_text(std::string_view bytes, const std::string& folder) {
+    const std::string name = "<text>";
+    return build_document({name, decode_text(bytes, name)}, folder, {});
 }
 
 std::shared_ptr<const Document> parse_document(Source source, const std::optional<std::string>& folder,

@@ -16,6 +16,9 @@ struct Document {
 
 std::shared_ptr<const Document> load_document(const std::string& path);
 
+/// For a scenario that a program holds as bytes. Its data files are in `folder`.
+std::shared_ptr<const Document> document_from_text(std::string_view bytes, const std::string& folder);
+
 /// Data files come from `files` if they are there, and otherwise from `folder`. With no folder, none is read.
 std::shared_ptr<const Document> parse_document(Source source, const std::optional<std::string>& folder,
                                                std::map<std::string, std::string> files = {});

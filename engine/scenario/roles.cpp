@@ -76,9 +76,16 @@ std::vector<int> surface_roles(Workbench& bench, const std::vector<Use>& uses) {
         propagation.add(use.node, use.by_guard ? for_guard : for_steering, bench.graph.term(use.condition));
         if (!use.by_guard) propagation.add(use.node, for_corner, bench.graph.term(use.condition));
     }
-    for (const int id : bench.graph.cone(bench.surface_nodes))
-        if (const auto found = bench.upkeep.find(id); found != bench.upkeep.end())
-            for (const int surface : found->second.surfaces) bench.model.surfaces[surface].nested = true;
+    std::vector<int> depth(bench.graph.size());
+    for (const int id : bench.graph.cone(bench.surface_nodes)) {
+        for (const int operand : bench.graph[id].operands) depth[id] = std::max(depth[id], depth[operand]);
+        const auto found = bench.upkeep.find(id);
+        if (found == bench.upkeep.end()) continue;
+        for (const int surface : found->second.surfaces) bench.model.surfaces[surface].nested = true;
+        depth[id] = 1 + depth[found->second.inputs.front()];
+    }
+    for (const auto& [load, upkeep] : bench.upkeep)
+        for (const int surface : upkeep.surfaces) bench.model.surfaces[surface].depth = depth[upkeep.inputs.front()];
     return propagation.run();
 }
 

@@ -7,10 +7,26 @@ namespace saltus::detail {
 
 namespace {
 
-/// Takes signs and constant factors off an expression whose sign alone matters. Returns -1 if that flips it.
+bool is_even_power(Term power, Term base) {
+    while (power.node().op == Op::multiply && power.operand(0).id == power.operand(1).id)
+        if ((power = power.operand(0)).id == base.id) return true;
+    return false;
+}
+
+/// The same sign with a simpler root: x for x^3, x^5 or x^9, and the square for hypot, which has a kink.
+Term strip_power(Term x) {
+    if (x.node().op == Op::hypot) return x.operand(0) * x.operand(0) + x.operand(1) * x.operand(1);
+    for (int k = 0; k < 2 && x.node().op == Op::multiply; ++k)
+        if (is_even_power(x.operand(k), x.operand(1 - k))) return x.operand(1 - k);
+    return x;
+}
+
+/// Takes signs, constant factors and odd powers off an expression whose sign alone matters. Returns -1 if that flips
+/// it.
 int strip_scale(Term& x) {
     int orientation = 1;
     for (;;) {
+        x = strip_power(x);
         const Op op = x.node().op;
         const auto is_factor = [&](int k) {
             return x.operand(k).is_constant() && std::isnormal(x.operand(k).node().value);
@@ -72,8 +88,7 @@ int Workbench::add_surface(Term expression, Surface::Kind kind, std::string_view
     model.surfaces.push_back({.name = label,
                               .kind = kind,
                               .slot = slot != none ? slot : add_slot(graph.constant(0)),
-                              .moves = expression.has(moving),
-                              .timed = !expression.has(on_state)});
+                              .moves = expression.has(moving)});
     surface_nodes.push_back(expression.id);
     return count(surface_nodes) - 1;
 }
@@ -117,6 +132,7 @@ Term Workbench::stair(Term u, bool upward, std::string_view name) {
 }
 
 int Workbench::crossing_surface(Term expression, std::string_view name, int wanted_side) {
+    expression = strip_power(expression);
     const auto [known, added] = surface_of_.try_emplace({expression.id, Surface::Kind::crossing}, count(surface_nodes));
     if (added)
         upkeep[side_load(add_surface(expression, Surface::Kind::crossing, name)).id] = {{known->second},

@@ -75,6 +75,11 @@ public:
         return false;
     }
 
+    /// The same for its first or second derivative along the flow.
+    virtual bool enclose_rate(int /*surface*/, int /*order*/, const Segment& /*path*/, double /*from*/, double /*to*/,
+                              const double* /*held*/, Enclosure& /*out*/) {
+        return false;
+    }
     /// The derivative of each surface's rate along the flow, in the direction (dt, dy).
     virtual bool rate_slopes(Point /*at*/, double /*dt*/, const double* /*dy*/, double* /*out*/) { return false; }
 

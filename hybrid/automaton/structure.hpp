@@ -49,7 +49,7 @@ struct Surface {
     Kind kind = Kind::comparison;
     int slot = 0;
     bool moves = true;    ///< False if it depends on held values alone.
-    bool timed = false;   ///< It depends on time and held values alone.
+    int depth = 0;        ///< How deep it is nested on the sides of other surfaces.
     bool nested = false;  ///< Another surface reads its side.
     int wanted_side = 0;  ///< The side on which its transitions fire, or 0 if both matter.
     int delay = none;

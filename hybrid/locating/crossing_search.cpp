@@ -21,7 +21,8 @@ public:
     Finding search(double from, double to) {
         if (--budget_ < 0) return {Finding::Kind::unfinished, from};
         const Enclosure piece = side_ > 0 ? curve_.enclose(from, to) : -curve_.enclose(from, to);
-        const double radius = piece.radius();
+        // A bound that reaches from 0 to 1e300 has lost its lower end to rounding.
+        const double radius = piece.radius() * (1 + 8 * epsilon);
         const bool defined = !std::isnan(piece.c[0]);
         if (defined && piece.c[0] - radius > floor_.level) return pass(piece.c[0] - radius);
 

@@ -75,9 +75,8 @@ bool Watch::mark_passed(double t, const double* y) {
         const int side = entry.side != 0 ? -entry.side : sign_of(value);
         marks_.push_back({entry.index, side, std::isnan(value) ? Finding::Kind::undefined : Finding::Kind::crossing});
         const Surface* surface = entry.index < run_.surface_count() ? &run_.model.surfaces[entry.index] : nullptr;
-        const bool harmless = surface != nullptr && !std::isnan(value) &&
-                              (surface->kind == Surface::Kind::stair ||
-                               (surface->kind == Surface::Kind::crossing && surface->wanted_side == -side));
+        const bool harmless = surface != nullptr && !std::isnan(value) && surface->kind == Surface::Kind::crossing &&
+                              surface->wanted_side == -side;
         matters |= !harmless;
     }
     return matters;
@@ -116,6 +115,8 @@ Enclosure Watch::enclose(int entry, const Segment& path, double from, double to)
     Enclosure piece;
     if (entry < run_.surface_count() && !constraints_.is_blended(entry) &&
         run_.equations->enclose(entry, path, from, to, run_.held.data(), piece))
+        return piece;
+    if (entry >= run_.surface_count() && field_.enclose_margin(entry - run_.surface_count(), path, from, to, piece))
         return piece;
     return fit(entry, path, from, to);
 }

@@ -29,7 +29,8 @@ Enclosure compose(const Enclosure& x, const Expansion& series, double low, doubl
     if (reach == 0) return Enclosure::constant(value, 0, epsilon * std::abs(value));
     const double range = worse(std::abs(high - value), std::abs(value - low));
     if (!(series.tail <= 0.25 * range + epsilon * std::abs(value)) || !std::isfinite(series.tail)) {
-        if (!std::isfinite(range)) return unbounded(x, value);
+        // The rounding error of a vast range would pass for noise in the function.
+        if (!(range < 1e12 * (1 + std::abs(value)))) return unbounded(x, value);
         if (is_blurred(x)) return Enclosure::constant(value, 0, range);
         return Enclosure::constant(0.5 * (low + high), 0.5 * std::abs(high - low), epsilon * (std::abs(value) + range));
     }

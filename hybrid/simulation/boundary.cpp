@@ -27,6 +27,7 @@ Boundary::Boundary(Run& run, Field& field, Constraints& constraints, Integrator&
 Radii Boundary::box(double share_of_tolerance, double share_of_value) {
     for (int i = 0; i < count(radius_); ++i)
         radius_[i] = share_of_tolerance * run_.settings.tolerance.at(run_.y[i]) + share_of_value * std::abs(run_.y[i]);
+    if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), radius_);
     return {run_.instant(), radius_.data()};
 }
 
@@ -89,11 +90,14 @@ Direction Boundary::from_series(int surface, bool& available) {
         box(tolerances_in_band, 0);
         for (int pattern = 0; pattern < 4; ++pattern) {
             for (int i = 0; i < count(probe_); ++i) probe_[i] = run_.y[i] + scatter(i, pattern) * radius_[i];
+            // Another unit rounds differently, which exposes a term that is rounding error alone.
+            const double stretch = 1.3 + 0.2 * scatter(-2, pattern);
             Series moved{};
             run_.equations->series(
-                surface, {run_.t + 2 * scatter(-1, pattern) * run_.instant(), probe_.data(), run_.held.data()}, unit,
-                order, moved.data());
-            for (int k = 2; k <= order; ++k) doubt[k] = std::max(doubt[k], std::abs(moved[k] - series[k]));
+                surface, {run_.t + 2 * scatter(-1, pattern) * run_.instant(), probe_.data(), run_.held.data()},
+                stretch * unit, order, moved.data());
+            for (int k = 2; k <= order; ++k)
+                doubt[k] = std::max(doubt[k], 2 * std::abs(moved[k] / std::pow(stretch, k) - series[k]));
         }
         for (int k = 2; k <= order; ++k) {
             // A term too small to show above rounding error within many steps is itself rounding error.

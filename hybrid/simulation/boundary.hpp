@@ -27,6 +27,10 @@ public:
         return radius < infinity ? radius : 0;
     }
 
+    /// The band, but no wider than a relative tolerance of 1e-7 would make it. It bounds what is hurried or overlooked.
+    double narrow_band(int surface) const {
+        return band(surface) * std::min(1.0, 1e-7 / run_.settings.tolerance.relative);
+    }
     /// The same for rounding error alone.
     double noise(int surface);
 

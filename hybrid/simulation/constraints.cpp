@@ -27,13 +27,13 @@ Constraint& Constraints::on(int surface) {
 
 Constraint& Constraints::add(const Constraint& constraint) {
     list_.push_back(constraint);
-    tie(constraint.surface, constraint.surface, 1);
+    tie(constraint.surface, constraint.surface, 1, 1);
     return list_.back();
 }
 
-void Constraints::tie(int surface, int constrained, int orientation) {
+void Constraints::tie(int surface, int constrained, int below, int above) {
     owner_[surface] = constrained;
-    orientation_[surface] = orientation;
+    orientation_[surface] = {below, above};
     if (run_.model.surfaces[surface].nested || on(constrained).joins_modes()) find_blended();
 }
 
@@ -70,7 +70,7 @@ void Constraints::find_blended() {
 void Constraints::impose(const Constraint& constraint, int side, double* held) const {
     const Structure& model = run_.model;
     for (int j = 0; j < run_.surface_count(); ++j)
-        if (owner_[j] == constraint.surface) held[model.surfaces[j].slot] = side * orientation_[j];
+        if (owner_[j] == constraint.surface) held[model.surfaces[j].slot] = side_with(j, side);
     if (!constraint.joins_modes() || side == 0) return;
     const Transition& entry = model.transitions[constraint.entries[side > 0 ? 1 : 0]];
     held[model.automata[entry.automaton].slot] = entry.to;
@@ -130,7 +130,8 @@ void Constraints::persist(Archive& archive) {
         Archive::require(owner == none || std::any_of(list_.begin(), list_.end(),
                                                       [&](const Constraint& known) { return known.surface == owner; }));
     }
-    for (int& orientation : orientation_) archive.index(orientation, -1, 2);
+    for (auto& pair : orientation_)
+        for (int& orientation : pair) archive.index(orientation, -1, 2);
     if (archive.reading()) find_blended();
 }
 

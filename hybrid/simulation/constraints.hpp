@@ -35,13 +35,15 @@ public:
     Constraint& add(const Constraint& constraint);
 
     /// Puts another surface under a constraint, because it is the same one written differently.
-    void tie(int surface, int constrained, int orientation);
+    /// Its orientation may differ between the two sides, as that of abs(x) does.
+    void tie(int surface, int constrained, int below, int above);
     void remove(int surface);
     void clear();
 
     /// The surface of the constraint that has taken this one over, or none.
     int owner(int surface) const { return owner_[surface]; }
-    int orientation(int surface) const { return orientation_[surface]; }
+    /// The side of a surface that is taken over, when its owner is on `side`.
+    int side_with(int surface, int side) const { return side * orientation_[surface][side > 0 ? 1 : 0]; }
 
     /// A blended surface reads a branch that sliding mixes, so it has a value on each side.
     bool is_blended(int surface) const { return blended_[surface] != 0; }
@@ -67,7 +69,7 @@ private:
     Run& run_;
     std::vector<Constraint> list_;
     std::vector<int> owner_;
-    std::vector<int> orientation_;
+    std::vector<std::array<int, 2>> orientation_;
     std::vector<char> blended_;
     bool any_blended_ = false;
     Vector values_;

@@ -108,16 +108,16 @@ bool Field::solve_multipliers(Point at) {
     };
     respond(1, base_.data(), [&](int i, double rate) { multipliers_[i] = rate; });
     gains_.clear();
-    bool coupled = false;
+    coupled_ = false;
     for (int k = 0; k < total; ++k) {
         respond(0, direction(k), [&](int i, double gain) {
             if (i == k) own_gains_[k] = gain;
             if (gain == 0) return;
-            coupled |= i != k;
+            coupled_ |= i != k;
             gains_.add(i, k, gain);
         });
     }
-    if (coupled) {
+    if (coupled_) {
         if (count(solvers_) <= total) solvers_.resize(total + 1);
         if (!solvers_[total]) solvers_[total] = std::make_unique<LinearSolver>(total);
         if (!solvers_[total]->factor(gains_)) return false;
@@ -130,6 +130,32 @@ bool Field::solve_multipliers(Point at) {
 
 double Field::margin(int k) const {
     return constraints_.all()[k].is_contact() ? multipliers_[k] : multipliers_[k] * (1 - multipliers_[k]);
+}
+
+bool Field::enclose_margin(int surface, const Segment& path, double from, double to, Enclosure& out) {
+    const Constraint& constraint = constraints_.on(surface);
+    if (constraints_.any_blended()) return false;
+    const int k = static_cast<int>(&constraint - constraints_.all().data());
+    if (constraints_.enforced() > 1 || !constraint.is_contact()) {
+        path.state_at(0.5 * (from + to), branch_y_.data());
+        if (!find_multipliers(path.time_at(0.5 * (from + to)), branch_y_.data()) || coupled_) return false;
+    }
+    const auto enclose_on = [&](int raised, Enclosure& rate) {
+        return run_.equations->enclose_rate(surface, constraint.degree, path, from, to, branches(0, nullptr, raised),
+                                            rate);
+    };
+    Enclosure below;
+    Enclosure above;
+    if (!enclose_on(none, below)) return false;
+    if (constraint.is_contact()) {
+        out = constraint.outward > 0 ? -below : below;
+        return true;
+    }
+    enclose_on(k, above);
+    // Each side must push. The margin is that of the one which comes nearer to letting go.
+    const Enclosure& weaker = below.c[0] - below.radius() < -above.c[0] - above.radius() ? below : above;
+    out = weaker * Enclosure::constant((&weaker == &below ? 1 : -1) / std::abs(own_gains_[k]));
+    return true;
 }
 
 void Field::fail_as_coupled() const {

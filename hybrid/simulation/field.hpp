@@ -37,6 +37,9 @@ public:
     /// Positive while a constraint holds, and zero at its release.
     double margin(int k) const;
 
+    /// The margin of the constraint on a surface, along a piece of a step. False if that takes sampling.
+    bool enclose_margin(int surface, const Segment& path, double from, double to, Enclosure& out);
+
     /// Evaluates `function(point, out)` as the same combination of the sliding surfaces' sides as the flow.
     template <class Function>
     void blend(double t, const double* y, int size, double* out, Function function) {
@@ -90,6 +93,7 @@ private:
     Vector high_values_;
     Vector slopes_;
     SparseMatrix gains_;
+    bool coupled_ = false;
     std::vector<std::unique_ptr<LinearSolver>> solvers_;  // by size
 };
 

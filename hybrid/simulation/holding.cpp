@@ -14,6 +14,18 @@ std::string_view Holding::name_of(const Constraint& constraint) const {
     return run_.model.surfaces[constraint.surface].name;
 }
 
+int Holding::alignment_on_side(int surface, int side, int reader) {
+    double& entry = run_.held[run_.model.surfaces[surface].slot];
+    const double kept = std::exchange(entry, side);
+    boundary_.invalidate();
+    boundary_.measure();
+    const int orientation = book_.on_boundary(reader) ? boundary_.alignment(surface, reader) : 0;
+    entry = kept;
+    boundary_.invalidate();
+    boundary_.measure();
+    return orientation;
+}
+
 Constraint& Holding::begin_trial(const Constraint& constraint) {
     Constraint& added = constraints_.add(constraint);
     added.enforced = false;
@@ -21,8 +33,12 @@ Constraint& Holding::begin_trial(const Constraint& constraint) {
         const Surface& other = run_.model.surfaces[j];
         if (!book_.is_free(j) || !other.moves || other.kind != Surface::Kind::comparison || !book_.on_boundary(j))
             continue;
-        if (const int orientation = boundary_.alignment(added.surface, j))
-            constraints_.tie(j, added.surface, orientation);
+        const Surface& own = run_.model.surfaces[added.surface];
+        if (other.depth < own.depth && run_.equations->reads(added.surface, other.slot)) continue;
+        const bool reads_it = other.depth > own.depth && run_.equations->reads(j, own.slot);
+        const int below = reads_it ? alignment_on_side(added.surface, -1, j) : boundary_.alignment(added.surface, j);
+        const int above = reads_it ? alignment_on_side(added.surface, 1, j) : below;
+        if (below != 0 && above != 0) constraints_.tie(j, added.surface, below, above);
     }
     return added;
 }
@@ -72,7 +88,7 @@ bool Holding::resolve_switch(int surface) {
     flow_changed();
     for (int j = 0; j < run_.surface_count(); ++j)
         if (constraints_.owner(j) == surface)
-            book_.set_side(j, {chosen.sign * constraints_.orientation(j), chosen.order});
+            book_.set_side(j, {constraints_.side_with(j, chosen.sign), chosen.order}, up.sign != 0 || down.sign != 0);
     constraints_.remove(surface);
     return chosen.sign != side_now;
 }
@@ -88,8 +104,9 @@ bool Holding::try_mode_slide(int first, int second) {
             Constraint& trial = begin_trial({.surface = j, .entries = entries});
             // The opposite guard may be the same surface written another way, and idle in this mode.
             for (const int twin : forth.surfaces)
-                if (constraints_.owner(twin) == none && book_.on_boundary(twin) && boundary_.alignment(j, twin) != 0)
-                    constraints_.tie(twin, j, boundary_.alignment(j, twin));
+                if (const int way =
+                        constraints_.owner(twin) == none && book_.on_boundary(twin) ? boundary_.alignment(j, twin) : 0)
+                    constraints_.tie(twin, j, way, way);
             const bool shared = std::any_of(forth.surfaces.begin(), forth.surfaces.end(),
                                             [&](int twin) { return constraints_.owner(twin) == j; });
             const Direction up = direction_on(trial, 1);
@@ -218,7 +235,7 @@ void Holding::release(int surface, int side, bool logged) {
     constraints_.impose(constraint, side, run_.held.data());
     for (int j = 0; j < run_.surface_count(); ++j) {
         if (constraints_.owner(j) != surface) continue;
-        book_.set_side(j, {side * constraints_.orientation(j), 0});
+        book_.set_side(j, {constraints_.side_with(j, side), 0});
         book_[j].released = side != 0;
         book_[j].role_before = 0;
     }

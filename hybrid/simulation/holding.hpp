@@ -52,6 +52,7 @@ public:
 
 private:
     Constraint& begin_trial(const Constraint& constraint);
+    int alignment_on_side(int surface, int side, int reader);
     Direction direction_on(const Constraint& constraint, int side);
     void enforce(Constraint& constraint);
     void mark_lasting(const Constraint& constraint, double flag);

@@ -5,6 +5,8 @@ namespace saltus::detail {
 namespace {
 
 constexpr std::uint32_t endless = 10'000;
+/// A loop that ends an accumulation needs only enough turns for its resets to settle.
+constexpr std::uint32_t loop_at_limit = 100;
 
 }  // namespace
 
@@ -142,7 +144,7 @@ void Instant::fire(int transition) {
     const Transition& info = run_.model.transitions[transition];
     SurfaceBook& book = sides_.book();
     Zeno& zeno = sides_.zeno();
-    if (++firings_[transition] >= endless)
+    if (++firings_[transition] >= endless || (firings_[transition] == loop_at_limit && zeno.loop_is_limit(transition)))
         return go_on_after_limit(std::nextafter(streak_began_, -infinity), zeno.loop_is_limit(transition));
 
     // The surfaces that it strikes: those on their boundary, and heading through it.

@@ -20,8 +20,9 @@ void Integrator::begin() {
     adopt_method();
     restart();
     step_ = settings.first_step;
-    start_ = end_ = trouble_began_ = run_.t;
-    troubled_steps_ = 0;
+    start_ = end_ = trouble_began_ = slog_began_ = run_.t;
+    troubled_steps_ = attempts_ = 0;
+    slog_rejected_ = 0;
     segment_known_ = kept_ = false;
     run_.workplace.time_scale =
         settings.step > 0 ? settings.step : std::min(settings.max_step, settings.span > 0 ? 1e-2 * settings.span : 1);
@@ -111,7 +112,18 @@ bool Integrator::is_crawling(bool troubled) {
     troubled_steps_ += 8;
     if (troubled_steps_ < 8 * patience) return false;
     troubled_steps_ = 0;
-    return run_.t - trouble_began_ < 1e-7 * run_.settings.span;
+    return run_.t - trouble_began_ < 1e-5 * run_.settings.span;
+}
+
+// At a jump that no surface describes, such as that of v / hypot(v, w), steps chatter at the size of the tolerance.
+void Integrator::check_progress() {
+    const bool chatters =
+        run_.stats.rejected - std::exchange(slog_rejected_, run_.stats.rejected) > attempts_a_look / 5;
+    attempts_ = 0;
+    if (run_.t - std::exchange(slog_began_, run_.t) > (chatters ? 3e-4 : 1e-6) * run_.settings.span) return;
+    throw RunFailure(concat("the steps have stayed near ", rounded(end_ - start_, 2),
+                            " for so long that the run would never end. The flow may jump here in a way that no "
+                            "switching function describes; smooth it, or give it a mode"));
 }
 
 bool Integrator::try_step(double limit) {
@@ -135,7 +147,10 @@ bool Integrator::try_step(double limit) {
         const double end = lands ? limit : run_.t + h;
         const double taken = end - run_.t;
         error_ = attempt(choice_.stepper(), end, rate_.data());
-        if (fixed ? !std::isnan(error_) : controller_.passes(error_, taken)) {
+        if (++attempts_ == attempts_a_look) check_progress();
+        // A fixed step is split only if its result means nothing.
+        if (fixed ? !std::isnan(error_) && (h <= 16 * shortest || !stepper_->is_wild(run_.surface_count() > 0))
+                  : controller_.passes(error_, taken)) {
             controlled_ = !fixed;
             return !is_crawling(troubled);
         }
@@ -238,9 +253,10 @@ std::string Integrator::explain_stall() {
 }
 
 void Integrator::persist(Archive& archive) {
-    archive(choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_, controlled_,
-            rate_known_, segment_known_, kept_, kept_rate_, inside_);
+    archive(choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_, slog_began_,
+            slog_rejected_, controlled_, rate_known_, segment_known_, kept_, kept_rate_, inside_);
     archive.index(troubled_steps_, 0, 1 << 20);
+    archive.index(attempts_, 0, attempts_a_look);
     if (archive.reading()) {
         adopt_method();
         stepper_ = &choice_.stepper();

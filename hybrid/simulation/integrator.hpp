@@ -77,11 +77,14 @@ public:
     void persist(Archive& archive);
 
 private:
+    static constexpr int attempts_a_look = 1 << 20;
+
     double attempt(Stepper& stepper, double end, const double* first_rate);
     double attempt_with_delays(const Attempt& step);
     double first_step();
     double next_grid_point() const;
     bool is_crawling(bool troubled);
+    void check_progress();
     void adopt_method();
 
     Run& run_;
@@ -101,7 +104,10 @@ private:
     double error_ = 0;
     double step_ = 0;  // the next one to try
     double trouble_began_ = 0;
+    double slog_began_ = 0;
+    std::uint64_t slog_rejected_ = 0;
     int troubled_steps_ = 0;
+    int attempts_ = 0;
     bool controlled_ = false;
     bool rate_known_ = false;
     bool segment_known_ = false;

@@ -77,6 +77,17 @@ void PlainFlow::complete_rates(double* rate) {
     solver_.solve(rate + states);
 }
 
+void PlainFlow::widen_for_unknowns(Point at, Vector& radius) {
+    const int states = run_.model.states;
+    if (states == 0 || !factor(at)) return;
+    std::fill(by_time_.begin(), by_time_.end(), 0);
+    for (int pattern = 0; pattern < 3; ++pattern) {
+        for (int i = 0; i < states; ++i) values_[i] = scatter(i, pattern) * radius[i];
+        complete_rates(values_.data());
+        for (int i = states; i < count(radius); ++i) radius[i] += 0.5 * std::abs(values_[i]);
+    }
+}
+
 void PlainFlow::rates_with_unknowns(Point at, double* out) {
     std::copy_n(at.y, solved_.size(), solved_.begin());
     if (!solve(at.t, solved_.data(), at.held)) {

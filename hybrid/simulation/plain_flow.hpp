@@ -64,6 +64,8 @@ public:
     /// Sets the unknowns' entries of `rate` to suit its other entries, at the point last solved.
     void complete_rates(double* rate);
 
+    /// Adds to each unknown's radius how far the states' radii can move it.
+    void widen_for_unknowns(Point at, Vector& radius);
     /// Solves for the unknowns in y, starting from their values there.
     bool solve(double t, double* y, const double* held);
 

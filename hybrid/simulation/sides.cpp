@@ -91,7 +91,7 @@ void Sides::open() {
     if (from_outside) return;
     mark_imminent();
     for (const Mark& mark : watch_.marks()) cross(mark);
-    if (disturbed_ && run_.model.unknowns == 0) step_off_singularity();
+    if (disturbed_ && run_.model.unknowns == 0) step_off_singularity(false);
 }
 
 // Guards that reach zero together do so only within the run's accuracy. They belong to one instant all the same.
@@ -141,11 +141,14 @@ void Sides::cross(const Mark& mark) {
 }
 
 // A new branch may have no value before its corner, and the state can be a rounding error short of that.
-void Sides::step_off_singularity() {
+void Sides::step_off_singularity(bool of_surface) {
+    const auto is_singular = [&] {
+        return of_surface ? undefined_surface() != none : !all_finite(integrator_.rate(), run_.model.size());
+    };
     const double scale = run_.workplace.time_scale;
     const double reach = std::max({1e-6 * scale, 8 * run_.instant(), run_.settings.crossing_step});
     double moved = 0;
-    for (double h = 1e-20 * scale; !all_finite(integrator_.rate(), run_.model.size()) && moved < reach; h *= 2) {
+    for (double h = 1e-20 * scale; is_singular() && moved < reach; h *= 2) {
         const double t = std::min(run_.t + h, run_.settings.stop);
         add_scaled(run_.y, h, arrival_rate_.data());
         run_.t = t;
@@ -155,6 +158,20 @@ void Sides::step_off_singularity() {
     if (moved == 0) return;
     boundary_.measure();
     for (int j = 0; j < run_.surface_count(); ++j) book_[j].value_before = boundary_.value(j);
+}
+
+// A flow such as -sqrt(x) comes to rest on its surface, and has no value a rounding error to either side of it.
+void Sides::land_on(int surface) {
+    integrator_.arrival_rate(arrival_rate_);
+    for (int round = 0; round < 4 && boundary_.value(surface) != 0; ++round) {
+        run_.equations->slopes(run_.here(), 0, arrival_rate_.data(), slopes_.data());
+        const double time = -boundary_.value(surface) / slopes_[surface];
+        if (!(std::abs(time) < 1e-3 * run_.settings.span)) break;
+        add_scaled(run_.y, time, arrival_rate_.data());
+        integrator_.touch();
+        boundary_.invalidate();
+        boundary_.measure();
+    }
 }
 
 bool Sides::mark_closing_in() {
@@ -170,22 +187,38 @@ bool Sides::mark_closing_in() {
         if (approach >= 0 && std::abs(boundary_.value(j)) <= boundary_.band(j) + 1e3 * approach * run_.instant())
             marks.push_back({j, -entry.side});
     }
-    return !marks.empty();
+    if (marks.empty()) return false;
+    const int first = marks.front().entry;
+    if ((book_[first].role & Role::steers) != 0 && std::abs(boundary_.rate(first)) <= boundary_.rate_band(first))
+        land_on(first);
+    return true;
 }
 
 bool Sides::follow_values() {
     bool changed = false;
+    // Once a side has changed, the values of the surfaces that are nested deeper are out of date.
+    int fresh_depth = std::numeric_limits<int>::max();
     for (int j = 0; j < run_.surface_count(); ++j) {
-        if (!book_.is_free(j)) continue;
         const Surface& surface = run_.model.surfaces[j];
+        if (!book_.is_free(j) || surface.depth > fresh_depth) continue;
+        SurfaceBook::Page& page = book_[j];
         const bool stair = surface.kind == Surface::Kind::stair;
-        if (!stair && book_.on_boundary(j)) continue;
+        page.carried = page.carried && !book_.jumped(j);
+        const bool on_boundary = !stair && book_.on_boundary(j);
+        if (on_boundary && (surface.moves || surface.kind != Surface::Kind::comparison || constraints_.is_blended(j)))
+            continue;
         watch_.floor(j) = {stair ? -stair_reach : 0, 0};
-        book_[j].carried = book_[j].released = false;
-        if (!follow_value(surface, boundary_.value(j), run_.held.data())) continue;
+        const bool moved = follow_value(surface, on_boundary ? 0 : boundary_.value(j), run_.held.data());
+        // If its new branch sends it back, it was located a little early, and its direction must not send it over
+        // again.
+        page.released = moved && page.located && run_.model.unknowns > 0;
+        if (!moved) continue;
         changed = true;
-        if (stair || surface.nested) boundary_.invalidate();
-        if (disturbed_ && (book_[j].role & Role::steers) != 0) disturb();
+        if (stair || surface.nested) {
+            boundary_.invalidate();
+            fresh_depth = surface.depth;
+        }
+        if (disturbed_ && (page.role & Role::steers) != 0) disturb();
     }
     return changed;
 }
@@ -197,11 +230,22 @@ Direction Sides::choose(int surface) {
     if (constraints_.is_blended(surface)) return {page.located ? run_.side(surface) : sign_of(value), 1};
     const Direction direction = boundary_.direction(surface);
     const int side = sign_of(value);
+    const Surface& info = run_.model.surfaces[surface];
+    // A loose tolerance can blur every derivative. One that has just crossed, and goes on as it came, is across.
+    if (direction.sign == 0 && crossed_to_[surface] * page.rate_before > 0 &&
+        std::abs(boundary_.rate(surface) - page.rate_before) < 1e-2 * std::abs(page.rate_before))
+        return {crossed_to_[surface], 1};
+    // A crossing counts however small it is.
+    if (direction.sign == 0 && info.kind == Surface::Kind::crossing && constraints_.all().empty() && !page.carried &&
+        std::abs(value) > 16 * boundary_.noise(surface))
+        return {side, 1};
     if (page.carried || side == 0 || direction.sign != -side) return direction;
     const bool imminent =
         direction.order == 1 && std::abs(value) <= std::abs(boundary_.rate(surface)) * boundary_.time_accuracy();
     const bool undisturbed = page.role_before != 0 && value == page.value_before && page.side_before == side;
-    const bool approaching = direction.order == 1 && run_.model.surfaces[surface].wanted_side != side;
+    const bool has_way_to_go =
+        direction.order == 1 || std::abs(value) > boundary_.narrow_band(surface) || zeno_.is_closing_in(surface);
+    const bool approaching = has_way_to_go && info.wanted_side != side;
     return !imminent && (undisturbed || approaching) ? Direction{side, 1} : direction;
 }
 
@@ -221,8 +265,9 @@ bool Sides::decide_switches() {
         const bool agrees = direction.sign == side && (side != 0 || !fresh);
         const bool still_approaching = direction.sign == sign_of(boundary_.value(j)) &&
                                        direction.sign * boundary_.rate(j) < -boundary_.rate_band(j) && !page.carried;
-        const bool moved =
-            agrees || still_approaching || !surface.moves ? book_.set_side(j, direction) : holding_.resolve_switch(j);
+        const bool moved = agrees || still_approaching || !surface.moves
+                               ? book_.set_side(j, direction, direction.sign != 0 || page.located)
+                               : holding_.resolve_switch(j);
         if (!moved) continue;
         changed = true;
         disturb();
@@ -275,11 +320,11 @@ bool Sides::move_spans() {
     return moved;
 }
 
-void Sides::check_values() {
+int Sides::undefined_surface() {
+    boundary_.measure();
     for (int j = 0; j < run_.surface_count(); ++j)
-        if (book_[j].role != 0 && std::isnan(boundary_.value(j)))
-            throw RunFailure(
-                concat("the guard or switch ", in_quotes(run_.model.surfaces[j].name), " has no value here"));
+        if (book_[j].role != 0 && std::isnan(boundary_.value(j))) return j;
+    return none;
 }
 
 void Sides::log_corners() {
@@ -289,7 +334,9 @@ void Sides::log_corners() {
         if ((page.role & Role::is_corner) == 0 || page.role_before == 0 || surface.kind != Surface::Kind::comparison ||
             !surface.moves)
             continue;
-        if (run_.side(j) == page.side_before || !book_.is_free(j) || book_.jumped(j) ||
+        const bool drifted_off_zero =
+            page.side_before == 0 && std::abs(page.value_before) < 0.5 * boundary_.band(j) && page.located;
+        if (drifted_off_zero || run_.side(j) == page.side_before || !book_.is_free(j) || book_.jumped(j) ||
             (constraints_.is_blended(j) && !page.located))
             continue;
         run_.log(EventKind::corner, surface.name);
@@ -302,6 +349,7 @@ void Sides::settle() {
     const int most_rounds =
         100 + 4 * run_.surface_count() +
         2 * static_cast<int>(std::min<std::uint64_t>(run_.stats.steps, 1'000'000)) * count(run_.model.delays);
+    bool may_step_off = !watch_.marks().empty() && run_.model.unknowns == 0;
     for (int round = 0;; ++round) {
         if (round > most_rounds) {
             if (!constraints_.all().empty()) field_.fail_as_coupled();
@@ -316,9 +364,13 @@ void Sides::settle() {
         boundary_.measure();
         if (follow_values()) continue;
         if (holding_.review()) disturb();
-        else if (!decide_switches() && !decide_guards() && !move_spans()) break;
+        else if (decide_switches() || decide_guards() || move_spans()) continue;
+        else if (undefined_surface() == none) break;
+        else if (std::exchange(may_step_off, false)) step_off_singularity(true);
+        else
+            throw RunFailure(concat("the guard or switch ", in_quotes(run_.model.surfaces[undefined_surface()].name),
+                                    " has no value here"));
     }
-    check_values();
     log_corners();
     remember();
     for (int j = 0; j < run_.surface_count(); ++j) book_[j].released = false;

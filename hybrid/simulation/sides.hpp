@@ -33,7 +33,12 @@ public:
     bool mark_closing_in();
 
     /// The side that a surface crossed to at this instant, or 0.
-    int crossed_to(int surface) const { return crossed_to_[surface]; }
+    int crossed_to(int surface) const {
+        // One that an inner corner has turned back, as in abs(x), only touched zero.
+        const bool touched = run_.model.surfaces[surface].depth > 0 && run_.side(surface) == -crossed_to_[surface] &&
+                             run_.model.surfaces[surface].kind == Surface::Kind::crossing;
+        return touched ? 0 : crossed_to_[surface];
+    }
 
     /// The order of the roughest breakpoint that a delay passed at this instant.
     int passed_breakpoint() const { return passed_breakpoint_; }
@@ -51,14 +56,16 @@ public:
 private:
     void mark_imminent();
     void cross(const Mark& mark);
-    void step_off_singularity();
+    void step_off_singularity(bool of_surface);
+    void land_on(int surface);
+    int undefined_surface();
     void remember();
     bool follow_values();
     Direction choose(int surface);
     bool decide_switches();
     bool decide_guards();
     bool move_spans();
-    void check_values();
+
     void log_corners();
 
     Run& run_;

@@ -137,7 +137,9 @@ void Simulator::arrive() {
     arrived_ = true;
     const bool has_event = !watch_.marks().empty() || run_.settings.reached(next_stop_, run_.t);
     if (!constraints_.all().empty() || model_->unknowns > 0) {
-        if (field_.project(!integrator_.is_implicit())) integrator_.touch();
+        if (field_.project(has_event || !integrator_.is_implicit())) integrator_.touch();
+        // The interpolant of an unknown is only near its solution, and could cross the same guard again.
+        if (has_event && model_->unknowns > 0) integrator_.restart();
         sides_.holding().check_contacts();
     }
     if (!history_.empty()) history_.forget();

@@ -22,11 +22,14 @@ bool SurfaceBook::would_hold(int transition, const double* held) {
     return other_logic_[pages_.size() + transition] != 0;
 }
 
-bool SurfaceBook::set_side(int surface, Direction direction) {
+bool SurfaceBook::set_side(int surface, Direction direction, bool wary) {
     const Surface& info = run_.model.surfaces[surface];
     const double value = boundary_.value(surface);
     Floor& floor = watch_.floor(surface);
-    floor.slack = direction.order == 1 ? 0 : std::max(boundary_.band(surface), std::numeric_limits<double>::min());
+    double allowance = boundary_.band(surface);
+    if (wary && (pages_[surface].role & Role::guards) == 0)
+        allowance = std::min(allowance, 1e-6 * allowance + std::abs(value));
+    floor.slack = direction.order == 1 ? 0 : std::max(allowance, std::numeric_limits<double>::min());
     floor.level = std::min(0.0, direction.sign * value) - floor.slack;
     if (direction.sign == 0) {
         // A crossing counts however small it is, unless a constraint's own small errors could be its cause.

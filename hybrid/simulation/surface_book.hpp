@@ -16,7 +16,7 @@ public:
         double rate_before = 0;
         bool located = false;   ///< This instant's event is its crossing.
         bool carried = false;   ///< Located, or not yet clear of an earlier event: on its boundary whatever its value.
-        bool released = false;  ///< Its constraint has just ended, which fixed its side.
+        bool released = false;  ///< Its side is fixed for this settling, by the end of its constraint or by its value.
     };
 
     SurfaceBook(Run& run, Constraints& constraints, Boundary& boundary, Watch& watch)
@@ -43,7 +43,10 @@ public:
     /// Neither idle, nor taken over by a constraint.
     bool is_free(int surface) const { return pages_[surface].role != 0 && constraints_.owner(surface) == none; }
     bool jumped(int surface) const {
-        return !(std::abs(boundary_.value(surface) - pages_[surface].value_before) <= boundary_.band(surface));
+        // Solving for unknowns, or projecting onto constraints, moves a value by as much as the run's error.
+        const bool is_adjusted = run_.model.unknowns > 0 || !constraints_.all().empty();
+        return !(std::abs(boundary_.value(surface) - pages_[surface].value_before) <=
+                 (is_adjusted ? boundary_.band(surface) : boundary_.narrow_band(surface)));
     }
     bool on_boundary(int surface) const {
         return std::abs(boundary_.value(surface)) <= boundary_.band(surface) ||
@@ -51,7 +54,8 @@ public:
     }
 
     /// Sets a side, and a floor that allows for the value being a little on the wrong one. Returns whether it changed.
-    bool set_side(int surface, Direction direction);
+    /// A switch that is `wary` is judged again long before it has left its band, in which a stiff branch could keep it.
+    bool set_side(int surface, Direction direction, bool wary = false);
 
     void clear() { std::fill(pages_.begin(), pages_.end(), Page{}); }
 

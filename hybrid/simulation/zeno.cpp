@@ -43,6 +43,7 @@ void Zeno::record(int source, int surface) {
     Source& known = sources_[source];
     known.rhythm.record(run_.t);
     known.strikes = false;
+    known.surface = surface;
     if (is_near_limit(known.rhythm, surface) && (near_ == none || source == snapshot_source_)) near_ = source;
 }
 
@@ -65,6 +66,8 @@ bool Zeno::try_contact(int transition, int surface, int outward, double approach
 
     double left = 0;
     if (rebounds) {
+        // A guard with no slope at its root, such as a cube, says nothing of the speed.
+        if (boundary_.direction(surface).order > 1) return false;
         const double pull = -outward * field_.calculus().slope(surface, 2, run_.here(), 1, integrator_.rate());
         if (!(pull > 0)) return false;
         const double flight = 2 * std::max(rate, 0.0) / pull;

@@ -29,6 +29,12 @@ public:
                sources_[source].rhythm.remaining() < 1e-3 * run_.settings.span;
     }
 
+    /// Whether events on this surface come ever faster, so that its excursions are real however small they are.
+    bool is_closing_in(int surface) const {
+        return std::any_of(sources_.begin(), sources_.end(), [&](const Source& source) {
+            return source.surface == surface && source.rhythm.halvings() >= 2;
+        });
+    }
     /// A transition in the cycle that declares where to go on. If there is none, ends the run with the cycle named.
     int way_on(double since, bool accumulates) const;
     double cycle_start() const { return snapshot_time_; }
@@ -41,8 +47,9 @@ private:
         double approach_rate = 0;
         double fastest_approach = 0;  // since the impacts last grew harder
         bool strikes = false;
+        int surface = none;
 
-        void persist(Archive& archive) { archive(rhythm, approach_rate, fastest_approach, strikes); }
+        void persist(Archive& archive) { archive(rhythm, approach_rate, fastest_approach, strikes, surface); }
     };
 
     bool is_near_limit(const Rhythm& rhythm, int surface);

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "saltus/simulation.hpp"
+
+namespace saltus {
+
+struct LoadOptions {
+    /// Replaces parameters, initial values and constant inputs.
+    std::map<std::string, double> set{};
+    /// False for hosts that forbid executable memory.
+    bool jit = true;
+};
+
+/// A scenario file, compiled. Loading throws Error with the message that the command would print.
+class Scenario {
+public:
+    static Scenario load(const std::string& path, const LoadOptions& options = {});
+    /// Data files are looked for in the current folder.
+    static Scenario parse(const std::string& text, const LoadOptions& options = {});
+
+    const Model& model() const { return model_; }
+    /// The file's [run] table.
+    const Options& options() const { return options_; }
+    const std::vector<std::string>& warnings() const { return warnings_; }
+
+    Simulation start() const { return {model_, options_}; }
+
+private:
+    Scenario(Model model, Options options, std::vector<std::string> warnings)
+        : model_(std::move(model)), options_(std::move(options)), warnings_(std::move(warnings)) {}
+
+    Model model_;
+    Options options_;
+    std::vector<std::string> warnings_;
+};
+
+}  // namespace saltus
