@@ -1,0 +1,15 @@
+find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
+
+saltus_sources(sources hybrid engine)
+add_executable(saltus_tests main.cpp allocations.cpp ${sources})
+set_target_properties(saltus_tests PROPERTIES UNITY_BUILD_MODE GROUP)
+target_link_libraries(saltus_tests PRIVATE saltus_tools)
+target_compile_definitions(saltus_tests PRIVATE SALTUS_ROOT="${PROJECT_SOURCE_DIR}")
+# The tests' own code need not be fast, and compiles in half the time this way.
+target_compile_options(saltus_tests PRIVATE -O0)
+add_test(NAME unit COMMAND saltus_tests)
+
+set(check ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/check_cases.py)
+set(cases ${CMAKE_CURRENT_SOURCE_DIR}/cases ${PROJECT_SOURCE_DIR}/scenarios ${PROJECT_SOURCE_DIR}/tools/workloads)
+add_test(NAME cases COMMAND ${check} $<TARGET_FILE:saltus_command> ${cases})
+add_test(NAME cases_interpreted COMMAND ${check} "$<TARGET_FILE:saltus_command> --no-jit" ${cases})
