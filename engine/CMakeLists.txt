@@ -27,6 +27,11 @@ set_target_properties(saltus_tools PROPERTIES UNITY_BUILD_MODE GROUP)
 target_link_libraries(saltus_tools PUBLIC saltus_core)
 target_compile_definitions(saltus_tools PRIVATE FMT_HEADER_ONLY SPDLOG_FMT_EXTERNAL SALTUS_VERSION="${PROJECT_VERSION}")
 
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS plot/page.js)
+file(READ plot/page.js script)
+file(CONFIGURE OUTPUT generated/page_script.inc CONTENT "R\"js(@script@)js\"" @ONLY)
+target_include_directories(saltus_tools PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
+
 add_executable(saltus_command cli/main.cpp)
 set_target_properties(saltus_command PROPERTIES OUTPUT_NAME saltus)
 target_link_libraries(saltus_command PRIVATE saltus_tools)

@@ -17,7 +17,8 @@ namespace {
 /// Everything that the command line can say.
 struct Request {
     ScenarioArguments scenario;
-    RunArguments run;
+    Outputs outputs;
+    CompareRequest compare;
     std::string method;
     int order = 0;
     bool verbose = false;
@@ -46,11 +47,28 @@ void add_scenario(CLI::App& command, ScenarioArguments& scenario) {
 
 void define_run(CLI::App& command, Request& request) {
     add_scenario(command, request.scenario);
-    command.add_option("-o,--output", request.run.trajectory, "Write the trajectory as CSV (- for standard output)")
+    command.add_option("-o,--output", request.outputs.table, "Write the trajectory as CSV (- for standard output)")
         ->type_name("FILE");
-    command.add_option("--events", request.run.events, "Write the events as CSV")->type_name("FILE");
-    command.add_option("--plot", request.run.plot, "Draw the run, as .svg or as one .html page")->type_name("FILE");
-    command.add_flag("--json", request.run.json, "Print the summary as JSON");
+    command.add_option("--events", request.outputs.events, "Write the events as CSV")->type_name("FILE");
+    command.add_option("--plot", request.outputs.plot, "Draw the run, as .svg or as one .html page")->type_name("FILE");
+    command.add_flag("--json", request.outputs.json, "Print the summary as JSON");
+}
+
+void define_compare(CLI::App& command, Request& request) {
+    add_scenario(command, request.scenario);
+    const auto add_list = [&](const char* flag, auto& list, const char* help) {
+        command.add_option(flag, list, help)->delimiter(',')->allow_extra_args(false)->type_name("A,B");
+    };
+    add_list("--methods", request.compare.methods, "The methods (rk4 and dopri5, or the stiff ones)");
+    add_list("--locators", request.compare.locators, "The locators (all)");
+    add_list("--steps", request.compare.steps, "Fixed steps");
+    add_list("--tolerances", request.compare.tolerances, "Values of rtol, for adaptive steps; atol keeps its ratio");
+    command.add_option("--accuracy", request.compare.accuracy, "The error for which to name the cheapest (1e-6)");
+    command.add_option("--time-limit", request.compare.time_limit, "Seconds for one cell (10)");
+    command.add_option("-o,--output", request.outputs.table, "Write the table as CSV")->type_name("FILE");
+    command.add_option("--report", request.outputs.report, "Write a page of diagrams")->type_name("FILE.html");
+    command.add_option("--plot", request.outputs.plot, "Draw error against work, as .svg or .html")->type_name("FILE");
+    command.add_flag("--json", request.outputs.json, "Print the table as JSON");
 }
 
 void define_inspection(CLI::App& command, Request& request) { add_scenario(command, request.scenario); }
@@ -58,7 +76,8 @@ void define_inspection(CLI::App& command, Request& request) { add_scenario(comma
 void define_stability(CLI::App& command, Request& request) {
     command.add_option("METHOD", request.method, "See 'saltus methods'")->required()->type_name("");
     command.add_option("--order", request.order, "The order of bdf, 1 to 6 (4)");
-    command.add_option("--plot", request.run.plot, "Draw the stability region, as .svg or .html")->type_name("FILE");
+    command.add_option("--plot", request.outputs.plot, "Draw the stability region, as .svg or .html")
+        ->type_name("FILE");
 }
 
 struct Command {
@@ -74,17 +93,24 @@ constexpr std::array commands{
             "  saltus run ball.toml\n  saltus run ball.toml --set e=0.5 --stop 5 -o ball.csv --events bounces.csv\n  "
             "saltus run ball.toml --method rk4 --step 0.01 --locator halving --json\n  saltus run ball.toml --plot "
             "ball.html",
-            define_run, [](const Request& request) { return run_command(request.scenario, request.run); }},
+            define_run, [](const Request& request) { return run_command(request.scenario, request.outputs); }},
     Command{"check", "Report errors, warnings, orders and stiffness, without running", "  saltus check ball.toml",
             define_inspection, [](const Request& request) { return check_command(request.scenario); }},
     Command{"graph", "Print the automata as Graphviz DOT",
             "  saltus graph thermostat.toml | dot -Tsvg > thermostat.svg", define_inspection,
             [](const Request& request) { return graph_command(request.scenario); }},
+    Command{"compare", "Tabulate error against cost, for many methods and locators",
+            "  saltus compare pendulum.toml --report strategies.html\n"
+            "  saltus compare pendulum.toml --methods rk4 --locators alpha,halving --steps 0.1,0.05,0.025\n"
+            "  saltus compare pendulum.toml --methods dopri5,dop853 --tolerances 1e-6,1e-9 -o table.csv",
+            define_compare,
+            [](const Request& request) { return compare_command(request.scenario, request.compare, request.outputs); }},
     Command{"methods", "List the methods and locators", "  saltus methods", [](CLI::App&, Request&) {},
             [](const Request&) { return methods_command(); }},
-    Command{"stability", "Print a method's stability interval",
-            "  saltus stability rk4\n  saltus stability bdf --order 5 --plot bdf5.svg", define_stability,
-            [](const Request& request) { return stability_command(request.method, request.order, request.run.plot); }},
+    Command{
+        "stability", "Print a method's stability interval",
+        "  saltus stability rk4\n  saltus stability bdf --order 5 --plot bdf5.svg", define_stability,
+        [](const Request& request) { return stability_command(request.method, request.order, request.outputs.plot); }},
 };
 
 std::string suggest_flag(const CLI::App& command) {
@@ -168,6 +194,11 @@ int command_line(int argc, const char* const* argv) {
         return complain(error.what(), exit_unwritable);
     } catch (const Error& error) {
         return complain(error.what(), exit_wrong_input);
+    } catch (const RunFailure& failure) {
+        return complain(failure.what(), exit_cannot_go_on);
+    } catch (const Interruption&) {
+        log_error("interrupted");
+        return exit_interrupted;
     } catch (const std::bad_alloc&) {
         return complain("there is not enough memory", exit_cannot_go_on);
     }

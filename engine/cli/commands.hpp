@@ -1,7 +1,9 @@
 #pragma once
 
 #include "engine/cli/console.hpp"
+#include "engine/output/output_file.hpp"
 #include "engine/scenario/compile.hpp"
+#include "engine/study/compare.hpp"
 
 // Each command returns its exit status, or throws Error or WriteError.
 
@@ -21,14 +23,23 @@ struct ScenarioArguments {
     Compiled load() const;
 };
 
-struct RunArguments {
-    std::string trajectory;
+/// The files that a command is asked to write. Those that it is not are empty.
+struct Outputs {
+    std::string table;
     std::string events;
     std::string plot;
+    std::string report;
     bool json = false;
+
+    /// Throws Error if one would overwrite an input, or another.
+    void require_safe(const std::vector<std::string>& inputs) const {
+        require_distinct({table, events, plot, report, json ? "-" : ""}, inputs);
+    }
+    bool take_standard_output() const { return json || table == "-" || events == "-" || report == "-"; }
 };
 
-int run_command(const ScenarioArguments& scenario, const RunArguments& arguments);
+int run_command(const ScenarioArguments& scenario, const Outputs& outputs);
+int compare_command(const ScenarioArguments& scenario, CompareRequest request, const Outputs& outputs);
 int check_command(const ScenarioArguments& scenario);
 int graph_command(const ScenarioArguments& scenario);
 int methods_command();

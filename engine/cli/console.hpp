@@ -3,6 +3,8 @@
 #include <chrono>
 #include <string>
 
+#include "hybrid/simulation/pacer.hpp"
+
 // What the command says on standard error, and how it hears Ctrl-C.
 
 namespace saltus::detail {
@@ -24,14 +26,6 @@ void log_error(const std::string& text);
 void catch_signals();
 bool interrupted();
 
-class Stopwatch {
-public:
-    double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count(); }
-
-private:
-    std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-};
-
 /// A bar with the time left. It shows only on a terminal, and only once the work has lasted a while.
 class Progress {
 public:
@@ -42,5 +36,18 @@ private:
     Stopwatch stopwatch_;
     double next_draw_ = 0.5;
 };
+
+class Interruption : public std::exception {};
+
+/// Calls `work` with a Heartbeat that shows progress, and that throws Interruption after Ctrl-C.
+template <class Work>
+auto with_progress(Work work) {
+    Progress progress;
+    catch_signals();
+    return work([&](double share_done) {
+        if (interrupted()) throw Interruption();
+        progress.show(share_done);
+    });
+}
 
 }  // namespace saltus::detail

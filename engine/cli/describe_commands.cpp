@@ -2,6 +2,8 @@
 #include "engine/cli/commands.hpp"
 #include "engine/output/output_file.hpp"
 #include "engine/output/text_table.hpp"
+#include "engine/plot/page.hpp"
+#include "engine/plot/stability_picture.hpp"
 #include "hybrid/automaton/mode_graph.hpp"
 #include "hybrid/simulation/simulator.hpp"
 #include "hybrid/stepping/stability.hpp"
@@ -69,17 +71,19 @@ int methods_command() {
     return exit_ok;
 }
 
-int stability_command(const std::string& method, int order, const std::string& /*plot*/) {
+int stability_command(const std::string& method, int order, const std::string& plot) {
     Options options{.stop = 1, .method = method};
     if (order != 0) options.order = order;
     if (canonical_name(method) == "auto") throw Error("auto is no one method; name one, such as dopri5");
     const Settings settings = make_settings(options);
+    PlotFile file(plot);
     StabilityProbe probe(settings.method, nullptr, settings.order);
     const double limit = probe.real_limit();
     const std::string name = concat(
         settings.method_name(), settings.method_name() == "bdf" ? concat(" of order ", order != 0 ? order : 4) : "");
     print(concat(name, " is stable on the real axis for h * lambda in ",
                  limit == -infinity ? "(-inf" : "[" + rounded(limit, 4), ", 0]\n"));
+    if (file) file.write(stability_picture(probe, name));
     return exit_ok;
 }
 

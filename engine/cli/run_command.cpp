@@ -1,7 +1,8 @@
 #include "engine/cli/commands.hpp"
 #include "engine/output/csv.hpp"
 #include "engine/output/summary.hpp"
-#include "hybrid/simulation/pacer.hpp"
+#include "engine/plot/page.hpp"
+#include "engine/plot/run_picture.hpp"
 
 namespace saltus::detail {
 
@@ -19,12 +20,12 @@ void run_to_end(Simulator& simulator) {
 
 }  // namespace
 
-int run_command(const ScenarioArguments& scenario, const RunArguments& arguments) {
+int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
     const Compiled compiled = scenario.load();
-    require_distinct({arguments.trajectory, arguments.events, arguments.plot, arguments.json ? "-" : ""},
-                     compiled.document->paths);
-    const auto trajectory_file = open_if_named(arguments.trajectory);
-    const auto events_file = open_if_named(arguments.events);
+    outputs.require_safe(compiled.document->paths);
+    PlotFile plot(outputs.plot);
+    const auto trajectory_file = open_if_named(outputs.table);
+    const auto events_file = open_if_named(outputs.events);
     Simulator simulator(compiled.model, make_settings(compiled.options));
     log_detail(concat("method ", simulator.run().settings.method_name(), ", locator ",
                       simulator.run().settings.locator->name,
@@ -32,13 +33,19 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& arguments
 
     std::optional<TrajectoryWriter> trajectory;
     std::optional<EventWriter> events;
+    std::optional<RunPicture> picture;
     EventDigest digest;
     if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns);
     if (events_file) events.emplace(*events_file);
     if (trajectory) simulator.recorder().on_row = [&](const Row& row) { trajectory->write(row); };
+    if (plot) {
+        picture.emplace(compiled);
+        simulator.recorder().on_trace = [&](const Row& row) { picture->add(row); };
+    }
     simulator.run().on_event = [&](const Event& event) {
         if (events) events->write(event);
-        if (!arguments.json) digest.add(event);
+        if (picture) picture->add(event);
+        if (!outputs.json) digest.add(event);
     };
     simulator.run().on_notice = [](Notice notice, const std::string& text) {
         notice == Notice::warning ? log_warning("warning: " + text) : log_detail(text);
@@ -51,8 +58,9 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& arguments
         if (file != nullptr) file->flush();
     const double seconds = stopwatch.seconds();
 
-    if (arguments.json) print(summary_json(simulator, seconds));
-    else if (arguments.trajectory != "-" && arguments.events != "-")
+    if (picture) plot.write(picture->finish());
+    if (outputs.json) print(summary_json(simulator, seconds));
+    else if (!outputs.take_standard_output())
         print(summary_text(simulator, compiled.document->spec.title, digest, seconds));
     if (simulator.status() == Status::running) {
         log_error(concat("interrupted at t = ", simulator.time()));

@@ -92,10 +92,6 @@ std::unique_ptr<OutputFile> open_if_named(const std::string& path) {
     return path.empty() ? nullptr : std::make_unique<OutputFile>(path);
 }
 
-void print(std::string_view text) {
-    OutputFile out("-");
-    out.write(text);
-    out.flush();
-}
+void print(std::string_view text) { OutputFile("-").write_all(text); }
 
 }  // namespace saltus::detail

@@ -33,6 +33,10 @@ public:
 
     void write(std::string_view rows) { commit(std::copy(rows.begin(), rows.end(), reserve(rows.size()))); }
 
+    void write_all(std::string_view text) {
+        write(text);
+        flush();
+    }
     /// Throws WriteError, after cutting the file back to its last whole row.
     void flush();
 

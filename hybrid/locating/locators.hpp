@@ -42,6 +42,7 @@ struct LocatorKind {
     std::string_view cost;   ///< In flow evaluations, to locate one event.
     std::string_view purpose;
     std::unique_ptr<Locator> (*make)(const LocatorSetup&);
+    bool halves = false;  ///< It stops at event_tolerance, and so is no more accurate than that.
 };
 
 std::span<const LocatorKind> locators();

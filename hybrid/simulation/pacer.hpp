@@ -6,17 +6,28 @@
 
 namespace saltus::detail {
 
+class Stopwatch {
+public:
+    double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count(); }
+
+private:
+    std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+};
+
+/// Called every few milliseconds of long work, with the share that is done. It stops the work by throwing.
+using Heartbeat = std::function<void(double)>;
+
 /// Advances a simulator for a few milliseconds at a time, whatever a step costs, so that the caller can look up.
 class Pacer {
 public:
     Status advance(Simulator& simulator, double target) {
-        const auto began = std::chrono::steady_clock::now();
+        const Stopwatch stopwatch;
         // Samples are work too, and one step can span any number of them.
         const double sample = simulator.run().settings.sample;
         if (sample > 0) target = std::min(target, simulator.time() + 65536 * sample);
         const Status status = simulator.advance(target, {.legs = legs_});
-        const bool quick = std::chrono::steady_clock::now() - began < std::chrono::milliseconds(2);
-        legs_ = quick ? std::min<std::uint64_t>(2 * legs_, 4096) : std::max<std::uint64_t>(1, legs_ / 2);
+        const bool quick = stopwatch.seconds() < 2e-3;
+        legs_ = quick ? std::min<std::uint64_t>(2 * legs_, 256) : std::max<std::uint64_t>(1, legs_ / 2);
         return status;
     }
 

@@ -14,6 +14,7 @@ Recorder::Recorder(Run& run, Field& field, Constraints& constraints, Integrator&
       definitions_(run.model.definitions) {}
 
 void Recorder::begin() {
+    traced_until_ = run_.t;
     samples_ = 0;
     written_until_ = -infinity;
     holds_after_ = false;
@@ -52,17 +53,26 @@ void Recorder::write(const Row& row) {
     written_until_ = row.t;
 }
 
-void Recorder::sample_leg(double until) {
-    if (run_.settings.sample == 0 || !on_row) return;
+void Recorder::trace_leg(double until) {
+    const double from = std::exchange(traced_until_, std::min(until, run_.t));
+    if (traced_until_ <= from) return;
+    const int pieces =
+        static_cast<int>(std::clamp(600 * (traced_until_ - from) / (traced_until_ - run_.settings.start), 6.0, 60.0));
+    for (int k = 1; k <= pieces; ++k) on_trace(read(std::lerp(from, traced_until_, 1.0 * k / pieces)));
+}
+
+void Recorder::write_samples(double until) {
     for (; next_sample() <= until && !run_.settings.reached(run_.t, next_sample()); ++samples_)
         if (next_sample() > written_until_) write(read(next_sample()));
 }
 
 void Recorder::before_instant() {
+    if (on_trace && run_.stats.steps == 0) on_trace(read(run_.t));
     if (on_row) before_ = read(run_.t);
 }
 
 void Recorder::after_instant(bool had_events) {
+    if (on_trace) on_trace(read(traced_until_ = run_.t));
     if (!on_row) return;
     if (!had_events && !(holds_after_ && after_.t == run_.t)) {
         // A crossing that nothing reacts to is no point of the trajectory.

@@ -19,6 +19,8 @@ public:
     Recorder(Run& run, Field& field, Constraints& constraints, Integrator& integrator);
 
     std::function<void(const Row&)> on_row;
+    /// Gets enough points of every step to draw a smooth curve, and both sides of every instant with events.
+    std::function<void(const Row&)> on_trace;
 
     void begin();
 
@@ -26,7 +28,10 @@ public:
     const Row& read(double t);
 
     /// Writes the samples that lie before now, up to `until`.
-    void sample_leg(double until);
+    void sample_leg(double until) {
+        if (on_trace) trace_leg(until);
+        if (run_.settings.sample > 0 && on_row) write_samples(until);
+    }
 
     void before_instant();
     void after_instant(bool had_events);
@@ -40,6 +45,8 @@ public:
 private:
     double next_sample() const { return run_.settings.start + samples_ * run_.settings.sample; }
     void write(const Row& row);
+    void write_samples(double until);
+    void trace_leg(double until);
 
     Run& run_;
     Field& field_;
@@ -52,6 +59,7 @@ private:
     Vector state_;
     Vector definitions_;
     double samples_ = 0;
+    double traced_until_ = 0;
     double written_until_ = -infinity;
 };
 
