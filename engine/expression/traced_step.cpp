@@ -11,16 +11,16 @@ using Terms = std::vector<Term>;
 
 class StepTracer {
 public:
-    StepTracer(Graph& graph, std::span<const int> flows, const Tableau& tableau)
+    StepTracer(Graph& graph, std::span<const int> flows, int surfaces, const Tableau& tableau)
         : graph_(graph),
           flows_(flows),
           cone_(graph.cone(flows)),
           tableau_(tableau),
-          layout_(tableau, count(flows)),
+          layout_(tableau, count(flows), surfaces),
           t_(input(StepLayout::t)),
           h_(input(StepLayout::h)),
           rates_(1),
-          roots_(layout_.bounds(), -1) {
+          roots_(layout_.end(), -1) {
         for (int i = 0; i < layout_.size; ++i) {
             start_.push_back(graph.load(Array::y, i, on_state));
             rates_[0].push_back(graph.load(Array::auxiliary, i));
@@ -36,18 +36,52 @@ public:
         if (tableau_.needs_end_rate()) add_stage(t_ + h_, end_);
     }
 
-    Tape finish(std::span<const int> surfaces, bool fixed_step) {
+    TracedStep finish(std::span<const int> surfaces, bool fixed_step, bool whole) {
         put(StepLayout::y, start_);
         for (int s = 0; s < count(rates_); ++s) put(layout_.stage(s), rates_[s]);
         put(layout_.end_state(), end_);
         roots_[StepLayout::error] = error(fixed_step).id;
         add_bounds(surfaces, fixed_step);
-        Tape tape = make_tape(graph_, roots_);
-        fuse_products(tape);
-        return tape;
+        if (whole) add_curve();
+        TracedStep traced{take_tape(), {}};
+        if (whole) return traced;
+        // The second tape reads what the first has stored.
+        for (int i = 0; i < layout_.size; ++i) {
+            start_[i] = input(StepLayout::y + i);
+            for (int s = 0; s < count(rates_); ++s) rates_[s][i] = input(layout_.stage(s) + i);
+        }
+        add_curve();
+        traced.curve = take_tape();
+        return traced;
     }
 
 private:
+    Tape take_tape() {
+        Tape tape = make_tape(graph_, roots_);
+        fuse_products(tape);
+        std::fill(roots_.begin(), roots_.end(), -1);
+        return tape;
+    }
+
+    /// Differences from the first stage keep the rounding error of large weights small.
+    Term combined(const Vector& weights, int i) {
+        Term sum = graph_.constant(0);
+        for (int s = 1; s < count(weights); ++s) sum = sum + weights[s] * (rates_[s][i] - rates_[0][i]);
+        return sum;
+    }
+
+    void add_curve() {
+        for (int s = layout_.stages + 1; s < tableau_.dense_stages(); ++s) {
+            Terms y = start_;
+            for (int i = 0; i < layout_.size; ++i)
+                y[i] = y[i] + h_ * (tableau_.c[s] * rates_[0][i] + combined(tableau_.a[s], i));
+            add_stage(t_ + tableau_.c[s] * h_, y);
+        }
+        for (int power = 1; power <= layout_.degree; ++power)
+            for (int i = 0; i < layout_.size; ++i)
+                roots_[layout_.curve(power) + i] =
+                    (h_ * (power == 1 ? rates_[0][i] : combined(tableau_.dense[power - 1], i))).id;
+    }
     Term input(int index) { return graph_.load(Array::out, index); }
 
     void put(int first, const Terms& terms) {
@@ -74,8 +108,7 @@ private:
     Term norm(const Vector& weights) {
         Term largest = graph_.constant(0);
         for (int i = 0; i < layout_.size; ++i) {
-            Term sum = graph_.constant(0);
-            for (int s = 1; s < count(weights); ++s) sum = sum + weights[s] * (rates_[s][i] - rates_[0][i]);
+            const Term sum = combined(weights, i);
             const Term weight = h_ / (input(StepLayout::atol) +
                                       input(StepLayout::rtol) * call(Op::maximum, abs(start_[i]), abs(end_[i])));
             largest = i == 0 ? abs(sum) * weight : call(Op::maximum, largest, abs(sum) * weight);
@@ -118,7 +151,7 @@ private:
             return 0.5 * abs(end_[i] - start_[i]) + h_ * bulge;
         };
         graph_.substitute(graph_.cone(bounds), box, copies_);
-        for (const int bound : bounds) roots_.push_back(copies_[bound]);
+        for (int k = 0; k < count(bounds); ++k) roots_[layout_.bounds() + k] = copies_[bounds[k]];
     }
 
     Graph& graph_;
@@ -137,13 +170,13 @@ private:
 
 }  // namespace
 
-Tape trace_step(Graph graph, std::span<const int> flows, std::span<const int> surfaces, const Tableau& tableau,
-                bool fixed_step, int most_steps) {
+TracedStep trace_step(Graph graph, std::span<const int> flows, std::span<const int> surfaces, const Tableau& tableau,
+                      bool fixed_step, bool whole, int most_steps) {
     const double stages = tableau.stages();
     if (flows.empty() ||
         stages * (count(graph.cone(flows)) + stages * count(flows)) + 4.0 * count(graph.cone(surfaces)) > most_steps)
         return {};
-    StepTracer tracer(graph, flows, tableau);
+    StepTracer tracer(graph, flows, count(surfaces), tableau);
     switch (tableau.stages()) {
         case 2: tracer.take_step<2>(); break;
         case 4: tracer.take_step<4>(); break;
@@ -151,7 +184,7 @@ Tape trace_step(Graph graph, std::span<const int> flows, std::span<const int> su
         case 12: tracer.take_step<12>(); break;
         default: return {};
     }
-    return tracer.finish(surfaces, fixed_step);
+    return tracer.finish(surfaces, fixed_step, whole);
 }
 
 }  // namespace saltus::detail

@@ -5,10 +5,15 @@
 
 namespace saltus::detail {
 
+struct TracedStep {
+    Tape step;   ///< The step, its error, and the bounds of the surfaces over it.
+    Tape curve;  ///< Its interpolant.
+};
+
 /// Runs Odeint's stepper once on terms instead of numbers. What it records, with the flow written into each stage,
-/// is a StepKernel: the step, its error, and the bounds of the surfaces over it.
-/// The tape is empty for a tableau that is not traced, or if it would be longer than `most_steps`.
-Tape trace_step(Graph graph, std::span<const int> flows, std::span<const int> surfaces, const Tableau& tableau,
-                bool fixed_step, int most_steps);
+/// is a StepKernel. With `whole`, the first tape does the work of both.
+/// The tapes are empty for a tableau that is not traced, or if they would be longer than `most_steps`.
+TracedStep trace_step(Graph graph, std::span<const int> flows, std::span<const int> surfaces, const Tableau& tableau,
+                      bool fixed_step, bool whole, int most_steps);
 
 }  // namespace saltus::detail

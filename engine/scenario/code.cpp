@@ -85,19 +85,22 @@ const Code::Jacobian& Code::jacobian() const {
     });
 }
 
-const Program& Code::kernel(const Tableau& tableau, bool fixed_step, int lanes) const {
+const Code::Kernel& Code::kernel(const Tableau& tableau, bool fixed_step, int lanes) const {
     // Past this length the stages no longer fit in registers, and compiling takes longer than most runs.
     const int most_steps = lanes == 1 ? 4'000 : 40'000;
     std::vector<Vector> identity = tableau.a;
     identity.insert(identity.end(), {tableau.b, tableau.error, {fixed_step ? 1.0 : 0.0, 1.0 * lanes}});
     const std::lock_guard lock(kernels_mutex_);
     for (const Kernel& known : kernels_)
-        if (known.identity == identity) return known.program;
-    Kernel& kernel = kernels_.emplace_back(Kernel{std::move(identity), {}});
-    if (!roots.is_plain || !compiler.is_native()) return kernel.program;
-    const Tape tape = trace_step(graph, roots.flows, roots.surfaces, tableau, fixed_step, most_steps);
-    if (!tape.steps.empty()) kernel.program = compiler.compile_for_lanes(tape, lanes);
-    return kernel.program;
+        if (known.identity == identity) return known;
+    Kernel& kernel = kernels_.emplace_back(Kernel{std::move(identity), {}, {}});
+    if (!roots.is_plain || !compiler.is_native()) return kernel;
+    const TracedStep traced =
+        trace_step(graph, roots.flows, roots.surfaces, tableau, fixed_step, lanes > 1, most_steps);
+    if (!traced.curve.steps.empty()) kernel.curve = compiler.compile_for_lanes(traced.curve, 1);
+    if (!traced.step.steps.empty() && (lanes > 1 || kernel.curve.function() != nullptr))
+        kernel.step = compiler.compile_for_lanes(traced.step, lanes);
+    return kernel;
 }
 
 }  // namespace saltus::detail

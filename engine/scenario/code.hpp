@@ -61,19 +61,19 @@ public:
     };
     const Jacobian& jacobian() const;
 
-    /// A StepKernel for so many lanes. Its function is null if there is none for this model and tableau.
-    const Program& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;
+    struct Kernel {
+        std::vector<Vector> identity;
+        Program step;   ///< Its function is null if there is no kernel for this model and tableau.
+        Program curve;  ///< For one lane only: with more, the step includes it.
+    };
+    /// A StepKernel for so many lanes.
+    const Kernel& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;
 
 private:
     template <class Result>
     struct Lazy {
         std::once_flag once;
         Result result;
-    };
-
-    struct Kernel {
-        std::vector<Vector> identity;
-        Program program;
     };
 
     /// Runs `make` once, on a copy of the graph: other threads may be reading the original.

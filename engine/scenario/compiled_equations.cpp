@@ -94,10 +94,11 @@ public:
     bool reads(int surface, int slot) override { return encloser_.reads(code_.roots.surfaces[surface], slot); }
 
     StepKernel step_kernel(const Tableau& tableau, bool fixed_step) override {
-        const Program& program = code_.kernel(tableau, fixed_step);
-        if (program.function() == nullptr) return {};
-        return {program.function(), kernel_scratch_.emplace_back(program.scratch_size()).data(),
-                count(code_.roots.surfaces)};
+        const Code::Kernel& kernel = code_.kernel(tableau, fixed_step);
+        if (kernel.step.function() == nullptr) return {};
+        Vector& scratch =
+            kernel_scratch_.emplace_back(std::max(kernel.step.scratch_size(), kernel.curve.scratch_size()));
+        return {kernel.step.function(), kernel.curve.function(), scratch.data(), count(code_.roots.surfaces)};
     }
 
 private:

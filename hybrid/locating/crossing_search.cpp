@@ -86,6 +86,8 @@ double solve_monotone(const Enclosure& polynomial, double level) {
     double high = 1;
     const double first = polynomial.at(low) - level;
     double s = low + 2 * first / (first - (polynomial.at(high) - level));
+    double bending = 0;
+    for (int k = 2; k <= polynomial.degree; ++k) bending += k * (k - 1) * std::abs(polynomial.c[k]);
     for (int iteration = 0; iteration < 100; ++iteration) {
         double value = polynomial.c[polynomial.degree];
         double slope = 0;
@@ -97,7 +99,9 @@ double solve_monotone(const Enclosure& polynomial, double level) {
         if (value == 0) break;
         ((value > 0) == (first > 0) ? low : high) = s;
         const double next = s - value / slope;
-        if (std::abs(next - s) <= 2 * epsilon) return std::clamp(next, low, high);
+        // Newton's method leaves an error of at most its move squared, times the bending over twice the slope.
+        if (std::abs(next - s) <= 2 * epsilon || (next - s) * (next - s) * bending <= 0.1 * epsilon * std::abs(slope))
+            return std::clamp(next, low, high);
         s = next > low && next < high ? next : 0.5 * (low + high);
         if (high - low <= 2 * epsilon) break;
     }

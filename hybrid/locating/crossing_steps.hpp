@@ -27,6 +27,8 @@ public:
         return true;
     }
 
+    bool is_idle() const override { return legs_left_ == 0 && Halving::is_idle(); }
+
     void abandon() override {
         Halving::abandon();
         legs_left_ = 0;

@@ -11,6 +11,7 @@ public:
     using Locator::Locator;
 
     bool advance(double limit) override;
+    bool is_idle() const override { return bracket_end_ == infinity; }
     void abandon() override { bracket_end_ = infinity; }
     void persist(Archive& archive) override { archive(bracket_end_); }
 

@@ -45,6 +45,7 @@ public:
         return true;
     }
 
+    bool is_idle() const override { return longest_ == infinity; }
     void abandon() override { longest_ = infinity; }
     void persist(Archive& archive) override { archive(longest_); }
 

@@ -23,6 +23,8 @@ public:
     /// The leg lies on the integrator's current step. False if steps shrink to nothing.
     virtual bool advance(double limit) = 0;
 
+    /// False while a search is under way.
+    virtual bool is_idle() const { return true; }
     /// Forgets a search that was under way.
     virtual void abandon() {}
     virtual void persist(Archive& /*archive*/) {}

@@ -43,6 +43,9 @@ public:
         return entry.side != 0 ? entry.side * centre - radius > level : -std::abs(centre) - radius >= level;
     }
 
+    /// Whether an entry's floor still has to follow it up.
+    bool is_rising(const Entry& entry) const { return entry.side != 0 && !floors_[entry.index].is_cleared(); }
+
     /// The earliest finding on the step from theta = `from` on. Its entry is marked.
     Finding search(Integrator& step, double from);
 

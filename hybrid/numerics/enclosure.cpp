@@ -33,7 +33,25 @@ Enclosure operator-(const Enclosure& a) {
 
 Enclosure operator-(const Enclosure& a, const Enclosure& b) { return a + -b; }
 
+namespace {
+
+bool is_exact_constant(const Enclosure& a) { return a.degree == 0 && a.remainder == 0 && a.noise == 0 && a.c[0] != 0; }
+
+Enclosure scaled(const Enclosure& a, double factor) {
+    Enclosure product;
+    product.degree = a.degree;
+    double size = 0;
+    for (int k = 0; k <= a.degree; ++k) size += std::abs(product.c[k] = factor * a.c[k]);
+    product.remainder = std::abs(factor) * a.remainder;
+    product.noise = std::abs(factor) * a.noise + epsilon * size;
+    return product;
+}
+
+}  // namespace
+
 Enclosure operator*(const Enclosure& a, const Enclosure& b) {
+    if (is_exact_constant(a)) return scaled(b, a.c[0]);
+    if (is_exact_constant(b)) return scaled(a, b.c[0]);
     std::array<double, 2 * Enclosure::max_degree + 1> full{};
     for (int i = 0; i <= a.degree; ++i)
         for (int j = 0; j <= b.degree; ++j) full[i + j] += a.c[i] * b.c[j];

@@ -95,7 +95,7 @@ const Constraint* Constraints::joining(int automaton) const {
     return nullptr;
 }
 
-bool Constraints::in_mode(const Transition& transition) const {
+bool Constraints::in_either_mode(const Transition& transition) const {
     const Constraint* slide = joining(transition.automaton);
     if (slide == nullptr) return transition.leaves(run_.mode(transition.automaton));
     const auto& transitions = run_.model.transitions;

@@ -56,7 +56,9 @@ public:
     void follow_branches(double t, const double* y, double* held);
 
     const Constraint* joining(int automaton) const;
-    bool in_mode(const Transition& transition) const;
+    bool in_mode(const Transition& transition) const {
+        return list_.empty() ? transition.leaves(run_.mode(transition.automaton)) : in_either_mode(transition);
+    }
 
     /// The current mode, or "a+b" while sliding between two. Valid until the next call.
     std::string_view mode_label(int automaton);
@@ -64,6 +66,7 @@ public:
     void persist(Archive& archive);
 
 private:
+    bool in_either_mode(const Transition& transition) const;
     void find_blended();
 
     Run& run_;

@@ -168,9 +168,9 @@ void Instant::fire(int transition) {
 
     const bool stays =
         info.to == none || (info.to == run_.mode(info.automaton) && constraints_.joining(info.automaton) == nullptr);
-    from_ = constraints_.mode_label(info.automaton);
-    run_.log(EventKind::transition, info.name, from_,
-             info.to == none ? from_ : run_.model.automata[info.automaton].modes[info.to]);
+    const std::string_view from = run_.on_event ? constraints_.mode_label(info.automaton) : "";
+    run_.log(EventKind::transition, info.name, from,
+             info.to == none ? from : run_.model.automata[info.automaton].modes[info.to]);
     if (info.resets) {
         apply_reset(transition);
         sides_.disturb();

@@ -32,6 +32,7 @@ void Integrator::adopt_method() { controller_ = Controller(run_.settings.rule, c
 
 void Integrator::restart(bool keep_rate) {
     rate_known_ &= keep_rate;
+    controller_.forget_trend();
     inside_ = false;
     const double longest = choice_.restart();
     if (longest == infinity) return;
@@ -66,11 +67,12 @@ double Integrator::first_step() {
     return std::min(10 * trial, std::max(by_order, 1 / std::sqrt(bending)));
 }
 
-double Integrator::next_grid_point() const {
+double Integrator::within_grid(double limit) const {
     const Settings& settings = run_.settings;
     double n = std::floor((run_.t - settings.start) / settings.step);
     while (settings.reached(settings.start + n * settings.step, run_.t)) ++n;
-    return settings.start + n * settings.step;
+    const double grid = settings.start + n * settings.step;
+    return settings.reached(limit, grid) ? limit : grid;
 }
 
 double Integrator::attempt(Stepper& stepper, double end, const double* first_rate) {
@@ -131,8 +133,7 @@ bool Integrator::try_step(double limit) {
     const bool fixed = settings.step > 0;
     if (!rate_known_ && !all_finite(rate(), count(rate_))) return false;
     if (fixed) {
-        const double grid = next_grid_point();
-        if (!settings.reached(limit, grid)) limit = grid;
+        limit = within_grid(limit);
     } else if (step_ == 0) {
         step_ = first_step();
     } else if (choice_.review(end_ - start_)) {
@@ -141,11 +142,10 @@ bool Integrator::try_step(double limit) {
     const double shortest = run_.instant();
     double h = fixed ? settings.step : std::min(step_, settings.max_step);
     for (bool troubled = false;;) {
-        // A step stretches a little to reach the limit, and so leaves no sliver.
         h = std::max(h, shortest);
-        const bool lands = run_.t + std::min(1.02 * h, fixed ? infinity : settings.max_step) + shortest >= limit;
-        const double end = lands ? limit : run_.t + h;
+        const double end = end_of_step(h, limit);
         const double taken = end - run_.t;
+
         error_ = attempt(choice_.stepper(), end, rate_.data());
         if (++attempts_ == attempts_a_look) check_progress();
         // A fixed step is split only if its result means nothing.
@@ -154,10 +154,10 @@ bool Integrator::try_step(double limit) {
             controlled_ = !fixed;
             return !is_crawling(troubled);
         }
-        discard();
+        reject(error_, taken, h);
         troubled |= std::isnan(error_);
         if (h <= shortest || taken <= shortest || h < 1e-40 * settings.span) return false;
-        h = step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken), 0.9 * h);
+        h = step_;
     }
 }
 
@@ -167,10 +167,7 @@ void Integrator::accept() {
     if (!controlled_) return;
     const double taken = end_ - start_;
     const double preferred = stepper_->preferred_step();
-    const double next = preferred > 0 ? preferred : controller_.after_acceptance(error_, taken);
-    // A step that a limit cut short says little about how long the next can be.
-    step_ = taken < 0.9 * step_ && next >= taken ? std::max(next, step_) : next;
-    run_.workplace.time_scale = std::min(step_, run_.settings.span);
+    choose_next_step(preferred > 0 ? preferred : controller_.after_acceptance(error_, taken, step_), taken);
 }
 
 const Segment& Integrator::segment() {

@@ -77,12 +77,29 @@ public:
     void persist(Archive& archive);
 
 private:
+    friend class Cruise;
     static constexpr int attempts_a_look = 1 << 20;
 
     double attempt(Stepper& stepper, double end, const double* first_rate);
     double attempt_with_delays(const Attempt& step);
     double first_step();
-    double next_grid_point() const;
+    /// The next point of a fixed step's grid, unless the limit comes first.
+    double within_grid(double limit) const;
+    /// A step stretches a little to reach the limit, and so leaves no sliver.
+    double end_of_step(double h, double limit) const {
+        const Settings& settings = run_.settings;
+        const double longest = settings.step > 0 ? infinity : settings.max_step;
+        return run_.t + std::min(1.02 * h, longest) + run_.instant() >= limit ? limit : run_.t + h;
+    }
+    void reject(double error, double taken, double h) {
+        discard();
+        step_ = std::min(run_.settings.step > 0 ? 0.5 * taken : controller_.after_rejection(error, taken), 0.9 * h);
+    }
+    void choose_next_step(double proposed, double taken) {
+        // A step that a limit cut short says little about how long the next can be.
+        step_ = taken < 0.9 * step_ && proposed >= taken ? std::max(proposed, step_) : proposed;
+        run_.workplace.time_scale = std::min(step_, run_.settings.span);
+    }
     bool is_crawling(bool troubled);
     void check_progress();
     void adopt_method();

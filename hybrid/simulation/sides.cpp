@@ -50,6 +50,18 @@ void Sides::remember() {
     }
 }
 
+bool Sides::are_all_clear() {
+    boundary_.invalidate();
+    boundary_.measure();
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const bool stair = run_.model.surfaces[j].kind == Surface::Kind::stair;
+        if (book_[j].role != 0 &&
+            !(stair ? std::abs(boundary_.value(j)) < 0.5 : run_.side(j) * boundary_.value(j) > boundary_.band(j)))
+            return false;
+    }
+    return true;
+}
+
 void Sides::note_values() {
     boundary_.invalidate();
     boundary_.measure();

@@ -23,6 +23,8 @@ public:
     /// Only makes the definitions readable: sides follow values, the unknowns are solved, and nothing is logged.
     void settle_for_output();
 
+    /// Whether every surface in use is on its side, and clear of its boundary.
+    bool are_all_clear();
     /// Notes the values before a change from outside. The next instant opens with them.
     void note_values();
 

@@ -14,6 +14,7 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       clocks_(run_),
       instant_(run_, constraints_, history_, integrator_, sides_, clocks_),
       recorder_(run_, field_, constraints_, integrator_),
+      cruise_(run_, integrator_, watch_),
       locator_(run_.settings.locator->make({run_, field_, integrator_, watch_})) {
     begin();
 }
@@ -112,7 +113,14 @@ void Simulator::proceed(double target, Budget budget) {
         if (settings.reached(target, run_.t) || run_.stats.events - events_before >= budget.events ||
             legs >= budget.legs)
             return;
-        take_leg(settings.reached(next_stop_, limit) ? next_stop_ : limit);
+        const double end = settings.reached(next_stop_, limit) ? next_stop_ : limit;
+        if (can_cruise(end, target)) {
+            legs += cruise_.run(budget.legs - legs - 1, [this] {
+                if (recorder_.on_row) recorder_.after_step();
+            });
+            shown_ = run_.t;
+        }
+        take_leg(end);
     }
 }
 
@@ -174,11 +182,21 @@ void Simulator::rewind() {
     arrived_ = true;
 }
 
+// Most changes leave every surface well on its side. They need no instant, only a fresh start of the method.
+bool Simulator::is_uneventful(double& entry, double value) {
+    if (changed_ || model_->unknowns > 0 || !history_.empty() || !constraints_.all().empty()) return false;
+    const double before = std::exchange(entry, value);
+    if (sides_.are_all_clear()) return true;
+    entry = before;
+    return false;
+}
+
 void Simulator::set(const Variable& variable, double value) {
     steered_ = true;
     Vector& store = variable.store == Variable::Store::y ? run_.y : run_.held;
     if (variable.kind == Variable::Kind::input && store[variable.index] == value) return;
     rewind();
+    if (is_uneventful(store[variable.index], value)) return integrator_.restart();
     // The sides must be compared with the values from before the jump, or it would look like a crossing.
     if (started_ && !changed_) sides_.note_values();
     store[variable.index] = value;

@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "hybrid/locating/locators.hpp"
+#include "hybrid/simulation/cruise.hpp"
 #include "hybrid/simulation/instant.hpp"
 #include "hybrid/simulation/recorder.hpp"
 
@@ -62,6 +63,12 @@ public:
     /// The next time that a step must land on.
     double next_stop() const { return next_stop_; }
 
+    /// For callers that compute plain steps by themselves. Null if the next leg is for advance to take.
+    Cruise* begin_cruise() {
+        return status_ == Status::running && arrived_ && !changed_ && can_cruise(next_stop_, infinity) ? &cruise_
+                                                                                                       : nullptr;
+    }
+
     /// For callers that integrate by themselves between events: puts the run at a state reached without any.
     void teleport(double t, const double* y);
 
@@ -73,6 +80,11 @@ public:
 private:
     void begin();
     void proceed(double target, Budget budget);
+    bool can_cruise(double limit, double until) {
+        return constraints_.all().empty() && cruise_.begin(limit, std::min(until, recorder_.quiet_until())) &&
+               locator_->is_idle();
+    }
+    bool is_uneventful(double& entry, double value);
     void take_leg(double limit);
     void arrive();
     void process_instant();
@@ -90,6 +102,7 @@ private:
     Clocks clocks_;
     Instant instant_;
     Recorder recorder_;
+    Cruise cruise_;
     std::unique_ptr<Locator> locator_;
 
     Status status_ = Status::running;

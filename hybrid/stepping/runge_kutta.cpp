@@ -7,31 +7,30 @@ RungeKutta::RungeKutta(const Tableau& tableau, const StepperSetup& setup)
       system_(setup.system),
       tolerance_(setup.tolerance),
       fixed_step_(setup.fixed_step),
-      layout_(tableau, system_.size()),
       kernel_(system_.step_kernel(tableau, fixed_step_)),
+      layout_(tableau, system_.size(), kernel_.surfaces),
       odeint_(make_odeint_stages(tableau, layout_.size)),
-      work_(layout_.bounds() + 2 * kernel_.surfaces),
-      scratch_(layout_.size) {
+      work_(layout_.end()),
+      scratch_(layout_.size),
+      has_end_rate_(tableau.needs_end_rate()) {
     work_[StepLayout::atol] = tolerance_.absolute;
     work_[StepLayout::rtol] = tolerance_.relative;
 }
 
 double RungeKutta::attempt(const Attempt& step) {
-    work_[StepLayout::t] = step.t;
-    work_[StepLayout::h] = step.h();
     end_ = step.end;
-    has_end_rate_ = tableau_.needs_end_rate();
-    const double* held =
-        kernel_.function != nullptr ? system_.begin_kernel(layout_.stages - (has_end_rate_ ? 0 : 1)) : nullptr;
-    has_bounds_ = held != nullptr;
-    if (held == nullptr) return attempt_with_odeint(step);
-    kernel_.function(step.y, held, step.rate, work_.data(), kernel_.scratch);
-    return work_[StepLayout::error];
+    held_ = kernel_.function != nullptr ? system_.begin_kernel(evaluations()) : nullptr;
+    if (std::exchange(prepared_, false) && work_[StepLayout::t] == step.t && work_[StepLayout::h] == step.h())
+        return work_[StepLayout::error];
+    has_curve_ = false;
+    return held_ != nullptr ? run_kernel(step, held_)[StepLayout::error] : attempt_with_odeint(step);
 }
 
 double RungeKutta::attempt_with_odeint(const Attempt& step) {
     const int size = layout_.size;
     double* result = work_.data() + layout_.end_state();
+    work_[StepLayout::t] = step.t;
+    work_[StepLayout::h] = step.h();
     std::copy_n(step.y, size, work_.data() + StepLayout::y);
     std::copy_n(step.rate, size, stage(0));
     odeint_->step(system_, step, stage(1), result);
@@ -65,7 +64,7 @@ double RungeKutta::weighted_error(const Vector& weights) {
     return work_[StepLayout::h] * error_norm(tolerance_, scratch_, work_.data() + StepLayout::y, end_state());
 }
 
-void RungeKutta::interpolant(Segment& out) {
+void RungeKutta::find_curve() {
     const double t = work_[StepLayout::t];
     const double h = work_[StepLayout::h];
     const double* y = work_.data() + StepLayout::y;
@@ -74,14 +73,26 @@ void RungeKutta::interpolant(Segment& out) {
         for (int i = 0; i < layout_.size; ++i) scratch_[i] = y[i] + h * (tableau_.c[s] * stage(0)[i] + scratch_[i]);
         system_.rates(t + tableau_.c[s] * h, scratch_.data(), stage(s));
     }
-    out.cover(t, end_, count(tableau_.dense));
-    for (int i = 0; i < layout_.size; ++i) {
-        out.row(i)[0] = y[i];
-        out.row(i)[1] = h * stage(0)[i];
-    }
-    for (int power = 2; power <= out.degree(); ++power) {
+    for (int power = 1; power <= layout_.degree; ++power) {
         combine(tableau_.dense[power - 1]);
-        for (int i = 0; i < layout_.size; ++i) out.row(i)[power] = h * scratch_[i];
+        for (int i = 0; i < layout_.size; ++i)
+            work_[layout_.curve(power) + i] = h * (power == 1 ? stage(0)[i] : scratch_[i]);
+    }
+}
+
+void RungeKutta::interpolant(Segment& out) {
+    if (held_ == nullptr) {
+        find_curve();
+    } else {
+        system_.begin_kernel(layout_.rows - layout_.stages - 1);
+        if (!has_curve_) kernel_.curve(nullptr, held_, nullptr, work_.data(), kernel_.scratch);
+    }
+    out.cover(work_[StepLayout::t], end_, layout_.degree);
+    const double* curve = work_.data() + layout_.curve(1);
+    for (int i = 0; i < layout_.size; ++i) {
+        double* c = out.row(i);
+        c[0] = work_[StepLayout::y + i];
+        for (int k = 0; k < layout_.degree; ++k) c[k + 1] = curve[k * layout_.size + i];
     }
     out.pin_end(end_state());
 }

@@ -15,13 +15,36 @@ public:
     const double* end_rate() const override { return has_end_rate_ ? work_.data() + layout_.end_rate() : nullptr; }
     void interpolant(Segment& out) override;
     bool box(double* centre, double* radius) override;
-    const double* surface_bounds() const override { return has_bounds_ ? work_.data() + layout_.bounds() : nullptr; }
+    const double* surface_bounds() const override {
+        return held_ != nullptr ? work_.data() + layout_.bounds() : nullptr;
+    }
     int error_order() const override { return tableau_.error_order; }
 
-    /// The flow at one stage of the last attempt.
-    double* stage(int i) { return work_.data() + layout_.stage(i); }
+    RungeKutta* compiled() override { return kernel_.function != nullptr ? this : nullptr; }
+
+    const Tableau& tableau() const { return tableau_; }
+    const StepLayout& layout() const { return layout_; }
+    bool gives_end_rate() const { return has_end_rate_; }
+    int evaluations() const { return layout_.stages - (has_end_rate_ ? 0 : 1); }
+
+    /// Returns the array that StepLayout describes.
+    const double* run_kernel(const Attempt& step, const double* held) {
+        work_[StepLayout::t] = step.t;
+        work_[StepLayout::h] = step.h();
+        kernel_.function(step.y, held, step.rate, work_.data(), kernel_.scratch);
+        return work_.data();
+    }
+    double* work() { return work_.data(); }
+    /// Says that `work` has the next attempt already, and perhaps its interpolant too.
+    void mark_prepared(bool with_curve) {
+        prepared_ = true;
+        has_curve_ = with_curve;
+    }
+    bool is_prepared() const { return prepared_; }
 
 private:
+    double* stage(int i) { return work_.data() + layout_.stage(i); }
+    void find_curve();
     double attempt_with_odeint(const Attempt& step);
     double weighted_error(const Vector& weights);
 
@@ -32,14 +55,16 @@ private:
     System& system_;
     Tolerance tolerance_;
     bool fixed_step_;
-    StepLayout layout_;
     StepKernel kernel_;
+    StepLayout layout_;
     std::unique_ptr<OdeintStages> odeint_;
     Vector work_;
     Vector scratch_;
     double end_ = 0;
-    bool has_end_rate_ = false;
-    bool has_bounds_ = false;
+    const double* held_ = nullptr;  // null if the last attempt was not the kernel's
+    bool has_end_rate_;
+    bool prepared_ = false;
+    bool has_curve_ = false;
 };
 
 }  // namespace saltus::detail

@@ -29,6 +29,8 @@ public:
     virtual const double* begin_kernel(int /*evaluations*/) { return nullptr; }
 };
 
+class RungeKutta;
+
 /// One step to try.
 struct Attempt {
     double t;
@@ -60,6 +62,9 @@ public:
 
     /// The bounds of the surfaces over the last attempt, if they came with it.
     virtual const double* surface_bounds() const { return nullptr; }
+
+    /// Itself, if a kernel takes its steps.
+    virtual RungeKutta* compiled() { return nullptr; }
 
     /// Whether the last attempt of a fixed step has an error as large as itself, at its end or also on the way.
     virtual bool is_wild(bool /*on_the_way*/) { return false; }
