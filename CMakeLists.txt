@@ -6,6 +6,7 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
 endif()
 
 option(SALTUS_TESTS "Build the tests and the examples" OFF)
+option(SALTUS_BENCHMARK "Build the benchmark, which needs SUNDIALS" OFF)
 option(SALTUS_WERROR "Treat warnings as errors" OFF)
 set(SALTUS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -15,6 +16,10 @@ include(cmake/dependencies.cmake)
 
 add_subdirectory(hybrid)
 add_subdirectory(engine)
+
+if(SALTUS_BENCHMARK)
+  add_subdirectory(tools/benchmarks)
+endif()
 
 if(SALTUS_TESTS)
   enable_testing()

@@ -1,0 +1,7 @@
+add_executable(saltus_peers peers.cpp)
+target_link_libraries(saltus_peers PRIVATE saltus_core Boost::headers sundials_cvode sundials_arkode sundials_nvecserial)
+# The hand-written peer gets all that the compiler can give it.
+target_compile_options(saltus_peers PRIVATE -O3 -march=native -ffp-contract=fast)
+
+add_executable(saltus_empty empty.cpp)
+target_link_options(saltus_empty PRIVATE LINKER:--no-as-needed)

@@ -1,0 +1,35 @@
+# Shared by the scripts beside it. Each function installs only what is missing.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+need_packages() {
+    local missing=() package
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *"ok installed" ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "Installing ${missing[*]}"
+    local as_root=()
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+need_build_packages() {
+    need_packages g++ make cmake ccache libboost-dev libeigen3-dev libtomlplusplus-dev libcli11-dev libfmt-dev \
+        libspdlog-dev nlohmann-json3-dev libutf8proc-dev libasmjit-dev libminizip-dev zlib1g-dev
+}
+
+# They go into .venv, which is then first on the path.
+need_python_packages() {
+    need_packages python3-venv python3-dev ca-certificates
+    [[ -x .venv/bin/pip ]] || /usr/bin/python3 -m venv .venv
+    export PATH=$PWD/.venv/bin:$PATH
+    pip install -q --disable-pip-version-check --only-binary :all: "$@"
+}
+
+# usage: build PRESET FOLDER [CMAKE_OPTION...]
+build() {
+    cmake --preset "$1" "${@:3}" --log-level=WARNING >/dev/null
+    cmake --build "$2" --parallel "$(nproc)"
+}
