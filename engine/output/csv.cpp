@@ -31,6 +31,11 @@ std::string csv_number(double value) {
     return {text.data(), write_number(text.data(), value)};
 }
 
+void append_cell(std::string& row, double value) {
+    std::array<char, longest_number> text{','};
+    row.append(text.data(), write_number(text.data() + 1, value));
+}
+
 std::string csv_text(std::string_view text) {
     std::string cell(longest_text(text), ' ');
     cell.resize(static_cast<std::size_t>(write_text(cell.data(), text) - cell.data()));

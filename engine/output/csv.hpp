@@ -10,6 +10,8 @@ constexpr std::size_t longest_number = 32;
 /// The shortest text that reads back to the same double. NaN, which stands for "not defined", is left empty.
 char* write_number(char* out, double value);
 std::string csv_number(double value);
+/// A comma, and the number.
+void append_cell(std::string& row, double value);
 
 /// Quoted where need be. Text that a spreadsheet would run as a formula gets an apostrophe in front.
 std::string csv_text(std::string_view text);

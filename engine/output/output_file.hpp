@@ -21,6 +21,8 @@ public:
     OutputFile& operator=(const OutputFile&) = delete;
     ~OutputFile();
 
+    bool is_regular() const { return regular_; }
+
     /// Keeps this many bytes of the old file, and writes after them.
     void keep(std::size_t bytes) { written_ = bytes; }
 

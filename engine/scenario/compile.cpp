@@ -61,7 +61,8 @@ private:
                 run_nodes_.push_back(lower_setup(bench_, formula).id);
             }
         }
-        if (!spec_.tableau) return;
+        result_.options.tableau = overrides_.tableau;
+        if (!spec_.tableau || overrides_.tableau) return;
         ButcherTableau& tableau = result_.options.tableau.emplace();
         for (const auto& row : spec_.tableau->a) tableau.a.push_back(constants(row, "a tableau"));
         tableau.b = constants(spec_.tableau->b, "a tableau");

@@ -16,6 +16,12 @@ struct Overrides {
     /// Names that are left open, to be given for each run by Compiled::bind. They start with these values.
     std::vector<std::pair<std::string, double>> varied{};
     bool native = true;
+    std::optional<ButcherTableau> tableau{};
+
+    /// "name=value", "run.key=value" or "no-jit". Throws Error for any other form.
+    void add(std::string_view option);
+    /// `set`, `run` and `native` in that form.
+    std::vector<std::string> as_options() const;
 };
 
 /// A scenario that is ready to run.

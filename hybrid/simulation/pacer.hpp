@@ -20,12 +20,12 @@ using Heartbeat = std::function<void(double)>;
 /// Advances a simulator for a few milliseconds at a time, whatever a step costs, so that the caller can look up.
 class Pacer {
 public:
-    Status advance(Simulator& simulator, double target) {
+    Status advance(Simulator& simulator, double target, std::uint64_t max_events = UINT64_MAX) {
         const Stopwatch stopwatch;
         // Samples are work too, and one step can span any number of them.
         const double sample = simulator.run().settings.sample;
         if (sample > 0) target = std::min(target, simulator.time() + 65536 * sample);
-        const Status status = simulator.advance(target, {.legs = legs_});
+        const Status status = simulator.advance(target, {.events = max_events, .legs = legs_});
         const bool quick = stopwatch.seconds() < 2e-3;
         legs_ = quick ? std::min<std::uint64_t>(2 * legs_, 256) : std::max<std::uint64_t>(1, legs_ / 2);
         return status;

@@ -20,13 +20,15 @@ void Recorder::begin() {
     holds_after_ = false;
 }
 
+const double* Recorder::state_at(double t) {
+    if (t >= run_.t) return run_.y.data();
+    integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
+    return state_.data();
+}
+
 const Row& Recorder::read(double t) {
     const Structure& model = run_.model;
-    const double* y = run_.y.data();
-    if (t < run_.t) {
-        integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
-        y = state_.data();
-    }
+    const double* y = state_at(t);
     if (model.definitions > 0)
         field_.blend(t, y, model.definitions, definitions_.data(),
                      [this](Point at, double* out) { run_.equations->definitions(at, out); });

@@ -26,6 +26,7 @@ public:
 
     /// The variables at time t, which is now or on the last leg.
     const Row& read(double t);
+    const double* state_at(double t);
 
     /// Writes the samples that lie before now, up to `until`.
     void sample_leg(double until) {

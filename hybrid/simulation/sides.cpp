@@ -94,8 +94,8 @@ void Sides::open() {
         if (starting_) page.role = 0;
         page.role_before = page.role;
         page.side_before = run_.side(j);
-        page.carried = page.role != 0 && run_.model.surfaces[j].kind != Surface::Kind::stair &&
-                       page.side_before * page.value_before < 0;
+        page.carried = page.role != 0 && run_.model.surfaces[j].moves &&
+                       run_.model.surfaces[j].kind != Surface::Kind::stair && page.side_before * page.value_before < 0;
         page.located = page.released = false;
         page.rate_before = crossed_to_[j] = 0;
     }

@@ -39,9 +39,7 @@ Simulation::~Simulation() = default;
 Status Simulation::run() { return advance_to(detail::infinity); }
 
 Status Simulation::advance_to(double t, std::uint64_t max_events) {
-    simulator_->require_idle();
-    if (!simulator_->run().settings.reached(time(), t))
-        throw Error(concat("cannot advance to t = ", t, " from t = ", time(), "; to go back, restore a saved state"));
+    simulator_->require_ahead(t);
     return simulator_->advance(t, {.events = std::max<std::uint64_t>(max_events, 1)});
 }
 

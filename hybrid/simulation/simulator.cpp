@@ -103,6 +103,10 @@ void Simulator::proceed(double target, Budget budget) {
                 shown_ = std::max(shown_, target);
                 return;
             }
+            if (budget.pauses && has_event()) {
+                shown_ = run_.t;
+                return;
+            }
             arrive();
         } else if (changed_) {
             process_instant();
@@ -143,15 +147,15 @@ void Simulator::take_leg(double limit) {
 
 void Simulator::arrive() {
     arrived_ = true;
-    const bool has_event = !watch_.marks().empty() || run_.settings.reached(next_stop_, run_.t);
+    const bool is_instant = has_event();
     if (!constraints_.all().empty() || model_->unknowns > 0) {
-        if (field_.project(has_event || !integrator_.is_implicit())) integrator_.touch();
+        if (field_.project(is_instant || !integrator_.is_implicit())) integrator_.touch();
         // The interpolant of an unknown is only near its solution, and could cross the same guard again.
-        if (has_event && model_->unknowns > 0) integrator_.restart();
+        if (is_instant && model_->unknowns > 0) integrator_.restart();
         sides_.holding().check_contacts();
     }
     if (!history_.empty()) history_.forget();
-    if (has_event) return process_instant();
+    if (is_instant) return process_instant();
     watch_.raise_floors();
     if (!integrator_.is_inside()) recorder_.after_step();
 }
@@ -210,7 +214,7 @@ void Simulator::set(const Variable& variable, double value) {
 
 void Simulator::teleport(double t, const double* y) {
     run_.t = shown_ = t;
-    std::copy_n(y, run_.y.size(), run_.y.begin());
+    if (y != nullptr) std::copy_n(y, run_.y.size(), run_.y.begin());
     arrived_ = true;
     integrator_.restart();
 }

@@ -14,6 +14,7 @@ struct Budget {
     std::uint64_t events =
         std::numeric_limits<std::uint64_t>::max();  ///< An instant is never split, and may exceed it.
     std::uint64_t legs = std::numeric_limits<std::uint64_t>::max();
+    bool pauses = false;  ///< Ends it just before an instant.
 };
 
 /// The one simulation loop. It alternates between a leg, which the locator takes up to the next event or the step's
@@ -33,6 +34,9 @@ public:
     Status status() const { return status_; }
     const std::string& message() const { return message_; }
     double time() const { return busy_ ? run_.t : shown_; }
+    /// Whether it stands just before an instant.
+    bool is_paused() const { return !arrived_ && shown_ >= run_.t; }
+    bool is_in_use(int surface) { return sides_.book()[surface].role != 0; }
     const Row& read() { return recorder_.read(time()); }
 
     double value(const Variable& variable) {
@@ -44,6 +48,13 @@ public:
     /// Throws Error if called from one of the run's own callbacks.
     void require_idle() const {
         if (busy_) throw Error("a callback may read its simulation, but not change, save or advance it");
+    }
+    /// The same, and also if t is in the past.
+    void require_ahead(double t) const {
+        require_idle();
+        if (!run_.settings.reached(time(), t))
+            throw Error(
+                concat("cannot advance to t = ", t, " from t = ", time(), "; to go back, restore a saved state"));
     }
     Stats stats() const;
 
@@ -70,6 +81,7 @@ public:
     }
 
     /// For callers that integrate by themselves between events: puts the run at a state reached without any.
+    /// With a null `y`, only the time moves.
     void teleport(double t, const double* y);
 
     /// For such callers too: processes the current instant, with whatever marks the watch has.
@@ -86,6 +98,7 @@ private:
     }
     bool is_uneventful(double& entry, double value);
     void take_leg(double limit);
+    bool has_event() { return !watch_.marks().empty() || run_.settings.reached(next_stop_, run_.t); }
     void arrive();
     void process_instant();
     void rewind();

@@ -17,7 +17,7 @@ struct LoadOptions {
 };
 
 /// A scenario file, compiled. Loading throws Error with the message that the command would print.
-class Scenario {
+class SALTUS_API Scenario {
 public:
     static Scenario load(const std::string& path, const LoadOptions& options = {});
     /// Data files are looked for in the current folder.

@@ -19,7 +19,7 @@ struct Access;
 }  // namespace detail
 
 /// A hybrid system. It is immutable and cheap to copy, and simulations on several threads can share it.
-class Model {
+class SALTUS_API Model {
 public:
     /// The states, algebraic unknowns, inputs and definitions, in the order of Simulation::values.
     std::vector<std::string> variables() const;
@@ -46,7 +46,7 @@ using Test = std::function<bool(double t, State x)>;
 using Reset = std::function<void(double t, State x, std::span<double> next)>;
 
 /// Describes one transition of a ModelBuilder, which must outlive it. Give it exactly one trigger.
-class TransitionBuilder {
+class SALTUS_API TransitionBuilder {
 public:
     /// Fires when the guard is zero or more. Called again, it adds a guard, and all must hold.
     TransitionBuilder& when(Guard guard);
@@ -76,7 +76,7 @@ private:
 };
 
 /// Builds a model from C++ callables. They must be smooth, and safe to call from every thread that simulates.
-class ModelBuilder {
+class SALTUS_API ModelBuilder {
 public:
     ModelBuilder();
     ModelBuilder(ModelBuilder&&) noexcept;

@@ -13,7 +13,7 @@ class Simulator;
 }
 
 /// One run of a model. It prints nothing and shares nothing mutable, so each thread can have its own.
-class Simulation {
+class SALTUS_API Simulation {
 public:
     /// Throws Error for wrong options. Transitions that are due at the start fire in the first advance.
     Simulation(const Model& model, const Options& options);

@@ -1,0 +1,118 @@
+#include "engine/study/sweep.hpp"
+
+#include <sched.h>
+
+#include <thread>
+
+#include "engine/output/csv.hpp"
+#include "engine/study/sweep_worker.hpp"
+#include "hybrid/support/suggestion.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+Compiled compile_varied(std::shared_ptr<const Document> document, Overrides overrides, const SweepPlan& plan) {
+    Vector first;
+    plan.values(0, first);
+    for (int k = 0; k < count(first); ++k) {
+        const std::string& name = plan.names()[k];
+        for (const auto& entry : overrides.set)
+            if (entry.first == name) throw Error(concat(in_quotes(name), " is both set and varied"));
+        overrides.varied.emplace_back(name, first[k]);
+    }
+    return compile(std::move(document), overrides);
+}
+
+}  // namespace
+
+Sweep::Sweep(std::shared_ptr<const Document> document, Overrides overrides, SweepRequest asked)
+    : request(std::move(asked)),
+      plan(document->spec, request),
+      compiled(compile_varied(std::move(document), std::move(overrides), plan)),
+      lanes(choose_lanes()) {
+    const Structure& model = *compiled.model;
+    for (const int column : compiled.columns) {
+        const Variable::Kind kind = model.variables[column].kind;
+        if (compiled.document->spec.columns || (kind != Variable::Kind::input && kind != Variable::Kind::recording))
+            columns.push_back(column);
+    }
+    std::vector<std::string_view> events = names_of(model.transitions);
+    for (const Surface& surface : model.surfaces) events.emplace_back(surface.name);
+    if (!request.at_event.empty() && !contains(events, request.at_event))
+        throw Error(concat("there is no event ", in_quotes(request.at_event),
+                           suggest_or_list(request.at_event, names_of(model.transitions))));
+    if (request.after && request.at_event.empty()) throw Error("--after goes with --at-event");
+    if (request.threads < 0 || request.threads > 4096) throw Error("the number of threads must be from 1 to 4096");
+}
+
+Sweep::Lanes Sweep::choose_lanes() const {
+    if (!request.simd) return {.why_not = "they are turned off"};
+    const int width = compiled.code->compiler.widest_lanes();
+    if (width == 0) return {.why_not = "they need machine code, on an x86-64 processor with AVX2"};
+    if (!compiled.code->roots.is_plain) return {.why_not = "the scenario has delays or algebraic unknowns"};
+    // Stepping that is wrong or different in some run only keeps that run off the lanes.
+    const Options& options = compiled.options;
+    Settings settings;
+    try {
+        settings = make_settings(options);
+    } catch (const OptionError&) {
+        return {.why_not = "the options of the first run are wrong"};
+    }
+    const bool fixed = settings.step > 0;
+    if (settings.method == nullptr || settings.method->tableau == nullptr ||
+        (!fixed && settings.rule == ControlRule::doubling))
+        return {.why_not = "they need a built-in explicit Runge-Kutta method, and no step doubling"};
+    const Tableau& tableau = settings.method->tableau();
+    const Program& kernel = compiled.code->kernel(tableau, fixed, width).step;
+    if (kernel.function() == nullptr || compiled.code->kernel(tableau, fixed).step.function() == nullptr)
+        return {.why_not = "a whole step of this scenario and method is not compiled"};
+    return {width, &kernel, &tableau};
+}
+
+int Sweep::threads() const {
+    cpu_set_t allowed{};
+    if (request.threads > 0) return request.threads;
+    return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+}
+
+std::string Sweep::header() const {
+    const auto is_reserved = [](const std::string& name) {
+        return contains(std::array{"run", "status", "events", "reason"}, name);
+    };
+    std::string text = "run";
+    for (const std::string& name : plan.names()) text += concat(',', is_reserved(name) ? "varied." : "", name);
+    text += ",status,t,events";
+    for (const int column : columns) {
+        const std::string& name = compiled.model->variables[column].name;
+        text += concat(',', is_reserved(name) || contains(plan.names(), name) ? "final." : "", name);
+    }
+    return text + ",reason\n";
+}
+
+void Sweep::begin_row(std::uint64_t run, const Vector& values, std::string& row) const {
+    append_part(row, run);
+    for (const double value : values) append_cell(row, value);
+    row += ',';
+}
+
+void Sweep::run(std::uint64_t begin, std::uint64_t end, const std::function<void(std::string_view)>& write,
+                const Heartbeat& heartbeat) const {
+    RunQueue queue(begin, end);
+    std::vector<std::jthread> workers;
+    try {
+        for (std::uint64_t k = 0; k < std::min<std::uint64_t>(threads(), end - begin); ++k)
+            workers.emplace_back([&] { work_on(*this, queue); });
+        std::string rows;
+        for (std::uint64_t next = begin; next < end; rows.clear()) {
+            next = queue.collect(rows);
+            if (!rows.empty()) write(rows);
+            if (next < end) heartbeat(static_cast<double>(next - begin) / static_cast<double>(end - begin));
+        }
+    } catch (...) {
+        queue.cancel();
+        throw;
+    }
+}
+
+}  // namespace saltus::detail

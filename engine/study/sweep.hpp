@@ -1,0 +1,44 @@
+#pragma once
+
+#include "engine/scenario/code.hpp"
+#include "engine/scenario/compile.hpp"
+#include "engine/study/sweep_plan.hpp"
+#include "hybrid/simulation/pacer.hpp"
+
+namespace saltus::detail {
+
+/// Many runs of one scenario, which is compiled once. A run's rows do not depend on which others are made with it.
+class Sweep {
+public:
+    /// Throws Error.
+    Sweep(std::shared_ptr<const Document> document, Overrides overrides, SweepRequest asked);
+
+    const SweepRequest request;
+    const SweepPlan plan;
+    const Compiled compiled;
+    std::vector<int> columns;  ///< The variables whose values a row has.
+
+    /// The kernel that steps several runs at once, if there is one.
+    struct Lanes {
+        int width = 1;
+        const Program* kernel = nullptr;
+        const Tableau* tableau = nullptr;
+        std::string why_not{};
+    };
+    Lanes lanes;
+
+    std::string header() const;
+    /// The start of each row of a run: its number and the varied values.
+    void begin_row(std::uint64_t run, const Vector& values, std::string& row) const;
+    int threads() const;
+
+    /// Gives `write` the rows of the runs from `begin` up to `end`, in order, as CSV. It and `heartbeat` are called
+    /// on this thread.
+    void run(std::uint64_t begin, std::uint64_t end, const std::function<void(std::string_view)>& write,
+             const Heartbeat& heartbeat) const;
+
+private:
+    Lanes choose_lanes() const;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "engine/study/run_queue.hpp"
+#include "engine/study/sweep.hpp"
+
+namespace saltus::detail {
+
+/// One thread's share of a sweep. It returns when the queue has no more runs.
+void work_on(const Sweep& sweep, RunQueue& queue) noexcept;
+
+}  // namespace saltus::detail
