@@ -9,6 +9,8 @@ foreach(header toml++/toml.h fmt/compile.h spdlog/logger.h CLI/App.hpp nlohmann/
   include_directories(SYSTEM ${${folder}})
 endforeach()
 find_library(SALTUS_UTF8PROC NAMES libutf8proc.a utf8proc REQUIRED)
+find_library(SALTUS_MINIZIP NAMES libminizip.a minizip REQUIRED)
+find_library(SALTUS_ZLIB NAMES libz.a z REQUIRED)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   find_library(SALTUS_ASMJIT NAMES libasmjit.a asmjit REQUIRED)

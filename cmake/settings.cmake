@@ -31,12 +31,13 @@ endfunction()
 
 find_program(SALTUS_CCACHE ccache)
 if(SALTUS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${SALTUS_CCACHE})
+  # With paths taken from the root, a build by pip or by FetchContent finds what another checkout has compiled.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${SALTUS_CCACHE})
 endif()
 
 # Contraction would make results depend on the compiler's mood.
 add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno -ffunction-sections)
-if(SALTUS_WERROR)
+if("$ENV{SALTUS_WERROR}")
   add_compile_options(-Werror)
 endif()
 if(SALTUS_SANITIZE)

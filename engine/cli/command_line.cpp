@@ -19,8 +19,10 @@ struct Request {
     ScenarioArguments scenario;
     Outputs outputs;
     CompareRequest compare;
+    SweepArguments sweep;
     std::string method;
     int order = 0;
+    int fmi = 3;
     bool verbose = false;
     bool quiet = false;
 };
@@ -71,6 +73,34 @@ void define_compare(CLI::App& command, Request& request) {
     command.add_flag("--json", request.outputs.json, "Print the table as JSON");
 }
 
+void define_sweep(CLI::App& command, Request& request) {
+    SweepRequest& sweep = request.sweep.request;
+    add_scenario(command, request.scenario);
+    command.add_option("--vary", sweep.vary, "FROM:TO:COUNT, a,b,c, uniform(low,high) or normal(mean,deviation)")
+        ->type_name("NAME=VALUES")
+        ->allow_extra_args(false);
+    command.add_option("--table", sweep.table, "A row for each run, and a column for each name")->type_name("FILE.csv");
+    command.add_option("--runs", sweep.runs, "How many random draws, at each point of the grid");
+    command.add_option("--seed", sweep.seed, "For the draws (0)");
+    command.add_option("--at-event", sweep.at_event, "Record the values at this event, not the final ones")
+        ->type_name("NAME");
+    command.add_option("--after", sweep.after, "Record that event from this time on");
+    command.add_option("-o,--output", request.outputs.table, "Write the rows as CSV (standard output)")
+        ->type_name("FILE");
+    command.add_option("--plot", request.outputs.plot, "Draw the values, as .svg or .html")->type_name("FILE");
+    command.add_option("--threads", sweep.threads, "How many (all cores)")->check(CLI::Range(1, 4096).description(""));
+    command.add_flag_callback(
+        "--no-simd", [&sweep] { sweep.simd = false; }, "Use no vector lanes");
+    command.add_option("--shard", request.sweep.shard, "Make only part I of N, counting from 0")->type_name("I/N");
+    command.add_flag("--resume", request.sweep.resume, "Finish the file that this sweep has begun");
+}
+
+void define_export(CLI::App& command, Request& request) {
+    add_scenario(command, request.scenario);
+    command.add_option("-o,--output", request.outputs.table, "The FMU to write")->required()->type_name("FILE.fmu");
+    command.add_option("--fmi", request.fmi, "The version of FMI (3)")->check(CLI::IsMember({2, 3}));
+}
+
 void define_inspection(CLI::App& command, Request& request) { add_scenario(command, request.scenario); }
 
 void define_stability(CLI::App& command, Request& request) {
@@ -105,6 +135,17 @@ constexpr std::array commands{
             "  saltus compare pendulum.toml --methods dopri5,dop853 --tolerances 1e-6,1e-9 -o table.csv",
             define_compare,
             [](const Request& request) { return compare_command(request.scenario, request.compare, request.outputs); }},
+    Command{"sweep", "Run a scenario for many values of its parameters",
+            "  saltus sweep ball.toml --vary e=0.5:0.9:41 --vary g=1.62,9.81 -o runs.csv\n"
+            "  saltus sweep ball.toml --vary 'e=uniform(0.5,0.9)' --runs 100000 --seed 1 -o runs.csv --resume\n"
+            "  saltus sweep buck.toml --vary supply=20:35:600 --at-event clock --after 0.15 --plot bifurcation.svg",
+            define_sweep,
+            [](const Request& request) { return sweep_command(request.scenario, request.sweep, request.outputs); }},
+    Command{
+        "export-fmu", "Write an FMU, for Co-Simulation and Model Exchange",
+        "  saltus export-fmu plant.toml -o plant.fmu\n  saltus export-fmu plant.toml -o plant.fmu --fmi 2",
+        define_export,
+        [](const Request& request) { return export_command(request.scenario, request.outputs.table, request.fmi); }},
     Command{"methods", "List the methods and locators", "  saltus methods", [](CLI::App&, Request&) {},
             [](const Request&) { return methods_command(); }},
     Command{
@@ -167,12 +208,7 @@ int dispatch(int argc, const char* const* argv) {
 Overrides ScenarioArguments::all_overrides() const {
     Overrides all = overrides;
     all.native = !no_jit;
-    for (const std::string& assignment : set) {
-        const std::size_t equals = assignment.find('=');
-        if (equals == std::string::npos)
-            throw Error(concat("--set takes NAME=VALUE, but is given ", in_quotes(assignment)));
-        all.set.emplace_back(trimmed(std::string_view(assignment).substr(0, equals)), assignment.substr(equals + 1));
-    }
+    for (const std::string& assignment : set) all.add(assignment);
     return all;
 }
 

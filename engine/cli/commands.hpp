@@ -4,6 +4,7 @@
 #include "engine/output/output_file.hpp"
 #include "engine/scenario/compile.hpp"
 #include "engine/study/compare.hpp"
+#include "engine/study/sweep_plan.hpp"
 
 // Each command returns its exit status, or throws Error or WriteError.
 
@@ -38,8 +39,16 @@ struct Outputs {
     bool take_standard_output() const { return json || table == "-" || events == "-" || report == "-"; }
 };
 
+struct SweepArguments {
+    SweepRequest request;
+    std::string shard;
+    bool resume = false;
+};
+
 int run_command(const ScenarioArguments& scenario, const Outputs& outputs);
 int compare_command(const ScenarioArguments& scenario, CompareRequest request, const Outputs& outputs);
+int sweep_command(const ScenarioArguments& scenario, const SweepArguments& arguments, Outputs outputs);
+int export_command(const ScenarioArguments& scenario, const std::string& path, int version);
 int check_command(const ScenarioArguments& scenario);
 int graph_command(const ScenarioArguments& scenario);
 int methods_command();

@@ -1,0 +1,82 @@
+#include <filesystem>
+
+#include "engine/cli/commands.hpp"
+#include "engine/plot/page.hpp"
+#include "engine/study/sweep_picture.hpp"
+#include "engine/study/sweep_resume.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// Job arrays count from 0 or from 1, so shard N of N is shard 0.
+std::pair<std::uint64_t, std::uint64_t> runs_of_shard(const std::string& shard, std::uint64_t size) {
+    if (shard.empty()) return {0, size};
+    std::uint32_t index = 0;
+    std::uint32_t shards = 0;
+    const char* end = shard.data() + shard.size();
+    const auto [slash, error] = std::from_chars(shard.data(), end, index);
+    if (error != std::errc() || *slash != '/' || std::from_chars(slash + 1, end, shards).ptr != end || shards == 0 ||
+        index > shards)
+        throw Error(concat("--shard takes I/N, with I from 0 to N - 1, but is given ", in_quotes(shard)));
+    const auto first_of = [&](std::uint64_t k) { return k * (size / shards) + std::min(k, size % shards); };
+    return {first_of(index % shards), first_of(index % shards + 1)};
+}
+
+std::uint64_t failures_in(std::string_view rows) {
+    std::uint64_t failures = 0;
+    for (std::size_t end = 0; (end = rows.find('\n', end + 1)) != std::string_view::npos;)
+        failures += rows[end - 1] != ',' ? 1 : 0;
+    return failures;
+}
+
+}  // namespace
+
+int sweep_command(const ScenarioArguments& scenario, const SweepArguments& arguments, Outputs outputs) {
+    const Sweep sweep(load_document(scenario.file), scenario.all_overrides(), arguments.request);
+    for (const std::string& warning : sweep.compiled.warnings) log_warning(warning);
+    const std::pair runs = runs_of_shard(arguments.shard, sweep.plan.size());
+    if (outputs.table.empty() && outputs.plot.empty()) outputs.table = "-";
+    if (arguments.resume && (outputs.table.empty() || outputs.table == "-"))
+        throw Error("--resume needs the file to finish: -o FILE");
+    std::vector<std::string> inputs = sweep.compiled.document->paths;
+    inputs.push_back(arguments.request.table);
+    require_distinct({outputs.table, outputs.plot, identity_path(outputs.table)}, inputs);
+    PlotFile plot(outputs.plot);
+    const auto table = open_if_named(outputs.table);
+    const auto identity_file = open_if_named(table && table->is_regular() ? identity_path(outputs.table) : "");
+    const std::string identity = sweep_identity(sweep, scenario.all_overrides(), runs.first, runs.second);
+    log_detail(concat(sweep.threads(), " threads, ",
+                      sweep.lanes.width > 1 ? concat(sweep.lanes.width, " vector lanes each")
+                                            : "no vector lanes: " + sweep.lanes.why_not));
+
+    std::optional<SweepPicture> picture;
+    if (plot) picture.emplace(sweep);
+    std::uint64_t failures = 0;
+    const auto note = [&](std::string_view rows) {
+        failures += failures_in(rows);
+        if (picture) picture->add(rows);
+    };
+    const Stopwatch stopwatch;
+    with_progress([&](const Heartbeat& heartbeat) {
+        const Resumption from =
+            arguments.resume ? find_resumption(sweep, outputs.table, identity, runs.first, runs.second, note, heartbeat)
+                             : Resumption{runs.first};
+        if (table) table->keep(from.bytes);
+        if (table) table->write_all(from.bytes == 0 ? sweep.header() : "");
+        if (identity_file) identity_file->write_all(identity + '\n');
+        const auto write = [&](std::string_view rows) {
+            if (table) table->write_all(rows);
+            note(rows);
+        };
+        sweep.run(from.next_run, runs.second, write, heartbeat);
+    });
+    if (picture) plot.write(picture->finish());
+    if (failures > 0)
+        log_warning(concat("warning: ", failures, " of the runs could not go on; their rows give the reason"));
+    if (outputs.table != "-")
+        print(concat(runs.second - runs.first, " runs in ", rounded(stopwatch.seconds(), 3), " s.\n"));
+    return exit_ok;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,71 @@
+#include "engine/fmi/export/package.hpp"
+
+#include <minizip/zip.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "engine/fmi/export/description.hpp"
+#include "engine/output/output_file.hpp"
+#include "hybrid/support/message.hpp"
+
+// From runtime.S.
+extern "C" const char saltus_runtime_begin[], saltus_runtime_end[];
+
+namespace saltus::detail {
+
+namespace {
+
+/// Written in memory, so that the file that the user named is touched only once all of it is ready.
+std::string zipped(const std::map<std::string, std::string>& files) {
+    const int memory = memfd_create("fmu", MFD_CLOEXEC);
+    zipFile zip = zipOpen(concat("/proc/self/fd/", memory).c_str(), APPEND_STATUS_CREATE);
+    bool sound = zip != nullptr;
+    for (const auto& [name, bytes] : files) {
+        // One date for all, so that the same scenario gives the same FMU.
+        zip_fileinfo info{};
+        info.tmz_date.tm_mday = 1;
+        info.tmz_date.tm_year = 2000;
+        sound = sound &&
+                zipOpenNewFileInZip(zip, name.c_str(), &info, nullptr, 0, nullptr, 0, nullptr, Z_DEFLATED,
+                                    Z_DEFAULT_COMPRESSION) == ZIP_OK &&
+                zipWriteInFileInZip(zip, bytes.data(), bytes.size()) == ZIP_OK && zipCloseFileInZip(zip) == ZIP_OK;
+    }
+    sound = zip != nullptr && zipClose(zip, nullptr) == ZIP_OK && sound;
+    std::string archive(sound ? lseek(memory, 0, SEEK_END) : 0, '\0');
+    sound = sound && pread(memory, archive.data(), archive.size(), 0) == static_cast<ssize_t>(archive.size());
+    close(memory);
+    if (!sound) throw WriteError("cannot build the FMU's archive in memory");
+    return archive;
+}
+
+std::string c_identifier(std::string_view name) {
+    std::string identifier = name.empty() || name.front() <= '9' ? "m" : "";
+    for (const char c : name)
+        identifier += (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ? c : '_';
+    return identifier;
+}
+
+}  // namespace
+
+std::string pack_fmu(const Compiled& compiled, const Overrides& overrides, std::string_view name, int version) {
+    const Document& document = *compiled.document;
+    const std::string identifier = c_identifier(name);
+    std::string options;
+    for (std::string option : overrides.as_options()) {
+        std::replace_if(
+            option.begin(), option.end(), [](char c) { return c == '\n' || c == '\r'; }, ' ');
+        options += option + '\n';
+    }
+    std::map<std::string, std::string> files{
+        {"modelDescription.xml", describe_fmu(compiled, Interface(compiled), identifier, version)},
+        {concat("binaries/", version == 3 ? SALTUS_PROCESSOR "-linux/" : "linux64/", identifier, ".so"),
+         std::string(saltus_runtime_begin, saltus_runtime_end)},
+        {concat("resources/", scenario_resource), document.spec.source.text},
+        {concat("resources/", options_resource), options}};
+    for (std::size_t k = 0; k < document.spec.inputs.size(); ++k)
+        if (const InputSpec& input = document.spec.inputs[k]; !input.value)
+            files["resources/" + data_resource(k)] = document.files.at(input.file.text);
+    return zipped(files);
+}
+
+}  // namespace saltus::detail
