@@ -1,0 +1,31 @@
+"""Saltus simulates hybrid systems: differential equations that switch and jump.
+
+result = saltus.load("bouncing_ball.toml").run(set={"e": 0.5})
+print(result["h"], result.events)
+"""
+
+from saltus import _core
+from saltus._core import Error, RunError
+from saltus._records import Event, Record, Table
+from saltus._result import Plot, Result
+from saltus._scenario import Scenario, load, loads
+from saltus._simulation import Simulation
+from saltus._studies import Comparison, compare, sweep
+
+__version__ = _core.version
+__all__ = [
+    "Comparison",
+    "Error",
+    "Event",
+    "Plot",
+    "Record",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Simulation",
+    "Table",
+    "compare",
+    "load",
+    "loads",
+    "sweep",
+]

@@ -1,0 +1,66 @@
+"""Rows and tables, with the names that the command's CSV files have."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+
+class Record(dict[str, Any]):
+    """A dict whose entries are attributes too."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
+class Event(Record):
+    """Has t, kind, name, "from" and to."""
+
+
+def make_event(t: float, kind: str, name: str, source: str, target: str) -> Event:
+    return Event({"t": t, "kind": kind, "name": name, "from": source, "to": target})
+
+
+class Table:
+    """table["name"] is a column, as a NumPy array. table[k] is a row, and iterating gives the rows."""
+
+    def __init__(self, columns: Mapping[str, np.ndarray]) -> None:
+        self._columns = dict(columns)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def __getitem__(self, key: str | int) -> Any:
+        if not isinstance(key, str):
+            return Record({name: column.item(key) for name, column in self._columns.items()})
+        if key not in self._columns:
+            raise KeyError(f"there is no column {key!r}; the columns are {', '.join(self._columns)}")
+        return self._columns[key]
+
+    def __iter__(self) -> Iterator[Record]:
+        return (self[k] for k in range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table) or self.columns != other.columns:
+            return False
+        return all(
+            np.array_equal(own, other[name], equal_nan=own.dtype.kind == "f") for name, own in self._columns.items()
+        )
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self)} rows of {', '.join(self._columns)}>"
+
+    def to_pandas(self) -> Any:
+        import pandas
+
+        return pandas.DataFrame(self._columns)

@@ -1,0 +1,66 @@
+"""What a run leaves."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saltus._core import Error
+from saltus._records import Event, Record, Table, make_event
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A notebook shows it."""
+
+    svg: str = field(repr=False)
+    html: str = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".svg", ".html", ".htm"):
+            raise Error(f"a plot is written as .svg or .html, and '{path}' is neither")
+        Path(path).write_text(self.svg if suffix == ".svg" else self.html, encoding="utf-8")
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+class Result(Table):
+    """The trajectory, with how the run ended: `status` is "finished", "stopped", "zeno" or "failed"."""
+
+    def __init__(self, raw: dict[str, Any], draw: Callable[[], tuple[str, str]]) -> None:
+        modes = {
+            name: np.array(sorted(codes, key=codes.get), dtype=object)[rows]
+            for name, (codes, rows) in raw["modes"].items()
+        }
+        super().__init__(raw["columns"] | modes)
+        self.status: str = raw["status"]
+        self.message: str = raw["message"]
+        self.stats = Record(raw["stats"], seconds=raw["seconds"])
+        self._event_log = raw["event_times"], *raw["events"]
+        self._draw = draw
+
+    @property
+    def t(self) -> np.ndarray:
+        return self["t"]
+
+    @cached_property
+    def events(self) -> list[Event]:
+        times, codes, sequence = self._event_log
+        kinds = sorted(codes, key=codes.get)
+        return [make_event(t, *kinds[code]) for t, code in zip(times.tolist(), sequence.tolist(), strict=True)]
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Plot:
+        """The picture of `saltus run --plot`. With a path, it is also saved."""
+        picture = Plot(*self._draw())
+        if path is not None:
+            picture.save(path)
+        return picture
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, {self.stats.events} events, {len(self)} rows of {', '.join(self.columns)}>"

@@ -1,0 +1,81 @@
+"""Loading a scenario, and starting it."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from saltus import _core
+from saltus._result import Result
+from saltus._simulation import Simulation
+
+Values = Mapping[str, float | str]
+
+
+def as_text(value: Any) -> str:
+    return "" if value is None else value if isinstance(value, str) else repr(float(value))
+
+
+class Scenario:
+    """A scenario with its data files. It is immutable, and can be pickled."""
+
+    def __init__(self, document: _core.Document) -> None:
+        self._document = document
+
+    @property
+    def title(self) -> str:
+        return self._document.title()
+
+    def run(self, set: Values | None = None, **options: Any) -> Result:
+        """`set` replaces parameters, initial values and inputs. The options are the keys of [run], and `jit`.
+
+        A run that cannot go on warns, and returns what it has with its status and message.
+        """
+        raw = self._job(set, options).run()
+        for text in filter(None, [*raw["warnings"], raw["message"]]):
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+        return Result(raw, partial(self._draw, dict(set or {}), options))
+
+    def start(self, set: Values | None = None, **options: Any) -> Simulation:
+        """Takes the arguments of `run`."""
+        return Simulation(self._job(set, options).start())
+
+    def _draw(self, values: Values, options: Mapping[str, Any]) -> tuple[str, str]:
+        return self._job(values, options).draw()
+
+    def _job(self, values: Values | None, options: Mapping[str, Any]) -> _core.Job:
+        keys = dict(options)
+        tableau = keys.pop("tableau", None)
+        texts = [] if keys.pop("jit", True) else ["no-jit"]
+        texts += [f"{name}={as_text(value)}" for name, value in (values or {}).items()]
+        texts += [f"run.{key}={as_text(value)}" for key, value in keys.items()]
+        return _core.Job(self._document, texts, tableau and (tableau["a"], tableau["b"], tableau.get("c", [])))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, self._document.parts()
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.title or self._document.parts()[0]!r}>"
+
+
+# Pickles name this function, so it keeps its name, its place and its arguments.
+def _unpickle(name: str, text: str, files: dict[str, str]) -> Scenario:
+    return Scenario(_core.Document.from_parts(name, text, files))
+
+
+def _checked(document: _core.Document) -> Scenario:
+    # The stop time may be left to `run`.
+    for text in _core.Job(document, [] if document.has_stop() else ["run.start=0", "run.stop=0"], None).check():
+        warnings.warn(text, UserWarning, stacklevel=3)
+    return Scenario(document)
+
+
+def load(path: str | os.PathLike[str]) -> Scenario:
+    """Raises Error, with the command's message, for a wrong or missing file."""
+    return _checked(_core.Document.load(os.fsencode(path)))
+
+
+def loads(text: str | bytes, folder: str | os.PathLike[str] = ".") -> Scenario:
+    """The data files that the text names are looked for in `folder`."""
+    return _checked(_core.Document.from_text(text.encode() if isinstance(text, str) else text, os.fsencode(folder)))

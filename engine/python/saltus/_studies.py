@@ -1,0 +1,124 @@
+"""Many runs of one scenario: comparisons of strategies, and sweeps."""
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saltus import _core
+from saltus._records import Record, Table
+from saltus._scenario import Scenario, Values, as_text, load
+
+Source = Scenario | str | os.PathLike[str]
+
+
+def _scenario_of(source: Source) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
+def _listed(values: Any) -> list[Any]:
+    return np.atleast_1d(values if np.isscalar(values) else list(values)).tolist()
+
+
+class Comparison(Table):
+    """A row for each strategy. `cheapest` is one of them or None. `reference` says how far to trust the errors."""
+
+    def __init__(self, report: dict[str, Any]) -> None:
+        cells = report["cells"]
+        super().__init__(
+            {name: np.array([np.nan if cell[name] is None else cell[name] for cell in cells]) for name in cells[0]}
+        )
+        self.cheapest = report["cheapest"] and Record(report["cheapest"])
+        self.reference = Record(report["reference"])
+
+
+def compare(
+    scenario: Source,
+    *,
+    methods: Iterable[str] = (),
+    locators: Iterable[str] = (),
+    steps: Iterable[float] = (),
+    tolerances: Iterable[float] = (),
+    accuracy: float = 1e-6,
+    time_limit: float = 10,
+    report: str | os.PathLike[str] | None = None,
+    set: Values | None = None,
+    **options: Any,
+) -> Comparison:
+    """As `saltus compare`. `report` names an HTML page to write."""
+    job = _scenario_of(scenario)._job(set, options)
+    table, page = job.compare(
+        _listed(methods), _listed(locators), _listed(steps), _listed(tolerances), accuracy, time_limit
+    )
+    if report is not None:
+        Path(report).write_text(page, encoding="utf-8")
+    return Comparison(json.loads(table))
+
+
+@dataclass(frozen=True)
+class _SweepOrder:
+    """All that a worker needs, data files included."""
+
+    scenario: Scenario
+    values: Values | None
+    options: Mapping[str, Any]
+    request: tuple[list[str], int | None, int, str, float | None, int, bool]
+
+    def compiled(self) -> _core.Sweep:
+        return _core.Sweep(self.scenario._job(self.values, self.options), *self.request)
+
+
+def _sweep_batch(begin: int, order: _SweepOrder, size: int) -> str:
+    return order.compiled().rows(begin, begin + size)
+
+
+def _table_of(header: str, rows: str) -> Table:
+    names = header.strip().split(",")
+    columns = zip(*csv.reader(rows.split("\n")[:-1]), strict=True)
+    kinds = {"run": int, "events": int, "status": str, "reason": str}
+    return Table(
+        {
+            name: np.array(cells if name in kinds else [cell or "nan" for cell in cells], dtype=kinds.get(name, float))
+            for name, cells in zip(names, columns, strict=True)
+        }
+    )
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Iterable[float] | str],
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    at_event: str = "",
+    after: float | None = None,
+    threads: int | None = None,
+    simd: bool = True,
+    client: Any = None,
+    batch_size: int | None = None,
+    set: Values | None = None,
+    **options: Any,
+) -> Table:
+    """As `saltus sweep`. Each name gets its values, or text such as "0:1:11" or "normal(0, 1)".
+
+    With a Dask `client`, batches of runs go to its workers, and the table is the same.
+    """
+    texts = [
+        f"{name}={values if isinstance(values, str) else ','.join(map(as_text, _listed(values)))}"
+        for name, values in vary.items()
+    ]
+    # Dask does its own threading.
+    request = texts, runs, seed, at_event, after, threads or (0 if client is None else 1), simd
+    order = _SweepOrder(_scenario_of(scenario), set, options, request)
+    local = order.compiled()
+    if client is None:
+        return _table_of(local.header(), local.rows(0, local.size()))
+    # Many more batches than threads, so that a slow or lost worker holds little back.
+    size = batch_size or max(16, local.size() // (32 * max(1, sum(client.nthreads().values()))))
+    batches = client.map(_sweep_batch, range(0, local.size(), size), order=order, size=size, pure=False)
+    return _table_of(local.header(), "".join(client.gather(batches)))
