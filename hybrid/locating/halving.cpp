@@ -3,13 +3,17 @@
 namespace saltus::detail {
 
 bool Halving::advance(double limit) {
-    const double narrow = std::max(narrow_enough(), 4 * run_.instant());
+    const double narrow = std::max(narrow_enough(), 4 * run_.instant()) * widening_;
     for (;;) {
         const double width = bracket_end_ - run_.t;
         if (!integrator_.try_step(std::min(limit, width < narrow ? bracket_end_ : run_.t + 0.5 * width))) return false;
         if (!watch_.mark_passed(integrator_.end(), integrator_.end_state())) {
-            // Shorter steps follow a slightly different path, and may reach the bracket's end without crossing.
-            if (integrator_.end() >= bracket_end_) Halving::abandon();
+            // Shorter steps follow a slightly different path, and may reach the bracket's end without crossing. Very
+            // short ones may not move the state at all, so the next search stops sooner.
+            if (integrator_.end() >= bracket_end_) {
+                bracket_end_ = infinity;
+                widening_ *= 2;
+            }
             return Halving::cross(limit);
         }
         bracket_end_ = integrator_.end();

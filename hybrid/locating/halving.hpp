@@ -12,8 +12,11 @@ public:
 
     bool advance(double limit) override;
     bool is_idle() const override { return bracket_end_ == infinity; }
-    void abandon() override { bracket_end_ = infinity; }
-    void persist(Archive& archive) override { archive(bracket_end_); }
+    void abandon() override {
+        bracket_end_ = infinity;
+        widening_ = 1;
+    }
+    void persist(Archive& archive) override { archive(bracket_end_, widening_); }
 
 protected:
     virtual double narrow_enough() const { return run_.settings.event_tolerance; }
@@ -28,6 +31,7 @@ protected:
 
 private:
     double bracket_end_ = infinity;
+    double widening_ = 1;
 };
 
 }  // namespace saltus::detail

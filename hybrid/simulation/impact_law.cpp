@@ -47,7 +47,7 @@ bool ImpactLaw::jump_direction(const Constraint& contact, Point at, double* dire
         gradient_[i] = contact.outward * calculus_.slope(contact.surface, 2, at, 0, direction);
         direction[i] = 0;
         squared_gradient += gradient_[i] * gradient_[i];
-        scale = std::max(scale, std::abs(at.y[i]) * (gradient_[i] != 0 ? 1 : 1e-4));
+        scale = std::max(scale, std::abs(at.y[i]) * (gradient_[i] != 0 ? 1 : 1e-5));
     }
     // Slow enough to be the limit, and fast enough to stand well clear of rounding error and of the tolerance.
     const double nudge = 1e-3 * scale + 1e3 * run_.settings.tolerance.at(scale);

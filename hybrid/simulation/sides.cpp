@@ -174,15 +174,22 @@ void Sides::step_off_singularity(bool of_surface) {
 
 // A flow such as -sqrt(x) comes to rest on its surface, and has no value a rounding error to either side of it.
 void Sides::land_on(int surface) {
-    integrator_.arrival_rate(arrival_rate_);
-    for (int round = 0; round < 4 && boundary_.value(surface) != 0; ++round) {
-        run_.equations->slopes(run_.here(), 0, arrival_rate_.data(), slopes_.data());
-        const double time = -boundary_.value(surface) / slopes_[surface];
-        if (!(std::abs(time) < 1e-3 * run_.settings.span)) break;
-        add_scaled(run_.y, time, arrival_rate_.data());
+    const auto move = [&](int i, double to) {
+        run_.y[i] = to;
         integrator_.touch();
         boundary_.invalidate();
         boundary_.measure();
+    };
+    // Moving one state alone can make a difference exactly zero.
+    for (int i = 0; i < run_.model.states && boundary_.value(surface) != 0; ++i) {
+        std::fill(arrival_rate_.begin(), arrival_rate_.end(), 0);
+        arrival_rate_[i] = 1;
+        run_.equations->slopes(run_.here(), 0, arrival_rate_.data(), slopes_.data());
+        const double before = run_.y[i];
+        const double shift = -boundary_.value(surface) / slopes_[surface];
+        if (!(std::abs(shift) < 100 * run_.settings.tolerance.at(before))) continue;
+        move(i, before + shift);
+        if (boundary_.value(surface) != 0) move(i, before);
     }
 }
 
