@@ -1,0 +1,82 @@
+"""The main job, from each kind of installation, outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+FIRST_BOUNCE = "1.427843123"
+
+
+@pytest.fixture
+def shell(command):
+    # With the same generator and layout as build/, the compiler's cache has nearly all of the work.
+    environment = os.environ | {"CMAKE_GENERATOR": "Unix Makefiles", "CMAKE_BUILD_PARALLEL_LEVEL": "2"}
+    environment.pop("PYTHONPATH", None)
+    shutil.copy(command.root / "scenarios/bouncing_ball.toml", command.folder / "ball.toml")
+
+    def run(*words):
+        done = subprocess.run(
+            list(map(str, words)), cwd=command.folder, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture
+def git_url(command, shell):
+    """A repository of the files as they are now, committed or not."""
+    for name in shell("git", "-C", command.root, "ls-files", "-co", "--exclude-standard").splitlines():
+        if (command.root / name).exists():
+            (command.folder / "origin" / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(command.root / name, command.folder / "origin" / name)
+    git = "git", "-C", "origin", "-c", "user.name=test", "-c", "user.email=test@localhost"
+    shell(*git, "init", "-b", "main")
+    shell(*git, "add", ".")
+    shell(*git, "commit", "-m", "Copy the checkout")
+    return (command.folder / "origin").as_uri()
+
+
+def test_from_the_debian_package(command, shell):
+    shell("cpack", "--config", command.build / "CPackConfig.cmake")
+    shell("dpkg-deb", "-x", *command.folder.glob("saltus_*.deb"), "root")
+    assert FIRST_BOUNCE in shell("root/usr/bin/saltus", "run", "root/usr/share/saltus/scenarios/bouncing_ball.toml")
+    assert not any("boost" in header.read_text() for header in command.folder.glob("root/usr/include/saltus/*"))
+    shell("cmake", "-S", "root/usr/share/saltus/examples", "-B", "b", f"-DCMAKE_PREFIX_PATH={command.folder}/root/usr")
+    shell("cmake", "--build", "b")
+    assert FIRST_BOUNCE in shell("b/ball")
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_by_pip(command, shell, git_url, source):
+    shell(sys.executable, "-m", "venv", "venv")
+    if source == "wheel":
+        shell("venv/bin/pip", "wheel", "--no-deps", "./origin")
+    shell("venv/bin/pip", "install", *(command.folder.glob("*.whl") if source == "wheel" else [f"git+{git_url}"]))
+    shutil.rmtree(command.folder / "origin")
+    assert FIRST_BOUNCE in shell("venv/bin/saltus", "run", "ball.toml")
+    assert "Wrote" in shell("venv/bin/saltus", "export-fmu", "ball.toml", "-o", "ball.fmu")
+    script = "import saltus; print(round(saltus.load('ball.toml').run().events[0].t, 9))"
+    assert FIRST_BOUNCE in shell("venv/bin/python", "-c", script)
+    assert list(command.folder.glob("venv/lib/*/site-packages/saltus/_core.pyi"))
+
+
+def test_by_fetch_content(command, shell, git_url):
+    command.write(
+        f"""cmake_minimum_required(VERSION 3.25)
+        project(user CXX)
+        include(FetchContent)
+        FetchContent_Declare(saltus GIT_REPOSITORY {git_url} GIT_TAG main
+            SOURCE_DIR ${{CMAKE_BINARY_DIR}}/saltus BINARY_DIR ${{CMAKE_BINARY_DIR}}/saltus/build)
+        FetchContent_MakeAvailable(saltus)
+        add_executable(ball origin/examples/ball.cpp)
+        target_link_libraries(ball PRIVATE saltus::saltus)""",
+        "CMakeLists.txt",
+    )
+    shell("cmake", "-B", "b")
+    shell("cmake", "--build", "b", "--target", "ball")
+    assert FIRST_BOUNCE in shell("b/ball")

@@ -1,0 +1,6 @@
+foreach(target expression scenario table saved_state run)
+  add_executable(fuzz_${target} ${target}.cpp)
+  set_target_properties(fuzz_${target} PROPERTIES UNITY_BUILD OFF)
+  target_link_libraries(fuzz_${target} PRIVATE saltus_core)
+  target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)
+endforeach()
