@@ -119,7 +119,9 @@ def nakashima() -> None:
     ]
     for problem, t, printed in fixed:
         slow = -0.1 if problem == 2 else 0.1
-        rows.append([problem, t, *errors(trajectory("nakashima_2", f"--stop={t}", f"--set=slow={slow}")[-1], slow, printed)])
+        rows.append(
+            [problem, t, *errors(trajectory("nakashima_2", f"--stop={t}", f"--set=slow={slow}")[-1], slow, printed)]
+        )
     table("Nakashima: errors with a fixed step", ["Problem", "t", "y1", "y2", "y3"], rows)
 
     controlled = [
@@ -138,7 +140,9 @@ def nakashima() -> None:
 def survey() -> None:
     methods = ["euler", "midpoint", "heun", "rk2-two-thirds", "rk2-three-quarters", "rk4", "rk38", "gill"]
     flags = ["--json", f"--methods={','.join(methods)}", "--locators=alpha", "--steps=0.02,0.01,0.005,0.0025"]
-    orders = {cell["method"]: cell["order"] for cell in json.loads(saltus("compare", "impact_pendulum", *flags))["cells"]}
+    orders = {
+        cell["method"]: cell["order"] for cell in json.loads(saltus("compare", "impact_pendulum", *flags))["cells"]
+    }
     stated = [1, 2, 2, 2, 2, 4, 4, 4]
     rows = [[method, f"{orders[method]:.1f} ({order})"] for method, order in zip(methods, stated, strict=True)]
     table("The survey: order of the event times of a striking pendulum", ["Method", "Order"], rows)

@@ -60,7 +60,9 @@ def output_rows(scratch: Path) -> list[list[str]]:
     writing = [*silent, "-o", scratch / "rows.csv"]
     quiet, loud = least_times(silent, writing)
     longer = megabytes([*writing, "--stop", 2e6]) / megabytes(writing)
-    host = {row["solver"]: row for row in map(json.loads, output_of([BUILD / "saltus_peers", ROOT, "host"]).splitlines())}
+    host = {
+        row["solver"]: row for row in map(json.loads, output_of([BUILD / "saltus_peers", ROOT, "host"]).splitlines())
+    }
     hosted, free = (host[name]["seconds"] / host[name]["events"] for name in ("hosted", "free"))
     return [
         ["A run ten times longer, writing its trajectory: memory", figure(longer), "1"],
