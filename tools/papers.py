@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 Row = dict[str, float]
+Printed = Sequence[float | None]
 
 
 def saltus(command: str, scenario: str, *flags: str) -> str:
@@ -42,7 +43,7 @@ def oregan() -> None:
         t = summary("oregan", f"--set=a={alpha}", f"--set=h={h}", f"--locator={locator}")["t"]
         return 1e6 * (alpha - (t - 1) / h)
 
-    printed = {
+    printed: dict[tuple[float, str], Printed] = {
         (0.1, "alpha"): [-0.200, -0.643, -1.15, -1.58, -1.86, -1.91, -1.72, -1.34, -0.792],
         (0.2, "alpha"): [-1.58, -5.10, -9.07, -12.4, -14.5, -14.9, -13.7, -11.1, None],
         (0.1, "alpha-series"): [-0.200, -0.640, -1.13, -1.52, -1.72, -1.75, -1.78, -2.26, None],
@@ -76,7 +77,7 @@ def koga() -> None:
 
 
 def yaacob_lim() -> None:
-    printed = {
+    printed: dict[tuple[int, int, int], Printed] = {
         (1, 0, 128): [2.0774e-3, None, 2.0774e-3],
         (1, 0, 256): [9.4740e-5, 1.0772e-3, 6.8991e-5],
         (1, 0, 512): [5.0920e-6, 3.5510e-5, 2.2245e-6],

@@ -1,7 +1,6 @@
-#include <toml++/toml.h>
-
 #include "engine/scenario/run_keys.hpp"
 #include "engine/scenario/spec.hpp"
+#include "engine/scenario/toml.hpp"
 #include "engine/scenario/toml_hints.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"

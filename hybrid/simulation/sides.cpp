@@ -24,6 +24,7 @@ Sides::Sides(Run& run, Field& field, Constraints& constraints, History& history,
       zeno_(run, field, integrator, boundary_, book_, holding_),
       crossed_to_(run.surface_count()),
       arrival_rate_(run.y),
+      unit_(run.y.size()),
       slopes_(run.surface_count()) {}
 
 void Sides::begin() {
@@ -148,8 +149,13 @@ void Sides::cross(const Mark& mark) {
     page.located = true;
     page.carried = mark.kind != Finding::Kind::leap;
     if (mark.kind != Finding::Kind::leap && page.side_before != 0) crossed_to_[j] = mark.side;
+    const bool steers = (page.role & Role::steers) != 0;
+    const double speed = std::abs(page.rate_before);
+    if (steers && speed * run_.workplace.time_scale < 1e6 * boundary_.band(j) &&
+        !(speed > boundary_.rate_band(j) && boundary_.rate_band(j) > 0))
+        land_on(j);
     book_.set_side(j, {mark.side, mark.side != 0 ? 1 : 0});
-    if ((page.role & Role::steers) != 0) disturb();
+    if (steers) disturb();
 }
 
 // A new branch may have no value before its corner, and the state can be a rounding error short of that.
@@ -182,9 +188,9 @@ void Sides::land_on(int surface) {
     };
     // Moving one state alone can make a difference exactly zero.
     for (int i = 0; i < run_.model.states && boundary_.value(surface) != 0; ++i) {
-        std::fill(arrival_rate_.begin(), arrival_rate_.end(), 0);
-        arrival_rate_[i] = 1;
-        run_.equations->slopes(run_.here(), 0, arrival_rate_.data(), slopes_.data());
+        unit_[i] = 1;
+        run_.equations->slopes(run_.here(), 0, unit_.data(), slopes_.data());
+        unit_[i] = 0;
         const double before = run_.y[i];
         const double shift = -boundary_.value(surface) / slopes_[surface];
         if (!(std::abs(shift) < 100 * run_.settings.tolerance.at(before))) continue;
@@ -206,11 +212,7 @@ bool Sides::mark_closing_in() {
         if (approach >= 0 && std::abs(boundary_.value(j)) <= boundary_.band(j) + 1e3 * approach * run_.instant())
             marks.push_back({j, -entry.side});
     }
-    if (marks.empty()) return false;
-    const int first = marks.front().entry;
-    if ((book_[first].role & Role::steers) != 0 && std::abs(boundary_.rate(first)) <= boundary_.rate_band(first))
-        land_on(first);
-    return true;
+    return !marks.empty();
 }
 
 bool Sides::follow_values() {

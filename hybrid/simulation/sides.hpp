@@ -82,6 +82,7 @@ private:
     Zeno zeno_;
     std::vector<int> crossed_to_;
     Vector arrival_rate_;
+    Vector unit_;
     Vector slopes_;
     int passed_breakpoint_ = 0;
     bool starting_ = true;

@@ -80,6 +80,18 @@ void RungeKutta::find_curve() {
     }
 }
 
+// An interpolant's own stages can leave the flow's domain where the step did not. Its two ends still give a cubic.
+void RungeKutta::use_hermite(double* curve) {
+    const int size = layout_.size;
+    const double h = work_[StepLayout::h];
+    std::fill(curve + size, curve + layout_.degree * size, 0);
+    for (int i = 0; i < size; ++i) {
+        const double rise = end_state()[i] - work_[StepLayout::y + i];
+        curve[size + i] = 3 * rise - 2 * curve[i] - h * end_rate()[i];
+        curve[2 * size + i] = curve[i] + h * end_rate()[i] - 2 * rise;
+    }
+}
+
 void RungeKutta::interpolant(Segment& out) {
     if (held_ == nullptr) {
         find_curve();
@@ -88,7 +100,8 @@ void RungeKutta::interpolant(Segment& out) {
         if (!has_curve_) kernel_.curve(nullptr, held_, nullptr, work_.data(), kernel_.scratch);
     }
     out.cover(work_[StepLayout::t], end_, layout_.degree);
-    const double* curve = work_.data() + layout_.curve(1);
+    double* curve = work_.data() + layout_.curve(1);
+    if (layout_.rows > layout_.stages + 1 && !all_finite(curve, layout_.degree * layout_.size)) use_hermite(curve);
     for (int i = 0; i < layout_.size; ++i) {
         double* c = out.row(i);
         c[0] = work_[StepLayout::y + i];

@@ -45,6 +45,7 @@ public:
 private:
     double* stage(int i) { return work_.data() + layout_.stage(i); }
     void find_curve();
+    void use_hermite(double* curve);
     double attempt_with_odeint(const Attempt& step);
     double weighted_error(const Vector& weights);
 

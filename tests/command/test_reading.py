@@ -34,6 +34,8 @@ def test_a_scenario_reads_the_same_however_it_was_saved(command, content):
         ("[states]\nx = 0,5", "x = 0.5"),
         ("[flow]\nx = “v”", "curly quotes"),
         ("[states]\nθ = 1", '"θ"'),
+        ("[states]\nx é = 1", '"x é"'),
+        ("[.states]", "not valid TOML"),
         ('[transitions]\nwhen = "t > 1"', "[[transitions]]"),
         ('[[transitions]]\nreset = {\n  x = "1"\n}', "one line"),
     ],

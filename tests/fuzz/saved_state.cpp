@@ -31,5 +31,6 @@ void saltus::detail::try_input(const std::string& bytes) {
     std::uint64_t checksum = Fingerprint().add(saved).value();
     Archive{saved}(checksum);
     restore_state(simulator, saved);
-    run_briefly(simulator);
+    simulator.advance(infinity, {.events = 2, .legs = 2});
+    simulator.read();
 }

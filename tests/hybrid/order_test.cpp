@@ -84,7 +84,7 @@ TEST_CASE("the error of an adaptive method follows the tolerance") {
             const Errors errors = errors_of({.method = method, .rtol = tolerance, .atol = tolerance});
             CHECK(errors.smooth < 100 * tolerance);
             // An error in y is one in time, divided by the rate of y.
-CHECK(errors.event_time * 0.025 < 100 * tolerance);
+            CHECK(errors.event_time * 0.025 < 100 * tolerance);
             CHECK(errors.across_event < 100 * tolerance);
         }
     }
