@@ -16,8 +16,7 @@ long allocation_count();
 
 namespace saltus::detail {
 
-#define CHECK_NEAR(got, wanted, within) \
-    CHECK_MESSAGE(std::abs((got) - (wanted)) <= (within), concat(got, " for ", wanted))
+#define CHECK_NEAR(got, wanted, within) CHECK(std::abs((got) - (wanted)) <= (within))
 
 struct Logged {
     double t;

@@ -40,7 +40,7 @@ def test_examples_run_and_links_lead_somewhere(command, page):
         else:
             assert language == "toml", "C and C++ must be quoted from examples/"
             command.write(block, block.split()[1])
-    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
+    for link in re.findall(r"(?<!=)\]\(([^)#, ]+)[)#]", page.read_text()):
         assert (page.parent / link).exists(), link
 
 

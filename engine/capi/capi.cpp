@@ -59,7 +59,7 @@ saltus_code load_with(Read read, const char* const* options, saltus_scenario** s
         *given(scenario) = nullptr;
         Overrides overrides;
         for (; options != nullptr && *options != nullptr; ++options) overrides.add(*options);
-        *scenario = new saltus_scenario{compile(read(), overrides)};
+        *scenario = std::make_unique<saltus_scenario>(saltus_scenario{compile(read(), overrides)}).release();
     });
     if (message != nullptr && size > 0) message[cause.copy(message, size - 1)] = '\0';
     return code;

@@ -58,7 +58,7 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
         if (file != nullptr) file->flush();
     const double seconds = stopwatch.seconds();
 
-    if (picture) plot.write(picture->finish());
+    if (picture) plot.write(picture->finish(simulator.message()));
     if (outputs.json) print(summary_json(simulator, seconds));
     else if (!outputs.take_standard_output())
         print(summary_text(simulator, compiled.document->spec.title, digest, seconds));

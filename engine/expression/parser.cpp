@@ -108,7 +108,7 @@ private:
         } else if (ahead_.kind == Token::Kind::operation) {
             unexpected("a value");
         } else if (Token token = take(); token.kind == Token::Kind::name && sees("(")) {
-            call(std::move(token));
+            call(token);
         } else {
             output_.push_back(std::move(token));
         }
@@ -132,7 +132,7 @@ private:
         emit(Token::Kind::mode_test, std::move(mode), 0, begin);
     }
 
-    void call(Token function) {
+    void call(const Token& function) {
         if (function.text == "in") return mode_test(function.begin);
         const int opened = take().begin;
         std::string state;

@@ -32,7 +32,7 @@ void EventDigest::add(const Event& event) {
     entry.to = event.to;
 }
 
-std::string EventDigest::text() const {
+std::string EventDigest::text(int digits) const {
     if (seen_ == 0) return "No events.\n";
     std::vector<std::vector<std::string>> rows;
     for (std::uint64_t k = 0; k < seen_; ++k) {
@@ -42,7 +42,7 @@ std::string EventDigest::text() const {
         }
         const Entry& entry = entries_[k < head ? k : head + (k - head) % tail];
         rows.push_back(
-            {"t = " + rounded(entry.t, 10),
+            {"t = " + rounded(entry.t, digits),
              entry.kind == EventKind::transition ? entry.name : concat(to_string(entry.kind), ": ", entry.name),
              entry.from == entry.to ? "" : concat(entry.from, " -> ", entry.to)});
     }
@@ -65,10 +65,13 @@ std::string summary_text(Simulator& simulator, const std::string& title, const E
             rows.push_back({model.automata[a].name == "main" ? "mode" : model.automata[a].name, "=",
                             std::string(simulator.constraints().mode_label(a))});
     const Stats stats = simulator.stats();
-    return concat(title, title.empty() ? "" : "\n", ending(simulator), " at t = ", rounded(last.t, 12), ".\n\n",
-                  events.text(), "\nFinal values:\n", aligned(rows, "", "  "), more, "\n", stats.steps, " steps (",
-                  stats.rejected, " rejected), ", stats.flow_evals, " flow evaluations, ", rounded(1e3 * seconds, 3),
-                  " ms.\n");
+    // A late start takes digits from the times.
+    const Settings& settings = simulator.run().settings;
+    const int digits = 10 + static_cast<int>(std::fmin(std::log10(1 + std::abs(settings.start) / settings.span), 7));
+    return concat(title, title.empty() ? "" : "\n", ending(simulator), " at t = ", rounded(last.t, digits), ".\n\n",
+                  events.text(digits), "\nFinal values:\n", aligned(rows, "", "  "), more, "\n", stats.steps,
+                  " steps (", stats.rejected, " rejected), ", stats.flow_evals, " flow evaluations, ",
+                  rounded(1e3 * seconds, 3), " ms.\n");
 }
 
 std::string summary_json(Simulator& simulator, double seconds) {

@@ -10,7 +10,7 @@ namespace saltus::detail {
 class EventDigest {
 public:
     void add(const Event& event);
-    std::string text() const;
+    std::string text(int digits) const;
 
 private:
     struct Entry {

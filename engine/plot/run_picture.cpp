@@ -24,7 +24,7 @@ RunPicture::RunPicture(const Compiled& compiled)
         if (variable.store == Variable::Store::y && phase_pair_.size() < 2) phase_pair_.push_back(column);
     }
     lines_.resize(drawn_.size());
-    for (int a = 0; a < count(model_.automata) && bands_.size() < most_charts; ++a)
+    for (int a = 0; a < count(model_.automata); ++a)
         if (!model_.automata[a].modes.empty()) bands_.push_back({a});
 }
 
@@ -90,10 +90,11 @@ Chart RunPicture::time_chart(int k) {
             .height = drawn_.size() > 3 ? 110.0 : 150.0};
 }
 
-Figure RunPicture::finish() {
+Figure RunPicture::finish(const std::string& failure) {
     Figure figure{title_, left_out_ > 0
                               ? concat(left_out_, " more variables are not drawn. Choose with columns in [output].")
                               : ""};
+    if (!failure.empty()) figure.note = "The run could not go on, " + failure;
     for (int k = 0; k < count(drawn_); ++k) figure.charts.push_back(time_chart(k));
     for (const Band& band : bands_)
         if (!band.lanes.names.empty())

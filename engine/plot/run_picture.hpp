@@ -15,7 +15,8 @@ public:
 
     void add(const Row& row);
     void add(const Event& event);
-    Figure finish();
+    /// `failure` is the run's message, if it has one.
+    Figure finish(const std::string& failure);
 
 private:
     /// Stretches under names, in the order in which those first came.

@@ -65,7 +65,7 @@ public:
             for (const std::string& lane : chart.lanes) margin_ = std::max(margin_, width_of(shortened(lane, 34)) + 20);
         if (!figure.title.empty())
             text(margin_, top_ += 22, shortened(figure.title, 90), "font-size='16' font-weight='bold'");
-        if (!figure.note.empty()) text(margin_, top_ += line_height, figure.note);
+        if (!figure.note.empty()) text(margin_, top_ += line_height, shortened(figure.note, 125));
         for (const Chart& chart : figure.charts) draw(chart);
     }
 
@@ -160,7 +160,7 @@ private:
         if (!chart.heat.label.empty()) draw_heat_scale(chart.heat);
         top_ += 8;
         height_ = laned ? line_height * count(chart.lanes) : chart.height;
-        width_ = chart.square ? height_ : figure_width - margin_ - 30;
+        width_ = chart.square ? height_ : figure_width - margin_ - 44;
         const Scale x(chart.x, chart.series, &Spot::x);
         const Scale y(laned ? Axis{.low = count(chart.lanes) - 0.5, .high = -0.5} : chart.y, chart.series, &Spot::y);
         body_ += concat("<g class='chart' transform='translate(", margin_, ' ', top_, ")' data-range='",
@@ -180,7 +180,8 @@ private:
                 body_ += concat("<path class='series' data-name='", markup_text(series->name), "' ",
                                 paint(*series, style), " d='", path_of(*series, style, x, y), "'/>\n");
         body_ += concat("</svg><rect class='frame' ", size, "/>\n");
-        text(-height_ / 2, -68, shortened(chart.y.label, 40), "transform='rotate(-90)' text-anchor='middle'");
+        text(-height_ / 2, -68, shortened(chart.y.label, static_cast<std::size_t>(height_ / letter_width)),
+             "transform='rotate(-90)' text-anchor='middle'");
         text(width_ / 2, height_ + 32, chart.x.label, "text-anchor='middle'");
         body_ += "</g>\n";
         top_ += height_ + (chart.x.label.empty() ? 0 : 38);

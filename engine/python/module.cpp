@@ -112,7 +112,7 @@ std::pair<std::string, std::string> draw_job(const Job& job) {
     simulator.recorder().on_trace = [&](const Row& row) { picture.add(row); };
     simulator.run().on_event = [&](const Event& event) { picture.add(event); };
     advance_unlocked(simulator, infinity);
-    const Figure figure = picture.finish();
+    const Figure figure = picture.finish(simulator.message());
     return {draw_svg(figure), html_page(figure.title, draw_svg(figure, true))};
 }
 

@@ -98,7 +98,8 @@ Place too_deep_key(const Source& source) {
     for (const char c : source.text) {
         if (c == '\n') {
             ++line;
-            dots = quote = 0;
+            dots = 0;
+            quote = 0;
             comment = false;
         } else if (!comment && (c == '"' || c == '\'')) {
             quote = quote == 0 ? c : (quote == c ? '\0' : quote);

@@ -32,7 +32,8 @@ double fitted_slope(const std::vector<std::pair<double, double>>& points) {
         rise += (x - mean) * y;
         run += (x - mean) * (x - mean);
     }
-    return run > 1e-3 ? rise / run : not_a_number;
+    // Steps that differ by less than half say nothing of the order.
+    return run > 0.08 ? rise / run : not_a_number;
 }
 
 class Comparer {
@@ -79,7 +80,7 @@ private:
     }
 
     Trial tight_trial(const Options& options) const {
-        Trial trial = run_trial(compiled_.model, options, std::max(60.0, 10 * request_.time_limit), false, beat_);
+        Trial trial = run_trial(compiled_.model, options, 10 * request_.time_limit, false, beat_);
         if (trial.status == Status::running || trial.status == Status::failed)
             throw RunFailure(concat("there is no reference to compare with, since the tight run could not go on: ",
                                     trial.reason, ". Try an earlier --stop"));
@@ -103,11 +104,21 @@ private:
         result_.exact_events = compiled_.exact_events.has_value();
         result_.exact_states = !compiled_.exact_variables.empty();
         result_.reference_is_steady = result_.exact_events || doubt.missed + doubt.spurious == 0;
-        const double size = state_difference(reference.last, {0, Vector(reference.last.values.size()), {}});
+        double size = state_difference(reference.last, {0, Vector(reference.last.values.size()), {}});
+        for (const double initial : compiled_.model->initial.y) size = std::max(size, std::abs(initial));
         result_.event_trust = (result_.exact_events ? 0 : doubt.error) +
                               16 * epsilon * std::max(std::abs(own_.start), std::abs(reference.last.t));
         result_.state_trust =
             (result_.exact_states ? 0 : state_difference(reference.last, second.last)) + 16 * epsilon * size;
+        for (const auto& entry : reference.events)
+            result_.has_events |= std::ranges::none_of(compiled_.model->transitions, [&](const Transition& transition) {
+                return transition.is_timed() && transition.name == entry.first.second;
+            });
+        Cell tight{.method = "auto", .locator = "alpha", .trial = reference};
+        find_errors(tight);
+        result_.exact_fits = tight.mismatch.missed + tight.mismatch.spurious == 0 &&
+                             tight.mismatch.error <= 1e-6 * (reference.last.t - own_.start) &&
+                             tight.state_error <= 1e-6 * size + own_.atol;
     }
 
     /// From a round step that dopri5 would take at a loose tolerance, halved five times.
@@ -131,7 +142,7 @@ private:
             if (own != "auto" && !contains(request_.methods, own)) request_.methods.push_back(own);
         }
         if (request_.locators.empty())
-            for (const LocatorKind& kind : locators().first(result_.has_events() ? locators().size() : 1))
+            for (const LocatorKind& kind : locators().first(result_.has_events ? locators().size() : 1))
                 request_.locators.emplace_back(kind.name);
         for (const std::string& name : request_.methods) {
             Vector steps = request_.steps;
@@ -171,7 +182,10 @@ private:
         }
         const Status status = cell.trial.status;
         cell.measured = status == Status::finished || status == Status::stopped || status == result_.reference.status;
-        if (!cell.measured) return;
+        if (cell.measured) find_errors(cell);
+    }
+
+    void find_errors(Cell& cell) const {
         if (result_.exact_events) match_exact_events(cell);
         else cell.mismatch.add(result_.reference.events, cell.trial.events);
         if (cell.mismatch.matched > 0) cell.event_error = cell.mismatch.error;
@@ -198,7 +212,8 @@ private:
             std::max(3 * result_.trust(), settings.locator->halves ? 10 * settings.event_tolerance : 0);
         std::vector<std::pair<double, double>> points;
         for (const Cell& other : result_.cells)
-            if (other.same_strategy(cell) && result_.error_of(other) > floor && other.mean_step > 0)
+            if (other.same_strategy(cell) && result_.error_of(other) > floor && other.mean_step > 0 &&
+                other.mean_step < 0.1 * (other.trial.last.t - own_.start) + (std::isnan(other.step) ? 0 : infinity))
                 points.emplace_back(std::log(other.mean_step), std::log(result_.error_of(other)));
         cell.order = fitted_slope(points);
     }

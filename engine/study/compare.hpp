@@ -37,6 +37,8 @@ struct Cell {
 struct Comparison {
     Options reference_options;
     Trial reference;
+    bool has_events = false;  ///< Ticks of clocks do not count, since they need no locating.
+    bool exact_fits = true;   ///< The tight run agrees with [exact].
     bool exact_events = false;
     bool exact_states = false;
     bool reference_is_steady = true;  ///< The run that checks it has the same events.
@@ -45,10 +47,9 @@ struct Comparison {
     double accuracy = 0;
     std::vector<Cell> cells;
 
-    bool has_events() const { return !reference.events.empty(); }
     /// The error that strategies are ranked by: of the events, or else of the states.
-    double error_of(const Cell& cell) const { return has_events() ? cell.event_error : cell.state_error; }
-    double trust() const { return has_events() ? event_trust : state_trust; }
+    double error_of(const Cell& cell) const { return has_events ? cell.event_error : cell.state_error; }
+    double trust() const { return has_events ? event_trust : state_trust; }
     /// The cell with the fewest evaluations that meets the accuracy with the right events, or null.
     const Cell* cheapest() const;
 };

@@ -14,7 +14,7 @@ Chart error_chart(const Comparison& comparison, const std::string& method, const
                   const std::function<double(const Cell&)>& cost, bool with_slopes = false) {
     Chart chart{.title = method,
                 .x = {label, true},
-                .y = {comparison.has_events() ? "largest error in event time" : "error in final state", true}};
+                .y = {comparison.has_events ? "largest error in event time" : "error in final state", true}};
     const Cell* last = nullptr;
     Series limit{"limit of the reference", Series::Style::dashed, 6};
     for (const Cell& cell : comparison.cells) {
@@ -27,6 +27,8 @@ Chart error_chart(const Comparison& comparison, const std::string& method, const
                                     Series::Style::line_and_dots, count(chart.series)});
         }
         last = &cell;
+        // A run with the wrong events has no place on a scale of accuracy.
+        if (cell.mismatch.missed + cell.mismatch.spurious > 0) continue;
         chart.series.back().spots.push_back(
             {cost(cell), std::max(comparison.error_of(cell), comparison.trust()), true});
         if (comparison.error_of(cell) < 30 * comparison.trust())
@@ -108,7 +110,9 @@ std::string html_table(const std::vector<std::vector<std::string>>& rows) {
 Figure work_precision_picture(const Compiled& compiled, const Comparison& comparison) {
     Figure figure = error_figure(comparison, "flow evaluations", evaluations_of, true);
     figure.title = compiled.document->spec.title;
-    figure.note = "Lower left is better. A slope is the observed order, of the error against the step.";
+    figure.note =
+        "Lower left is better. A slope is the observed order in the step. Runs with missed or spurious events are left "
+        "out.";
     return figure;
 }
 
@@ -120,7 +124,8 @@ std::string comparison_page(const Compiled& compiled, const Comparison& comparis
     };
     return html_page(
         title, concat("<h1>", markup_text(title), "</h1>\n<p><b>", markup_text(describe_cheapest(comparison)),
-                      "</b></p>\n<p>", markup_text(describe_reference(comparison)), "</p>\n",
+                      "</b></p>\n<p>", markup_text(describe_reference(comparison)),
+                      "The diagrams leave out runs with missed or spurious events.</p>\n",
                       section("Error against work", error_figure(comparison, "flow evaluations", evaluations_of)),
                       section("Error against time",
                               error_figure(comparison, "seconds", [](const Cell& cell) { return cell.trial.seconds; })),

@@ -49,13 +49,16 @@ std::string describe_reference(const Comparison& comparison) {
                       rounded(trust, 2));
     };
     return concat(
-        comparison.has_events()
+        comparison.has_events
             ? concat("Reference for event times: ", source(comparison.exact_events, comparison.event_trust), ".\n")
-            : "There are no events, so the order is that of the final state.\n",
+            : "There are no events to locate, so the order is that of the final state.\n",
         "Reference for the final state: ", source(comparison.exact_states, comparison.state_trust), ".\n",
         comparison.reference_is_steady
             ? ""
             : "The two tight runs do not have the same events, so do not trust the counts; try an earlier --stop.\n",
+        comparison.exact_fits ? ""
+                              : "[exact] disagrees with a tight run, so the errors mean little. Does it hold for these "
+                                "values and times?\n",
         "An error marked < is too small for the reference to measure.\n");
 }
 
@@ -65,8 +68,7 @@ std::string describe_stepping(const Cell& cell) {
 }
 
 std::string describe_cheapest(const Comparison& comparison) {
-    const std::string goal =
-        concat(comparison.has_events() ? "an event" : "a state", " error of ", comparison.accuracy);
+    const std::string goal = concat(comparison.has_events ? "an event" : "a state", " error of ", comparison.accuracy);
     const Cell* best = comparison.cheapest();
     if (best == nullptr)
         return concat("No cheapest strategy: none is shown to reach ", goal,

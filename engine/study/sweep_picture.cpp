@@ -2,36 +2,44 @@
 
 namespace saltus::detail {
 
+namespace {
+
+/// A tile for each value that a name takes, or even ones if it takes too many.
+Vector tile_edges(const SweepPlan& plan, int name) {
+    constexpr std::uint64_t most_samples = 200'000;
+    constexpr int most_tiles = 150;
+    Vector middles;
+    Vector values;
+    for (std::uint64_t sample = 0; sample < std::min(plan.size(), most_samples); ++sample) {
+        // A prime stride visits every place of a grid's axes.
+        plan.values(plan.size() <= most_samples ? sample : sample * 2'147'483'647 % plan.size(), values);
+        middles.push_back(values[name]);
+    }
+    std::sort(middles.begin(), middles.end());
+    middles.erase(std::unique(middles.begin(), middles.end()), middles.end());
+    if (middles.size() == 1) return {middles[0] - 0.5, middles[0] + 0.5};
+    if (count(middles) > most_tiles) {
+        const int tiles =
+            static_cast<int>(std::clamp(std::sqrt(static_cast<double>(plan.size())) / 2, 2.0, 1.0 * most_tiles));
+        const Vector all = std::exchange(middles, {});
+        for (int k = 0; k < tiles; ++k) middles.push_back(std::lerp(all.front(), all.back(), (k + 0.5) / tiles));
+    }
+    Vector edges{1.5 * middles[0] - 0.5 * middles[1]};
+    for (int k = 1; k < count(middles); ++k) edges.push_back(0.5 * (middles[k - 1] + middles[k]));
+    edges.push_back(2 * middles.back() - edges.back());
+    return edges;
+}
+
+}  // namespace
+
 SweepPicture::SweepPicture(const Sweep& sweep)
     : sweep_(sweep),
       variables_(std::min(count(sweep.columns), sweep.request.at_event.empty() ? 4 : 2)),
       is_map_(sweep.plan.names().size() > 1 && sweep.request.at_event.empty()),
       planes_(variables_, InkedPlane(12'000)) {
     if (!is_map_) return;
-    Vector values;
-    for (int k = 0; k < 2; ++k) sides_[k] = {sweep.plan.names()[k], false, infinity, -infinity};
-    const std::uint64_t size = sweep.plan.size();
-    for (std::uint64_t sample = 0; sample <= std::min<std::uint64_t>(size - 1, 200'000); ++sample) {
-        // A prime stride visits every place of a grid's axes. The last run has their far ends.
-        sweep.plan.values(sample == 0 ? size - 1 : (size <= 200'000 ? sample - 1 : (sample - 1) * 2'147'483'647 % size),
-                          values);
-        for (int k = 0; k < 2; ++k)
-            sides_[k] = {sides_[k].label, false, std::min(sides_[k].low, values[k]),
-                         std::max(sides_[k].high, values[k])};
-    }
-    for (int k = 0; k < 2; ++k) {
-        const auto points = static_cast<double>(sweep.plan.points(k));
-        tiles_across_[k] =
-            static_cast<int>(std::clamp(points > 0 ? points : std::sqrt(static_cast<double>(size)) / 2, 1.0, 150.0));
-        // The values lie in the middles of their tiles.
-        const double margin = sides_[k].high > sides_[k].low
-                                  ? 0.5 * (sides_[k].high - sides_[k].low) / std::max(1, tiles_across_[k] - 1)
-                                  : 0.5;
-        sides_[k].low -= margin;
-        sides_[k].high += margin;
-    }
-    tiles_.assign(static_cast<std::size_t>(tiles_across_[0]) * tiles_across_[1],
-                  {Vector(variables_), Vector(variables_)});
+    edges_ = {tile_edges(sweep.plan, 0), tile_edges(sweep.plan, 1)};
+    tiles_.assign((edges_[0].size() - 1) * (edges_[1].size() - 1), {Vector(variables_), Vector(variables_)});
 }
 
 void SweepPicture::add(std::string_view rows) {
@@ -55,14 +63,12 @@ void SweepPicture::add(std::string_view rows) {
 void SweepPicture::add_row(const Vector& cells) {
     const double* values = cells.data() + cells.size() - variables_;
     const auto place = [&](int k) {
-        return static_cast<int>(std::fmin(
-            std::fmax(0, tiles_across_[k] * (cells[1 + k] - sides_[k].low) / (sides_[k].high - sides_[k].low)),
-            tiles_across_[k] - 1));
+        return std::upper_bound(edges_[k].begin() + 1, edges_[k].end() - 1, cells[1 + k]) - edges_[k].begin() - 1;
     };
     for (int k = 0; k < variables_; ++k) {
         if (!is_map_) planes_[k].add({cells[1], values[k]});
         if (!is_map_ || !std::isfinite(values[k])) continue;
-        Tile& tile = tiles_[place(1) * tiles_across_[0] + place(0)];
+        Tile& tile = tiles_[place(1) * (count(edges_[0]) - 1) + place(0)];
         tile.sums[k] += values[k];
         ++tile.counts[k];
     }
@@ -70,8 +76,9 @@ void SweepPicture::add_row(const Vector& cells) {
 
 Chart SweepPicture::heat_map(int variable) const {
     constexpr int levels = 48;
-    Chart chart{.x = sides_[0],
-                .y = sides_[1],
+    const auto side = [&](int k) { return Axis{sweep_.plan.names()[k], false, edges_[k].front(), edges_[k].back()}; };
+    Chart chart{.x = side(0),
+                .y = side(1),
                 .heat = {"final " + sweep_.compiled.model->variables[sweep_.columns[variable]].name, false,
                          not_a_number, not_a_number}};
     for (const Tile& tile : tiles_) {
@@ -84,12 +91,10 @@ Chart SweepPicture::heat_map(int variable) const {
         if (tiles_[k].counts[variable] == 0) continue;
         const double heat = (tiles_[k].sums[variable] / tiles_[k].counts[variable] - chart.heat.low) /
                             (chart.heat.high - chart.heat.low);
-        const int column = k % tiles_across_[0];
-        const int row = k / tiles_across_[0];
-        for (const double corner : {0.0, 1.0})
+        const int across = count(edges_[0]) - 1;
+        for (const int corner : {0, 1})
             chart.series[std::lround(std::fmin(std::fmax(heat, 0), 1) * (levels - 1))].spots.push_back(
-                {std::lerp(sides_[0].low, sides_[0].high, (column + corner) / tiles_across_[0]),
-                 std::lerp(sides_[1].low, sides_[1].high, (row + corner) / tiles_across_[1])});
+                {edges_[0][k % across + corner], edges_[1][k / across + corner]});
     }
     return chart;
 }
@@ -103,6 +108,7 @@ Figure SweepPicture::finish() {
         const std::vector<Spot> spots = planes_[k].finish();
         const Series series{event.empty() ? "final " + name : concat(name, " at each ", in_quotes(event)),
                             spots.size() > 200 ? Series::Style::specks : Series::Style::dots, k, spots};
+        if (!is_map_ && spots.empty()) figure.note = "No run has a value to draw.";
         figure.charts.push_back(
             is_map_ ? heat_map(k)
                     : Chart{.x = {sweep_.plan.names().front()}, .y = {name}, .series = {series}, .height = 240});

@@ -26,8 +26,7 @@ private:
     int variables_;
     bool is_map_;
     std::vector<InkedPlane> planes_;
-    std::array<Axis, 2> sides_;
-    std::array<int, 2> tiles_across_{};
+    std::array<Vector, 2> edges_;
     std::vector<Tile> tiles_;
     std::uint64_t failures_ = 0;
 };

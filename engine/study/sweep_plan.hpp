@@ -28,8 +28,6 @@ public:
     const std::vector<std::string>& names() const { return names_; }
     std::uint64_t size() const { return size_; }
     void values(std::uint64_t run, Vector& out) const;
-    /// How many values a name takes on its axis of the grid. 0 if it is drawn, or comes from a table.
-    std::uint64_t points(int name) const { return axes_[name].kind < Axis::Kind::column ? axes_[name].points : 0; }
 
 private:
     struct Axis {

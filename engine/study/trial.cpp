@@ -7,6 +7,7 @@ namespace saltus::detail {
 namespace {
 
 /// Where following an accumulation ends and extrapolating begins is arbitrary, so its last events do not count.
+constexpr double tail = 1e-5;
 void drop_zeno_tails(EventLog& events, double span) {
     for (const auto& [key, limits] : events) {
         const auto transitions = events.find({EventKind::transition, key.second});
@@ -14,7 +15,7 @@ void drop_zeno_tails(EventLog& events, double span) {
         const Vector& ends = limits;
         std::erase_if(transitions->second, [&](double t) {
             const auto next = std::lower_bound(ends.begin(), ends.end(), t);
-            return next != ends.end() && *next - t < 1e-5 * span && t != transitions->second.front();
+            return next != ends.end() && *next - t < tail * span && t != transitions->second.front();
         });
     }
 }
@@ -59,6 +60,10 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
     trial.last = simulator.read();
     trial.stats = simulator.stats();
     drop_zeno_tails(trial.events, simulator.run().settings.span);
+    for (auto& entry : trial.events)
+        if (trial.status == Status::zeno)
+            std::erase_if(entry.second,
+                          [&](double t) { return trial.last.t - t < tail * simulator.run().settings.span; });
     if (timed && trial.status != Status::running) trial.seconds = least_time(simulator, trial.seconds);
     return trial;
 }

@@ -49,7 +49,8 @@ public:
         for (int k = 0; k < constraints_.enforced(); ++k) {
             if (constraints_.all()[k].is_contact()) continue;
             function(on_branch(t, y, k), high_values_.data());
-            for (int i = 0; i < size; ++i) out[i] += multipliers_[k] * (high_values_[i] - low_values_[i]);
+            for (int i = 0; i < size; ++i)
+                out[i] += std::clamp(multipliers_[k], 0.0, 1.0) * (high_values_[i] - low_values_[i]);
         }
     }
 

@@ -13,6 +13,7 @@ constexpr int looks_to_be_sure = 3;
 
 // Shares of the explicit method's stable step. Steps that accuracy limits stay well below them.
 constexpr double share_to_switch = 0.4;
+constexpr double share_to_suspect = 0.05;
 constexpr double share_to_warn = 0.6;
 
 /// With fewer steps than this left, changing method gains nothing.
@@ -86,8 +87,12 @@ bool MethodChoice::look_closer(double last_step) {
     fastest_rate_ = fastest_.estimate(system_, run_.t, run_.y, settings.tolerance);
     const double share = last_step * fastest_rate_ / reach_;
     const double steps_left = (settings.stop - run_.t) / last_step;
+    // On a forced stiff system, a tight tolerance holds an explicit method well under its stable step.
+    const bool held_back =
+        share > share_to_switch || (settings.automatic && !stiff_now_ && share > share_to_suspect &&
+                                    fastest_.is_dormant(system_, run_.t, run_.y, settings.tolerance, fastest_rate_));
     const bool misfit = stiff_now_           ? share < share_to_switch
-                        : settings.automatic ? share > share_to_switch && steps_left > steps_worth_saving
+                        : settings.automatic ? held_back && steps_left > steps_worth_saving
                                              : share > share_to_warn && steps_left > 3 * steps_worth_saving;
     suspicion_ = misfit ? suspicion_ + 1 : 0;
     if (misfit) countdown_ = stiff_now_ ? 10 : 4;

@@ -68,6 +68,7 @@ void Sides::note_values() {
     boundary_.measure();
     remember();
     noted_ = true;
+    for (int j = 0; j < run_.surface_count(); ++j) book_[j].located = false;
 }
 
 void Sides::settle_for_output() {
@@ -261,8 +262,9 @@ Direction Sides::choose(int surface) {
         std::abs(value) > 16 * boundary_.noise(surface))
         return {side, 1};
     if (page.carried || side == 0 || direction.sign != -side) return direction;
-    const bool imminent =
-        direction.order == 1 && std::abs(value) <= std::abs(boundary_.rate(surface)) * boundary_.time_accuracy();
+    const bool imminent = direction.order == 1 &&
+                          std::abs(value) <= std::abs(boundary_.rate(surface)) * boundary_.time_accuracy() &&
+                          !zeno_.is_closing_in(surface);
     const bool undisturbed = page.role_before != 0 && value == page.value_before && page.side_before == side;
     const bool has_way_to_go =
         direction.order == 1 || std::abs(value) > boundary_.narrow_band(surface) || zeno_.is_closing_in(surface);

@@ -12,11 +12,11 @@ using detail::in_quotes;
 namespace {
 
 template <class Items>
-std::size_t place_of(const Items& items, std::string_view name, const char* what) {
+std::size_t place_of(const Items& items, std::string_view name, const char* what, const char* more = "") {
     for (std::size_t i = 0; i < items.size(); ++i)
         if (items[i].name == name) return i;
     throw Error(concat("there is no ", what, " named ", in_quotes(name),
-                       detail::suggest_or_list(name, detail::names_of(items))));
+                       detail::suggest_or_list(name, detail::names_of(items)), more));
 }
 
 const detail::Variable& variable_at(detail::Simulator& simulator, std::size_t index) {
@@ -49,7 +49,8 @@ Status Simulation::status() const { return simulator_->status(); }
 const std::string& Simulation::message() const { return simulator_->message(); }
 Stats Simulation::stats() const { return simulator_->stats(); }
 std::size_t Simulation::index(std::string_view name) const {
-    return place_of(simulator_->run().model.variables, name, "variable");
+    return place_of(simulator_->run().model.variables, name, "variable",
+                    " (a parameter is no variable: it is set before the start)");
 }
 std::span<const double> Simulation::values() const { return simulator_->read().values; }
 double Simulation::value(std::size_t index) const { return simulator_->value(variable_at(*simulator_, index)); }

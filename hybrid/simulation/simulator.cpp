@@ -15,7 +15,8 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       instant_(run_, constraints_, history_, integrator_, sides_, clocks_),
       recorder_(run_, field_, constraints_, integrator_),
       cruise_(run_, integrator_, watch_),
-      locator_(run_.settings.locator->make({run_, field_, integrator_, watch_})) {
+      locator_(run_.settings.locator->make({run_, field_, integrator_, watch_})),
+      kept_(model_->initial) {
     begin();
 }
 
@@ -184,6 +185,22 @@ void Simulator::rewind() {
     watch_.marks().clear();
     locator_->abandon();
     arrived_ = true;
+}
+
+// After a change from outside, the corners and unknowns follow it for the reader. The instant is still to come.
+const Row& Simulator::preview() {
+    kept_.y = run_.y;
+    kept_.held = run_.held;
+    try {
+        sides_.settle_for_output();
+    } catch (const RunFailure&) {
+        std::fill(run_.y.begin() + model_->states, run_.y.end(), not_a_number);
+    }
+    const Row& row = recorder_.read(run_.t);
+    run_.y = kept_.y;
+    run_.held = kept_.held;
+    sides_.book().read_logic();
+    return row;
 }
 
 // Most changes leave every surface well on its side. They need no instant, only a fresh start of the method.

@@ -37,10 +37,11 @@ public:
     /// Whether it stands just before an instant.
     bool is_paused() const { return !arrived_ && shown_ >= run_.t; }
     bool is_in_use(int surface) { return sides_.book()[surface].role != 0; }
-    const Row& read() { return recorder_.read(time()); }
+    const Row& read() { return changed_ && started_ && !busy_ ? preview() : recorder_.read(time()); }
 
     double value(const Variable& variable) {
-        if (variable.store == Variable::Store::computed || variable.automaton != none || time() < run_.t)
+        if (variable.store == Variable::Store::computed || variable.kind == Variable::Kind::algebraic ||
+            variable.automaton != none || time() < run_.t)
             return read().values[&variable - model_->variables.data()];
         return (variable.store == Variable::Store::y ? run_.y : run_.held)[variable.index];
     }
@@ -102,6 +103,7 @@ private:
     void arrive();
     void process_instant();
     void rewind();
+    const Row& preview();
     void fail(const RunFailure& failure);
 
     std::shared_ptr<const Structure> model_;
@@ -118,6 +120,7 @@ private:
     Cruise cruise_;
     std::unique_ptr<Locator> locator_;
 
+    InitialValues kept_;  // during a preview
     Status status_ = Status::running;
     std::string message_;
     double shown_ = 0;  // the caller's time; run_.t can be ahead of it

@@ -28,7 +28,7 @@ public:
 
 StabilityProbe::StabilityProbe(const Method* method, const Tableau* tableau, int order)
     : equation_(std::make_unique<TestEquation>()), steps_(tableau != nullptr || method->tableau != nullptr ? 2 : 200) {
-    const StepperSetup setup{*equation_, {1e-300, 1e-10}, true, order};
+    const StepperSetup setup{*equation_, {1e-300, 1e-6}, true, order};
     stepper_ = tableau != nullptr ? std::make_unique<RungeKutta>(*tableau, setup) : method->make_stepper(setup);
 }
 
@@ -51,7 +51,11 @@ double StabilityProbe::growth(std::complex<double> z) {
         sizes[++taken] = std::hypot(y[0], y[1]);
     }
     const int settled = taken / 2;
-    return std::pow(sizes[taken] / sizes[settled], 1.0 / (taken - settled));
+    // A pair of complex roots makes the size swing, so each end is the largest of several steps.
+    const auto peak = [&](int last) {
+        return *std::max_element(&sizes[last - std::min(settled, 12)], &sizes[last] + 1);
+    };
+    return std::pow(peak(taken) / peak(settled), 1.0 / (taken - settled));
 }
 
 double StabilityProbe::real_limit() {

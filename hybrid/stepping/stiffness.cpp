@@ -57,6 +57,17 @@ double FastestRate::estimate(System& system, double t, const Vector& y, const To
     return std::sqrt(stretch);
 }
 
+bool FastestRate::is_dormant(System& system, double t, const Vector& y, const Tolerance& tolerance, double rate) {
+    const double h = 0.1 / rate;
+    probe_ = y;
+    add_scaled(probe_, h, base_.data());
+    system.rates(t + h, probe_.data(), moved_.data());
+    add_scaled(moved_, -1, base_.data());
+    // The size of a motion at that rate which would bend the solution as much, in tolerances.
+    const double size = error_norm(tolerance, moved_, y.data(), y.data()) / (h * rate * rate);
+    return size < 1e3 && size * rate < 0.02 * error_norm(tolerance, base_, y.data(), y.data());
+}
+
 double stiffness_ratio(const SparseMatrix& jacobian, int states, int unknowns) {
     const auto reduced = eliminate_unknowns(jacobian, states, unknowns);
     if (!reduced || !all_finite(reduced->values)) return not_a_number;

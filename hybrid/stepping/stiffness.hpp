@@ -11,6 +11,8 @@ public:
     explicit FastestRate(int size) : direction_(size), probe_(size), base_(size), moved_(size) {}
 
     double estimate(System& system, double t, const Vector& y, const Tolerance& tolerance);
+    /// After an estimate, and at one more evaluation: whether the solution hardly moves at that rate.
+    bool is_dormant(System& system, double t, const Vector& y, const Tolerance& tolerance, double rate);
     void forget() { std::fill(direction_.begin(), direction_.end(), 0); }
     void persist(Archive& archive) { archive(direction_); }
 

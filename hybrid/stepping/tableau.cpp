@@ -54,6 +54,7 @@ int order_of(const Tableau& tableau) {
 bool fit_interpolant(Tableau& tableau, int order) {
     const std::vector<OrderCondition> trees = order_conditions(tableau, order);
     std::vector<Vector> rows;
+    rows.reserve(trees.size());
     for (const OrderCondition& tree : trees) rows.push_back(tree.weights);
     tableau.dense.assign(order, Vector(tableau.a.size()));
     tableau.dense[0][0] = 1;

@@ -22,6 +22,15 @@ def test_exact_is_the_reference_where_it_is_given(command):
     assert cell["event_error"] == pytest.approx(1.9149e-7, rel=1e-3)
 
 
+def test_an_exact_answer_that_does_not_fit_is_called_out(command):
+    assert "[exact] disagrees" in command("compare", "saturation", "--set", "x=1", "--locators", "alpha").stdout
+    assert "[exact] disagrees" not in command("compare", "saturation", "--locators", "alpha").stdout
+
+
+def test_with_clocks_alone_the_state_is_judged(command):
+    assert cells_of(command, "sampled_controller", "--methods", "heun")[0]["order"] == pytest.approx(2, abs=0.1)
+
+
 def test_a_missed_event_is_counted_and_is_no_time_error(command):
     file = command.write(
         'transitions = [{ crosses = "(t - 1.02) * (t - 1.04) * (t - 3.05) * (t - 7.05)" }]\nrun = { stop = 9 }'

@@ -84,6 +84,13 @@ def test_ten_million_points_give_a_small_file_with_the_one_spike(command):
     assert t == pytest.approx(777, abs=5) and peak > 8
 
 
+def test_a_heat_map_has_a_tile_for_each_point_of_an_uneven_grid(command):
+    command("sweep", "bouncing_ball", "--vary", "h=10,11,50", "--vary", "g=0.1,1,10", "--stop", 1, "--plot", "map.svg")
+    first = ElementTree.fromstring(command.read("map.svg")).find(f"{SVG}g/{SVG}svg")
+    assert sum(path.get("d").count("z") for path in first) == 9
+    assert ">5<" in command.read("map.svg") and ">49.95<" in command.read("map.svg")
+
+
 def test_the_stability_region_of_euler_is_a_disc(command):
     command("stability", "euler", "--plot", "euler.svg")
     corners = series_of(command.read("euler.svg"), "stable")

@@ -42,6 +42,10 @@ def test_stiffness_moves_auto_and_warns_a_chosen_method_once(command):
     assert command("run", *relay, "--method", "dopri5").stderr.count("Try --method bdf") == 1
 
 
+def test_auto_notices_stiffness_that_accuracy_hides(command):
+    assert "stiff, so auto moves" in command("run", "diode_rectifier", "-v").stderr
+
+
 def test_a_stiff_chain_of_two_thousand_states_with_a_relay(command):
     size = 2000
     states = "\n".join(f"x{i} = 0" for i in range(size))

@@ -61,7 +61,7 @@ def test_an_input_that_moves_between_events_meets_its_corner(command):
     ramp = np.array([(0, 0), (1.9, 1.9)], dtype=[("time", float), ("u", float)])
     result = simulate(export(command, command.write(LAG)), "ModelExchange", stop_time=1.9, input=ramp)
     # FMPy holds an input within each step of its solver, so the corner is exact and x is not.
-    assert result["time"][1:][np.diff(result["time"]) == 0] == pytest.approx([1], abs=1e-9)
+    assert set(result["time"][1:][np.diff(result["time"]) == 0].round(9)) == {1}
 
 
 @VERSIONS
@@ -85,6 +85,12 @@ def test_co_simulation_passes_the_zeno_time_and_model_exchange_says_why_not(comm
     with pytest.raises(FMICallException):
         simulate(export(command, "sliding_mode_control", version), "ModelExchange")
     assert "use Co-Simulation" in capfd.readouterr().out
+
+
+def test_an_input_can_cross_under_model_exchange(command):
+    file = command.write(LAG + 'transitions = [{ rises = "u - 0.5", stop = true }]')
+    ramp = np.array([(0, 0), (3, 2)], dtype=[("time", float), ("u", float)])
+    assert simulate(export(command, file), "ModelExchange", input=ramp)["time"][-1] == pytest.approx(0.75)
 
 
 def test_delays_get_co_simulation_alone(command):

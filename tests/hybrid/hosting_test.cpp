@@ -86,6 +86,19 @@ TEST_CASE("an input that jumps is seen by when, and is no crossing") {
     CHECK(run.events == std::vector<Logged>{{3, EventKind::transition, "large"}});
 }
 
+TEST_CASE("corners and unknowns follow an input at once") {
+    Simulation simulation = Scenario::parse(R"toml(
+        inputs = { u = 0.5 }
+        define = { limited = "clamp(u, -1, 1)" }
+        algebraic = { z = { zero = "z - abs(u)" } }
+        run = { stop = 2 })toml")
+                                .start();
+    simulation.advance_to(1);
+    simulation.set("u", -5);
+    CHECK(simulation["limited"] == -1);
+    CHECK_NEAR(simulation["z"], 5, 1e-12);
+}
+
 TEST_CASE("a cap on events bounds one call") {
     Simulation simulation = example("sampled_controller").start();
     CHECK(simulation.advance_to(1, 3) == Status::running);

@@ -12,6 +12,8 @@ TEST_CASE("real stability intervals are the published ones") {
         CHECK_NEAR(StabilityProbe(find_method(name), nullptr).real_limit(), limit, 1e-3);
     for (const char* name : {"nakashima1", "nakashima2", "rosenbrock4", "bdf"})
         CHECK(StabilityProbe(find_method(name), nullptr).real_limit() == -infinity);
+    for (int order = 1; order <= 6; ++order)
+        CHECK(StabilityProbe(find_method("bdf"), nullptr, order).real_limit() == -infinity);
 }
 
 TEST_CASE("growth factors are those of the methods' formulas") {

@@ -152,9 +152,25 @@ void Instance::step(double from, double length) {
     require_sound();
 }
 
+// What the motion has crossed is dealt with before the importer can make an input jump.
+void Instance::enter_event_mode() {
+    if (std::exchange(in_event_mode_, true) || kind_ != Kind::model_exchange) return;
+    Watch& watch = simulator().watch();
+    const Run& run = simulator_->run();
+    watch.mark_passed(run.t, run.y.data());
+    const Vector& values = watch.sample(run.t, run.y.data());
+    for (int j = 0; j < run.surface_count(); ++j) {
+        const Surface& surface = run.model.surfaces[j];
+        if (!surface.moves && surface.kind == Surface::Kind::crossing && simulator_->is_in_use(j) &&
+            run.side(j) * values[j] < 0)
+            watch.marks().push_back({j, -run.side(j)});
+    }
+    if (!watch.marks().empty()) handle_exchange_event();
+}
+
 void Instance::handle_exchange_event() {
     Simulator& run = simulator();
-    run.watch().mark_passed(run.run().t, run.run().y.data());
+    if (run.status() != Status::running) return;
     run.handle_instant();
     require_sound();
     if (is_held_ || !run.constraints().all().empty())

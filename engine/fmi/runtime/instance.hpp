@@ -36,7 +36,7 @@ public:
         bool has_next_time;
         double next_time;
     };
-    void enter_event_mode() { in_event_mode_ = true; }
+    void enter_event_mode();
     Update update();
     void leave_event_mode() { in_event_mode_ = false; }
 

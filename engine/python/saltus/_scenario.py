@@ -1,5 +1,6 @@
 """Loading a scenario, and starting it."""
 
+import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -14,7 +15,11 @@ Values = Mapping[str, float | str]
 
 
 def as_text(value: Any) -> str:
-    return "" if value is None else value if isinstance(value, str) else repr(float(value))
+    if value is None or isinstance(value, str):
+        return value or ""
+    if not math.isfinite(value):
+        raise _core.Error(f"a value must be finite, not {value}")
+    return repr(float(value))
 
 
 class Scenario:

@@ -53,4 +53,4 @@ class Simulation:
         return self._core.save()
 
     def restore(self, saved: bytes) -> None:
-        self._core.restore(saved)
+        self._core.restore(bytes(saved))

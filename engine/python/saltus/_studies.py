@@ -113,7 +113,15 @@ def sweep(
         for name, values in vary.items()
     ]
     # Dask does its own threading.
-    request = texts, runs, seed, at_event, after, threads or (0 if client is None else 1), simd
+    request = (
+        texts,
+        None if runs is None else max(0, int(runs)),
+        seed % 2**64,
+        at_event,
+        after,
+        threads or (0 if client is None else 1),
+        simd,
+    )
     order = _SweepOrder(_scenario_of(scenario), set, options, request)
     local = order.compiled()
     if client is None:

@@ -25,7 +25,7 @@ public:
     Status run();
 
     /// Advances to t, or to the stop time if that is earlier, and handles the events at t too. It returns early after
-    /// the instant that brings this call's events to `max_events`, with time() short of t.
+    /// the instant that brings this call's events to `max_events`, with time() short of t. A cap of 0 counts as 1.
     Status advance_to(double t, std::uint64_t max_events = std::numeric_limits<std::uint64_t>::max());
 
     /// Advances through the next instant that has events, but not past `limit`.
