@@ -1,0 +1,30 @@
+"""What users stored with an earlier release must still open. Add files to tests/stored, and never change one."""
+
+import pickle
+import shutil
+from pathlib import Path
+
+import pytest
+import saltus
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.mark.parametrize("method", ["auto", "bdf", "nprk34"])
+def test_a_state_of_format_1_goes_on(method):
+    scenario = saltus.load(STORED / "scenario.toml")
+    simulation, whole = scenario.start(method=method), scenario.run(method=method)
+    simulation.restore((STORED / f"state_1_{method}.bin").read_bytes())
+    assert simulation.t == 0.9 and simulation.advance_to(2) == "finished"
+    assert [simulation[name] for name in "hvxyn"] == pytest.approx([whole[name][-1] for name in "hvxyn"], abs=1e-6)
+
+
+def test_a_pickled_scenario_runs():
+    assert pickle.loads((STORED / "scenario_1.pickle").read_bytes()).run() == saltus.load(STORED / "scenario.toml").run()
+
+
+def test_a_sweep_of_format_1_resumes(command):
+    for name in ("sweep_1.csv", "sweep_1.csv.sweep"):
+        shutil.copy(STORED / name, command.folder)
+    command("sweep", STORED / "scenario.toml", "--vary", "e=uniform(0.1,0.5)", "--runs", 6, "-o", "sweep_1.csv", "--resume")
+    assert [row["run"] for row in command.rows("sweep_1.csv")] == list("012345")
