@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "engine/expression/operation.hpp"
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 
 namespace saltus::detail {
 

@@ -1,6 +1,6 @@
 #include "engine/plot/scale.hpp"
 
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {

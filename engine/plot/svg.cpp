@@ -3,7 +3,7 @@
 #include "engine/output/markup.hpp"
 #include "engine/plot/scale.hpp"
 #include "engine/text/unicode.hpp"
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {

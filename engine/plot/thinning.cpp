@@ -1,6 +1,6 @@
 #include "engine/plot/thinning.hpp"
 
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 
 namespace saltus::detail {
 

@@ -2,6 +2,7 @@
 
 #include "engine/scenario/assembly.hpp"
 #include "engine/scenario/run_keys.hpp"
+#include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
 

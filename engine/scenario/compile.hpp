@@ -2,7 +2,7 @@
 
 #include "engine/scenario/code.hpp"
 #include "engine/scenario/document.hpp"
-#include "hybrid/simulation/settings.hpp"
+#include "hybrid/motion/settings.hpp"
 
 namespace saltus::detail {
 

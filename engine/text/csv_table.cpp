@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "engine/text/unicode.hpp"
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
 

@@ -2,7 +2,7 @@
 
 #include "hybrid/locating/chebyshev_fit.hpp"
 #include "hybrid/locating/crossing_search.hpp"
-#include "hybrid/simulation/integrator.hpp"
+#include "hybrid/motion/integrator.hpp"
 
 namespace saltus::detail {
 

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 
 namespace saltus::detail {
 

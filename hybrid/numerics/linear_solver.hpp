@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "hybrid/numerics/basics.hpp"
 #include "hybrid/support/archive.hpp"
+#include "hybrid/support/basics.hpp"
 
 namespace saltus::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/simulation/integrator.hpp"
+#include "hybrid/motion/integrator.hpp"
 
 namespace saltus::detail {
 

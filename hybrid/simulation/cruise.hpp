@@ -1,7 +1,7 @@
 #pragma once
 
 #include "hybrid/locating/watch.hpp"
-#include "hybrid/simulation/integrator.hpp"
+#include "hybrid/motion/integrator.hpp"
 #include "hybrid/stepping/runge_kutta.hpp"
 
 namespace saltus::detail {

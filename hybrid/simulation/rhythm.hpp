@@ -1,7 +1,7 @@
 #pragma once
 
-#include "hybrid/numerics/basics.hpp"
 #include "hybrid/support/archive.hpp"
+#include "hybrid/support/basics.hpp"
 
 namespace saltus::detail {
 

@@ -5,6 +5,7 @@
 #include "hybrid/locating/locators.hpp"
 #include "hybrid/simulation/cruise.hpp"
 #include "hybrid/simulation/instant.hpp"
+#include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/simulation/recorder.hpp"
 
 namespace saltus::detail {

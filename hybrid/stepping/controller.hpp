@@ -3,8 +3,8 @@
 #include <bit>
 #include <cstdint>
 
-#include "hybrid/numerics/basics.hpp"
 #include "hybrid/support/archive.hpp"
+#include "hybrid/support/basics.hpp"
 
 namespace saltus::detail {
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "hybrid/numerics/basics.hpp"
+#include "hybrid/support/basics.hpp"
 #include "saltus/options.hpp"
 
 namespace saltus::detail {

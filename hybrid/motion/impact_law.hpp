@@ -1,7 +1,7 @@
 #pragma once
 
-#include "hybrid/simulation/constraints.hpp"
-#include "hybrid/simulation/plain_flow.hpp"
+#include "hybrid/motion/constraints.hpp"
+#include "hybrid/motion/plain_flow.hpp"
 
 namespace saltus::detail {
 

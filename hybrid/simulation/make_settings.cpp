@@ -1,4 +1,4 @@
-#include "hybrid/simulation/settings.hpp"
+#include "hybrid/simulation/make_settings.hpp"
 
 #include "hybrid/locating/locators.hpp"
 #include "hybrid/support/message.hpp"

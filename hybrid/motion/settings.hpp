@@ -35,10 +35,4 @@ struct Settings {
     std::string_view method_name() const { return method != nullptr ? method->name : "tableau"; }
 };
 
-/// Throws OptionError.
-Settings make_settings(const Options& options);
-
-/// Lower case, with '-' for '_'.
-std::string canonical_name(std::string_view name);
-
 }  // namespace saltus::detail

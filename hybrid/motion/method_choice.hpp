@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/simulation/run.hpp"
+#include "hybrid/motion/run.hpp"
 #include "hybrid/stepping/stiffness.hpp"
 
 namespace saltus::detail {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/simulation/run.hpp"
+#include "hybrid/motion/run.hpp"
 
 namespace saltus::detail {
 
@@ -11,6 +11,9 @@ namespace saltus::detail {
 class History final : public Past {
 public:
     explicit History(Run& run);
+
+    /// An order of smoothness that is too high to matter.
+    static constexpr int no_breakpoint = 100;
 
     bool empty() const { return tracked_.empty(); }
     void begin();

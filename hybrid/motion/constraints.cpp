@@ -1,4 +1,4 @@
-#include "hybrid/simulation/constraints.hpp"
+#include "hybrid/motion/constraints.hpp"
 
 namespace saltus::detail {
 

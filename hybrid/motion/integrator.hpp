@@ -1,8 +1,8 @@
 #pragma once
 
-#include "hybrid/simulation/field.hpp"
-#include "hybrid/simulation/history.hpp"
-#include "hybrid/simulation/method_choice.hpp"
+#include "hybrid/motion/field.hpp"
+#include "hybrid/motion/history.hpp"
+#include "hybrid/motion/method_choice.hpp"
 
 namespace saltus::detail {
 

@@ -1,4 +1,4 @@
-#include "hybrid/simulation/integrator.hpp"
+#include "hybrid/motion/integrator.hpp"
 
 namespace saltus::detail {
 

@@ -1,4 +1,4 @@
-#include "hybrid/simulation/field.hpp"
+#include "hybrid/motion/field.hpp"
 
 #include "hybrid/numerics/differences.hpp"
 

@@ -1,4 +1,4 @@
-#include "hybrid/simulation/plain_flow.hpp"
+#include "hybrid/motion/plain_flow.hpp"
 
 #include "hybrid/numerics/dense_algebra.hpp"
 

@@ -1,4 +1,4 @@
-#include "hybrid/simulation/method_choice.hpp"
+#include "hybrid/motion/method_choice.hpp"
 
 #include "hybrid/stepping/runge_kutta.hpp"
 

@@ -1,4 +1,4 @@
-#include "hybrid/simulation/history.hpp"
+#include "hybrid/motion/history.hpp"
 
 namespace saltus::detail {
 

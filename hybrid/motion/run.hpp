@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "hybrid/automaton/structure.hpp"
-#include "hybrid/simulation/settings.hpp"
+#include "hybrid/motion/settings.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {

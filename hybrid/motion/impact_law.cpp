@@ -1,4 +1,4 @@
-#include "hybrid/simulation/impact_law.hpp"
+#include "hybrid/motion/impact_law.hpp"
 
 #include "hybrid/numerics/differences.hpp"
 

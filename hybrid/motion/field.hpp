@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/simulation/impact_law.hpp"
+#include "hybrid/motion/impact_law.hpp"
 
 namespace saltus::detail {
 
