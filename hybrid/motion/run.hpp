@@ -35,7 +35,7 @@ struct Run {
 
     Point here() const { return {t, y.data(), held.data()}; }
     int surface_count() const { return count(model.surfaces); }
-    int side(int surface) const { return static_cast<int>(held[model.surfaces[surface].slot]); }
+    int side(int surface) const { return sign_of(held[model.surfaces[surface].slot]); }
     int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }
     double instant() const { return settings.instant_at(t); }
 

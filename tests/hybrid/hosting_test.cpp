@@ -75,6 +75,12 @@ TEST_CASE("a damaged or foreign state is refused, and changes nothing") {
     CHECK(ball.save() == saved);
 }
 
+TEST_CASE("a stair may be higher than an int") {
+    Simulation simulation = Scenario::parse("define = { f = 'floor(1e12 + t)' }\nrun = { stop = 2.5 }").start();
+    simulation.run();
+    CHECK(simulation["f"] == 1e12 + 2);
+}
+
 TEST_CASE("an input that jumps is seen by when, and is no crossing") {
     Recorded run(Scenario::parse(driven_integrator));
     run.simulation.advance_to(1);
