@@ -26,6 +26,8 @@ need_python_packages() {
     [[ -x .venv/bin/pip ]] || /usr/bin/python3 -m venv .venv
     export PATH=$PWD/.venv/bin:$PATH
     pip install -q --disable-pip-version-check --only-binary :all: "$@"
+    # FMPy brings a CMake of its own, and changing to it would build everything again.
+    rm -f .venv/bin/{cmake,ctest,cpack,ccmake}
 }
 
 # usage: build PRESET FOLDER [CMAKE_OPTION...]

@@ -21,8 +21,9 @@ Constraints::Constraints(Run& run)
 }
 
 Constraint& Constraints::on(int surface) {
-    return *std::find_if(list_.begin(), list_.end(),
-                         [&](const Constraint& constraint) { return constraint.surface == surface; });
+    for (Constraint& constraint : list_)
+        if (constraint.surface == surface) return constraint;
+    throw RunFailure("the state that was restored watches a constraint that it does not have");
 }
 
 Constraint& Constraints::add(const Constraint& constraint) {

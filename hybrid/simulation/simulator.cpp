@@ -115,6 +115,8 @@ void Simulator::proceed(double target, Budget budget) {
         shown_ = run_.t;
         if (status_ != Status::running) return;
         if (run_.t >= settings.stop) status_ = Status::finished;
+        // The caller sees the time that it asked for, also if an event falls a rounding error short of that.
+        if (settings.reached(target, run_.t)) shown_ = std::max(shown_, target);
         if (settings.reached(target, run_.t) || run_.stats.events - events_before >= budget.events ||
             legs >= budget.legs)
             return;

@@ -12,8 +12,8 @@ FIRST_BOUNCE = "1.427843123"
 
 @pytest.fixture
 def shell(command):
-    # With the same generator and layout as build/, the compiler's cache has nearly all of the work.
-    environment = os.environ | {"CMAKE_GENERATOR": "Unix Makefiles", "CMAKE_BUILD_PARALLEL_LEVEL": "2"}
+    # With the same compiler, generator and layout as build/, the compiler's cache has nearly all of the work.
+    environment = os.environ | {"CMAKE_GENERATOR": "Unix Makefiles", "CMAKE_BUILD_PARALLEL_LEVEL": "2", "CXX": "c++"}
     environment.pop("PYTHONPATH", None)
     shutil.copy(command.root / "scenarios/bouncing_ball.toml", command.folder / "ball.toml")
 
@@ -71,7 +71,8 @@ def test_by_fetch_content(command, shell, git_url):
         project(user CXX)
         include(FetchContent)
         FetchContent_Declare(saltus GIT_REPOSITORY {git_url} GIT_TAG main
-            SOURCE_DIR ${{CMAKE_BINARY_DIR}}/saltus BINARY_DIR ${{CMAKE_BINARY_DIR}}/saltus/build)
+            SOURCE_DIR ${{CMAKE_BINARY_DIR}}/saltus BINARY_DIR ${{CMAKE_BINARY_DIR}}/saltus/build
+            PATCH_COMMAND mkdir -p build)
         FetchContent_MakeAvailable(saltus)
         add_executable(ball origin/examples/ball.cpp)
         target_link_libraries(ball PRIVATE saltus::saltus)""",
