@@ -32,7 +32,7 @@ endfunction()
 find_program(SALTUS_CCACHE ccache)
 if(SALTUS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   # With paths taken from the root, a build by pip or by FetchContent finds what another checkout has compiled.
-  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${SALTUS_CCACHE})
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_SLOPPINESS=locale ${SALTUS_CCACHE})
 endif()
 
 # Contraction would make results depend on the compiler's mood.

@@ -13,7 +13,7 @@ from measuring import BUILD, ROOT, figure, print_table, timed
 from python_peers import forget_compiled_code, heyoka_solver, run_scipy
 from workloads import WORKLOADS, Outcome, error_of, stiff_relay_exactly
 
-TOLERANCES = [float(f"{10 ** (-k / 2):.0e}") for k in range(8, 29)]
+TOLERANCES = [float(f"1e-{k}") for k in range(4, 15)]
 OURS = ("saltus start-up", "saltus auto")
 SOLVERS = {
     "saltus auto": "#0072b2",
@@ -48,7 +48,7 @@ def measure(name: str) -> Curves:
         results = {row["solver"]: (row["seconds"], Outcome(row["events"], row["state"])) for row in rows}
         if not workload.jacobian:
             results["heyoka"] = timed(heyoka_solver(workload, tolerance))
-        if k % 2 == 0 and tolerance >= 1e-13:
+        if k % 2 == 1:
             results["SciPy"] = timed(partial(run_scipy, workload, tolerance))
         for solver, (seconds, outcome) in results.items():
             curves[solver].append(Point(tolerance, seconds, error_of(name, outcome, reference)))
@@ -65,7 +65,7 @@ def time_at(points: list[Point], error: float) -> float:
     # Past its best, a solver only gathers rounding error.
     best = min(sound, key=lambda point: point.error)
     useful = [point for point in sound if point.tolerance >= best.tolerance]
-    near = sorted(useful, key=lambda point: abs(math.log(point.error / error)))[:5]
+    near = sorted(useful, key=lambda point: abs(math.log(point.error / error)))[:3]
     line = np.polyfit([math.log(point.error) for point in near], [math.log(point.seconds) for point in near], 1)
     return math.exp(np.polyval(line, math.log(error)))
 
