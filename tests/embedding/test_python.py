@@ -80,6 +80,8 @@ def test_long_work_lets_other_threads_run_and_answers_ctrl_c(example, kind):
         "sweep": lambda: saltus.sweep(wheel, {"slope": [0.08]}, **long),
         "compare": lambda: saltus.compare(wheel, **long),
     }
+    # A background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer's thread can send the signal only if the lock is free.
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
