@@ -20,11 +20,15 @@ def test_a_state_of_format_1_goes_on(method):
 
 
 def test_a_pickled_scenario_runs():
-    assert pickle.loads((STORED / "scenario_1.pickle").read_bytes()).run() == saltus.load(STORED / "scenario.toml").run()
+    assert (
+        pickle.loads((STORED / "scenario_1.pickle").read_bytes()).run() == saltus.load(STORED / "scenario.toml").run()
+    )
 
 
 def test_a_sweep_of_format_1_resumes(command):
     for name in ("sweep_1.csv", "sweep_1.csv.sweep"):
         shutil.copy(STORED / name, command.folder)
-    command("sweep", STORED / "scenario.toml", "--vary", "e=uniform(0.1,0.5)", "--runs", 6, "-o", "sweep_1.csv", "--resume")
+    command(
+        "sweep", STORED / "scenario.toml", "--vary", "e=uniform(0.1,0.5)", "--runs", 6, "-o", "sweep_1.csv", "--resume"
+    )
     assert [row["run"] for row in command.rows("sweep_1.csv")] == list("012345")
