@@ -51,12 +51,10 @@ def test_from_the_debian_package(command, shell):
     assert FIRST_BOUNCE in shell("b/ball")
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_by_pip(command, shell, git_url, source):
+def test_by_pip_from_a_git_url_through_a_wheel(command, shell, git_url):
     shell(sys.executable, "-m", "venv", "venv")
-    if source == "wheel":
-        shell("venv/bin/pip", "wheel", "--no-deps", "./origin")
-    shell("venv/bin/pip", "install", *(command.folder.glob("*.whl") if source == "wheel" else [f"git+{git_url}"]))
+    shell("venv/bin/pip", "wheel", "--no-deps", f"git+{git_url}")
+    shell("venv/bin/pip", "install", *command.folder.glob("*.whl"))
     shutil.rmtree(command.folder / "origin")
     assert FIRST_BOUNCE in shell("venv/bin/saltus", "run", "ball.toml")
     assert "Wrote" in shell("venv/bin/saltus", "export-fmu", "ball.toml", "-o", "ball.fmu")
