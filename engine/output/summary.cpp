@@ -7,10 +7,6 @@ namespace saltus::detail {
 
 namespace {
 
-bool is_reported(const Variable& variable) {
-    return variable.kind != Variable::Kind::input && variable.kind != Variable::Kind::recording;
-}
-
 std::string ending(const Simulator& simulator) {
     switch (simulator.status()) {
         case Status::finished: return "Finished";
@@ -55,7 +51,7 @@ std::string summary_text(Simulator& simulator, const std::string& title, const E
     const Row& last = simulator.read();
     std::vector<std::vector<std::string>> rows;
     for (int i = 0; i < count(model.variables); ++i)
-        if (is_reported(model.variables[i]) && !std::isnan(last.values[i]))
+        if (!model.variables[i].is_given() && !std::isnan(last.values[i]))
             rows.push_back({model.variables[i].name, "=", rounded(last.values[i] + 0.0, 10)});
     const std::string more =
         rows.size() > most_values ? concat("  and ", rows.size() - most_values, " more (--json has them all)\n") : "";
@@ -80,7 +76,7 @@ std::string summary_json(Simulator& simulator, double seconds) {
     Json values = Json::object();
     // Appending directly avoids the search for each key, which would be quadratic.
     for (int i = 0; i < count(model.variables); ++i)
-        if (is_reported(model.variables[i]))
+        if (!model.variables[i].is_given())
             values.get_ref<Json::object_t&>().emplace_back(model.variables[i].name, last.values[i] + 0.0);
     Json modes = Json::object();
     for (int a = 0; a < count(model.automata); ++a)

@@ -118,12 +118,12 @@ std::pair<std::string, std::string> draw_job(const Job& job) {
 
 std::pair<std::string, std::string> compare_job(const Job& job, const Strings& methods, const Strings& locators,
                                                 const Vector& steps, const Vector& tolerances, double accuracy,
-                                                double time_limit) {
+                                                double time_limit, bool with_page) {
     const nb::gil_scoped_release unlocked;
     const Compiled compiled = compile(job.document, job.overrides);
     const Comparison comparison =
         compare(compiled, {methods, locators, steps, tolerances, accuracy, time_limit}, SignalCheck());
-    return {comparison_json(comparison), comparison_page(compiled, comparison)};
+    return {comparison_json(comparison), with_page ? comparison_page(compiled, comparison) : ""};
 }
 
 std::string sweep_rows(const Sweep& sweep, std::uint64_t begin, std::uint64_t end) {

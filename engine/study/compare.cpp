@@ -71,8 +71,8 @@ private:
         result_.accuracy = request_.accuracy;
     }
 
-    Options tight_options(const char* method, double tolerance) const {
-        Options options = options_for(own_, {method, "alpha", not_a_number, tolerance});
+    Options tight_options(double tolerance) const {
+        Options options = options_for(own_, {"auto", "alpha", not_a_number, tolerance});
         options.controller.clear();
         options.order.reset();
         options.max_events = std::min<std::uint64_t>(options.max_events, 10'000'000);
@@ -96,14 +96,14 @@ private:
     }
 
     void find_reference() {
-        result_.reference_options = tight_options("auto", 1e-13);
+        result_.reference_options = tight_options(1e-13);
         const Trial& reference = result_.reference = tight_trial(result_.reference_options);
-        const Trial second = tight_trial(tight_options("auto", 1e-12));
+        const Trial second = tight_trial(tight_options(1e-12));
         Mismatch doubt;
         doubt.add(reference.events, second.events);
         result_.exact_events = compiled_.exact_events.has_value();
         result_.exact_states = !compiled_.exact_variables.empty();
-        result_.reference_is_steady = result_.exact_events || doubt.missed + doubt.spurious == 0;
+        result_.reference_is_steady = result_.exact_events || !doubt.has_unmatched();
         double size = state_difference(reference.last, {0, Vector(reference.last.values.size()), {}});
         for (const double initial : compiled_.model->initial.y) size = std::max(size, std::abs(initial));
         result_.event_trust = (result_.exact_events ? 0 : doubt.error) +
@@ -116,27 +116,31 @@ private:
             });
         Cell tight{.method = "auto", .locator = "alpha", .trial = reference};
         find_errors(tight);
-        result_.exact_fits = tight.mismatch.missed + tight.mismatch.spurious == 0 &&
+        result_.exact_fits = !tight.mismatch.has_unmatched() &&
                              tight.mismatch.error <= 1e-6 * (reference.last.t - own_.start) &&
                              tight.state_error <= 1e-6 * size + own_.atol;
     }
 
-    /// From a round step that dopri5 would take at a loose tolerance, halved five times.
-    Vector default_steps() const {
-        const Trial loose = run_trial(compiled_.model, tight_options("auto", 1e-6), request_.time_limit, false, beat_);
+    /// A round step, near half of what `auto` takes at a loose tolerance.
+    double coarse_step() const {
+        const Trial loose = run_trial(compiled_.model, tight_options(1e-6), request_.time_limit, false, beat_);
         const double rough =
             (loose.last.t - own_.start) / static_cast<double>(std::max<std::uint64_t>(40, 2 * loose.stats.steps));
         const double decade = std::pow(10, std::floor(std::log10(rough)));
-        Vector steps{own_.step.value_or(
-            rough > 0 ? std::stod(rounded(decade * (rough >= 5 * decade ? 5 : (rough >= 2 * decade ? 2 : 1)), 1)) : 1)};
+        return rough > 0 ? std::stod(rounded(decade * (rough >= 5 * decade ? 5 : (rough >= 2 * decade ? 2 : 1)), 1))
+                         : 1;
+    }
+
+    Vector default_steps() const {
+        Vector steps{own_.step ? *own_.step : coarse_step()};
         while (steps.size() < 6) steps.push_back(steps.back() / 2);
         return steps;
     }
 
     void lay_out_grid() {
         if (request_.methods.empty()) {
-            request_.methods = result_.reference.ended_implicit ? std::vector<std::string>{"rosenbrock4", "bdf"}
-                                                                : std::vector<std::string>{"rk4", "dopri5"};
+            request_.methods = result_.reference.used_implicit ? std::vector<std::string>{"rosenbrock4", "bdf"}
+                                                               : std::vector<std::string>{"rk4", "dopri5"};
             const std::string own =
                 own_.tableau && canonical_name(own_.method) == "auto" ? "tableau" : canonical_name(own_.method);
             if (own != "auto" && !contains(request_.methods, own)) request_.methods.push_back(own);
@@ -144,14 +148,16 @@ private:
         if (request_.locators.empty())
             for (const LocatorKind& kind : locators().first(result_.has_events ? locators().size() : 1))
                 request_.locators.emplace_back(kind.name);
+        const bool by_default = request_.steps.empty() && request_.tolerances.empty();
+        const auto is_adaptive = [](const std::string& name) {
+            return name == "auto" || (find_method(name) != nullptr && find_method(name)->has_error_estimate());
+        };
+        const Vector fixed_steps =
+            by_default && !std::ranges::all_of(request_.methods, is_adaptive) ? default_steps() : request_.steps;
         for (const std::string& name : request_.methods) {
-            Vector steps = request_.steps;
-            Vector tolerances = request_.tolerances;
-            if (steps.empty() && tolerances.empty()) {
-                if (name == "auto" || (find_method(name) != nullptr && find_method(name)->has_error_estimate()))
-                    tolerances = {1e-4, 1e-6, 1e-8, 1e-10};
-                else steps = default_steps();
-            }
+            const bool adapts = by_default && is_adaptive(name);
+            const Vector steps = adapts ? Vector{} : fixed_steps;
+            const Vector tolerances = adapts ? Vector{1e-4, 1e-6, 1e-8, 1e-10} : request_.tolerances;
             for (const std::string& locator : request_.locators) {
                 for (const double step : steps) result_.cells.push_back({name, locator, step});
                 for (const double tolerance : tolerances)
@@ -231,8 +237,7 @@ private:
 const Cell* Comparison::cheapest() const {
     const Cell* best = nullptr;
     for (const Cell& cell : cells) {
-        if (!(std::max(error_of(cell), trust()) <= accuracy) || cell.mismatch.missed + cell.mismatch.spurious > 0)
-            continue;
+        if (!(std::max(error_of(cell), trust()) <= accuracy) || cell.mismatch.has_unmatched()) continue;
         if (best == nullptr || cell.trial.stats.flow_evals < best->trial.stats.flow_evals) best = &cell;
     }
     return best;

@@ -28,7 +28,7 @@ Chart error_chart(const Comparison& comparison, const std::string& method, const
         }
         last = &cell;
         // A run with the wrong events has no place on a scale of accuracy.
-        if (cell.mismatch.missed + cell.mismatch.spurious > 0) continue;
+        if (cell.mismatch.has_unmatched()) continue;
         chart.series.back().spots.push_back(
             {cost(cell), std::max(comparison.error_of(cell), comparison.trust()), true});
         if (comparison.error_of(cell) < 30 * comparison.trust())

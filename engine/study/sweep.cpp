@@ -32,11 +32,8 @@ Sweep::Sweep(std::shared_ptr<const Document> document, Overrides overrides, Swee
       compiled(compile_varied(std::move(document), std::move(overrides), plan)),
       lanes(choose_lanes()) {
     const Structure& model = *compiled.model;
-    for (const int column : compiled.columns) {
-        const Variable::Kind kind = model.variables[column].kind;
-        if (compiled.document->spec.columns || (kind != Variable::Kind::input && kind != Variable::Kind::recording))
-            columns.push_back(column);
-    }
+    for (const int column : compiled.columns)
+        if (compiled.document->spec.columns || !model.variables[column].is_given()) columns.push_back(column);
     std::vector<std::string_view> events = names_of(model.transitions);
     for (const Surface& surface : model.surfaces) events.emplace_back(surface.name);
     if (!request.at_event.empty() && !contains(events, request.at_event))
@@ -101,8 +98,8 @@ void Sweep::run(std::uint64_t begin, std::uint64_t end, const std::function<void
     RunQueue queue(begin, end);
     std::vector<std::jthread> workers;
     try {
-        for (std::uint64_t k = 0; k < std::min<std::uint64_t>(threads(), end - begin); ++k)
-            workers.emplace_back([&] { work_on(*this, queue); });
+        const std::uint64_t wanted = std::min<std::uint64_t>(threads(), end - begin);
+        while (workers.size() < wanted) workers.emplace_back([&] { work_on(*this, queue); });
         std::string rows;
         for (std::uint64_t next = begin; next < end; rows.clear()) {
             next = queue.collect(rows);

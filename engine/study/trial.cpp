@@ -49,7 +49,7 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
     const Stopwatch stopwatch;
     Pacer pacer;
     while (pacer.advance(simulator, infinity) == Status::running && stopwatch.seconds() < time_limit) {
-        trial.ended_implicit |= simulator.integrator().is_implicit();
+        trial.used_implicit |= simulator.integrator().is_implicit();
         beat();
     }
     trial.seconds = stopwatch.seconds();

@@ -18,7 +18,7 @@ struct Trial {
     std::map<std::pair<EventKind, std::string>, Row> first_arrivals;  ///< The state as each name first came up.
     Stats stats;
     double seconds = 0;
-    bool ended_implicit = false;
+    bool used_implicit = false;
 };
 
 /// With `timed`, a quick run is repeated, and the least time counts.
@@ -31,6 +31,8 @@ struct Mismatch {
     int missed = 0;
     int spurious = 0;
     double error = 0;  ///< The largest, among those that are matched.
+
+    bool has_unmatched() const { return missed + spurious > 0; }
 
     /// Pairs them in order. Where one list is longer, its events that have no near partner are left over.
     void add(const Vector& reference, const Vector& found);

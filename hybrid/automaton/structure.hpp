@@ -25,6 +25,9 @@ struct Variable {
     int index = 0;
     int automaton = none;      ///< Set if only some modes of that automaton define it...
     std::vector<int> modes{};  ///< ...and these are the modes.
+
+    /// Whether its value comes from outside, and so is no result.
+    bool is_given() const { return kind == Kind::input || kind == Kind::recording; }
 };
 
 struct Automaton {

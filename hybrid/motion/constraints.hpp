@@ -31,6 +31,7 @@ public:
     const std::vector<Constraint>& all() const { return list_; }
     int enforced() const { return count(list_) - (!list_.empty() && !list_.back().enforced ? 1 : 0); }
     Constraint& on(int surface);
+    int index_of(const Constraint& constraint) const { return static_cast<int>(&constraint - list_.data()); }
 
     Constraint& add(const Constraint& constraint);
 

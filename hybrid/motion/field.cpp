@@ -135,7 +135,7 @@ double Field::margin(int k) const {
 bool Field::enclose_margin(int surface, const Segment& path, double from, double to, Enclosure& out) {
     const Constraint& constraint = constraints_.on(surface);
     if (constraints_.any_blended()) return false;
-    const int k = static_cast<int>(&constraint - constraints_.all().data());
+    const int k = constraints_.index_of(constraint);
     if (constraints_.enforced() > 1 || !constraint.is_contact()) {
         path.state_at(0.5 * (from + to), branch_y_.data());
         if (!find_multipliers(path.time_at(0.5 * (from + to)), branch_y_.data()) || coupled_) return false;

@@ -224,7 +224,7 @@ bool Holding::review_multipliers() {
 void Holding::release_located(int surface) {
     const Constraint& constraint = constraints_.on(surface);
     field_.find_multipliers(run_.t, run_.y.data());
-    const double multiplier = field_.multiplier(static_cast<int>(&constraint - constraints_.all().data()));
+    const double multiplier = field_.multiplier(constraints_.index_of(constraint));
     release(surface, constraint.is_contact() ? constraint.outward : (multiplier > 0.5 ? 1 : -1));
 }
 

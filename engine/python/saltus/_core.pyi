@@ -30,6 +30,7 @@ class Job:
         tolerances: list[float],
         accuracy: float,
         time_limit: float,
+        with_page: bool,
         /,
     ) -> tuple[str, str]: ...
     def start(self) -> Simulation: ...

@@ -53,7 +53,13 @@ def compare(
     """As `saltus compare`. `report` names an HTML page to write."""
     job = _scenario_of(scenario)._job(set, options)
     table, page = job.compare(
-        _listed(methods), _listed(locators), _listed(steps), _listed(tolerances), accuracy, time_limit
+        _listed(methods),
+        _listed(locators),
+        _listed(steps),
+        _listed(tolerances),
+        accuracy,
+        time_limit,
+        report is not None,
     )
     if report is not None:
         Path(report).write_text(page, encoding="utf-8")
