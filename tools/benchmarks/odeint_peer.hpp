@@ -29,6 +29,7 @@ Outcome run_odeint(double tolerance) {
         const double limit =
             Model::period > 0 ? std::min(Model::stop, static_cast<double>(ticks) * Model::period) : Model::stop;
         const auto [from, end] = stepper.do_step(system);
+        if (!(end > from)) return {};
         const double after = end < limit ? model.guard(stepper.current_state().data()) : guard_at(limit);
         if (const double first = std::exchange(before, after); first < 0 && after >= 0) {
             boost::uintmax_t most = 50;

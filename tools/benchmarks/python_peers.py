@@ -36,6 +36,8 @@ def run_scipy(workload: Workload, tolerance: float) -> Outcome:
             atol=tolerance,
             **method,
         )
+        if not solution.success:
+            return Outcome(0, [])
         t, y, events = solution.t[-1], list(solution.y[:, -1]), events + len(solution.t_events[0])
         if solution.status == 1 and workload.reset:
             y, on = list(workload.reset(y)), 1 - on

@@ -33,7 +33,7 @@ public:
         CVodeInit(solver, flow, 0, vector_);
         CVodeSetUserData(solver, &model_);
         CVodeSStolerances(solver, tolerance, tolerance);
-        CVodeSetMaxNumSteps(solver, -1);
+        CVodeSetMaxNumSteps(solver, most_steps);
         CVodeSetErrFile(solver, nullptr);
         CVodeRootInit(solver, 1, guard);
         CVodeSetRootDirection(solver, &rising_);
@@ -63,7 +63,7 @@ public:
         ERKStepSetUserData(solver, &model_);
         ERKStepSetOrder(solver, order);
         ERKStepSStolerances(solver, tolerance, tolerance);
-        ERKStepSetMaxNumSteps(solver, -1);
+        ERKStepSetMaxNumSteps(solver, most_steps);
         ERKStepSetErrFile(solver, nullptr);
         ERKStepRootInit(solver, 1, guard);
         ERKStepSetRootDirection(solver, &rising_);
@@ -76,6 +76,8 @@ public:
 
 private:
     static constexpr auto size = static_cast<sunindextype>(Model::initial.size());
+    /// From one event to the next. At a loose tolerance an orbit can escape to infinity, and the solver must give up.
+    static constexpr long most_steps = 100'000;
 
     static int flow(double t, N_Vector y, N_Vector rate, void* model) {
         static_cast<Model*>(model)->flow(t, NV_DATA_S(y), NV_DATA_S(rate));
