@@ -82,6 +82,8 @@ inline Term operator+(Term a, Term b) { return call(Op::add, a, b); }
 inline Term operator-(Term a, Term b) { return call(Op::subtract, a, b); }
 inline Term operator/(Term a, Term b) { return call(Op::divide, a, b); }
 inline Term operator+(Term a, double b) { return a + a.number(b); }
+inline Term operator-(Term a, double b) { return a - a.number(b); }
+inline Term operator-(double a, Term b) { return b.number(a) - b; }
 inline Term abs(Term a) { return call(Op::abs, a); }
 inline Term less(Term a, Term b) { return call(Op::less, a, b); }
 inline Term negation(Term truth) { return call(Op::equal, truth, truth.number(0)); }

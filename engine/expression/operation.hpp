@@ -5,6 +5,8 @@
 #include <span>
 #include <string_view>
 
+#include "hybrid/support/real.hpp"
+
 namespace saltus::detail {
 
 /// Truth values are 0 and 1. `minimum` and `maximum` give their second operand if either is NaN, as x86 does.
@@ -17,6 +19,8 @@ enum class Op : std::uint8_t {
     abs,
     floor,
     ceil,
+    rough_log2,
+    rough_exp2,
     sin,
     cos,
     tan,
@@ -90,6 +94,8 @@ inline double apply(Op op, double a, double b, double c) {
         case Op::abs: return std::abs(a);
         case Op::floor: return std::floor(a);
         case Op::ceil: return std::ceil(a);
+        case Op::rough_log2: return rough_log2(a);
+        case Op::rough_exp2: return rough_exp2(a);
         case Op::add: return a + b;
         case Op::subtract: return a - b;
         case Op::multiply: return a * b;

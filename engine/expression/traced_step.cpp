@@ -1,6 +1,7 @@
 #include "engine/expression/traced_step.hpp"
 
 #include "engine/expression/bound.hpp"
+#include "engine/expression/traced_surface.hpp"
 #include "hybrid/stepping/odeint_tableau.hpp"
 
 namespace saltus::detail {
@@ -36,21 +37,20 @@ public:
         if (tableau_.needs_end_rate()) add_stage(t_ + h_, end_);
     }
 
-    TracedStep finish(std::span<const int> surfaces, bool fixed_step, bool whole) {
+    TracedStep finish(std::span<const int> surfaces, bool fixed_step) {
         put(StepLayout::y, start_);
         for (int s = 0; s < count(rates_); ++s) put(layout_.stage(s), rates_[s]);
         put(layout_.end_state(), end_);
         roots_[StepLayout::error] = error(fixed_step).id;
         add_bounds(surfaces, fixed_step);
-        if (whole) add_curve();
         TracedStep traced{take_tape(), {}};
-        if (whole) return traced;
         // The second tape reads what the first has stored.
         for (int i = 0; i < layout_.size; ++i) {
             start_[i] = input(StepLayout::y + i);
+            end_[i] = input(layout_.end_state() + i);
             for (int s = 0; s < count(rates_); ++s) rates_[s][i] = input(layout_.stage(s) + i);
         }
-        add_curve();
+        add_curve(surfaces);
         traced.curve = take_tape();
         return traced;
     }
@@ -70,18 +70,30 @@ private:
         return sum;
     }
 
-    void add_curve() {
+    void add_curve(std::span<const int> surfaces) {
         for (int s = layout_.stages + 1; s < tableau_.dense_stages(); ++s) {
             Terms y = start_;
             for (int i = 0; i < layout_.size; ++i)
                 y[i] = y[i] + h_ * (tableau_.c[s] * rates_[0][i] + combined(tableau_.a[s], i));
             add_stage(t_ + tableau_.c[s] * h_, y);
         }
-        for (int power = 1; power <= layout_.degree; ++power)
-            for (int i = 0; i < layout_.size; ++i)
-                roots_[layout_.curve(power) + i] =
-                    (h_ * (power == 1 ? rates_[0][i] : combined(tableau_.dense[power - 1], i))).id;
+        std::vector<Terms> curves;
+        for (int i = 0; i < layout_.size; ++i) {
+            Terms& c = curves.emplace_back(Terms{start_[i], h_ * rates_[0][i]});
+            for (int power = 2; power <= layout_.degree; ++power)
+                c.push_back(h_ * combined(tableau_.dense[power - 1], i));
+            pin_end(c.data(), layout_.degree, end_[i]);
+            put(layout_.curve(i), c);
+        }
+        for (int j = 0; j < layout_.refined; ++j) {
+            const auto traced = trace_surface(graph_.term(surfaces[j]), t_, h_, curves);
+            if (!traced) continue;
+            put(layout_.enclosure(j), traced->enclosure);
+            roots_[layout_.hulls() + j] = traced->hull_centre.id;
+            roots_[layout_.hulls() + layout_.surfaces + j] = traced->hull_radius.id;
+        }
     }
+
     Term input(int index) { return graph_.load(Array::out, index); }
 
     void put(int first, const Terms& terms) {
@@ -171,7 +183,7 @@ private:
 }  // namespace
 
 TracedStep trace_step(Graph graph, std::span<const int> flows, std::span<const int> surfaces, const Tableau& tableau,
-                      bool fixed_step, bool whole, int most_steps) {
+                      bool fixed_step, int most_steps) {
     const double stages = tableau.stages();
     if (flows.empty() ||
         stages * (count(graph.cone(flows)) + stages * count(flows)) + 4.0 * count(graph.cone(surfaces)) > most_steps)
@@ -184,7 +196,7 @@ TracedStep trace_step(Graph graph, std::span<const int> flows, std::span<const i
         case 12: tracer.take_step<12>(); break;
         default: return {};
     }
-    return tracer.finish(surfaces, fixed_step, whole);
+    return tracer.finish(surfaces, fixed_step);
 }
 
 }  // namespace saltus::detail

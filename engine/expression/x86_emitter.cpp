@@ -37,7 +37,7 @@ public:
           file_(tape, lanes == 8 ? 31 : 15),
           pool_(as_.newLabel()),
           constant_place_(tape.steps.size(), -1),
-          constants_{1, -0.0, 0} {
+          constants_{1, -0.0, 0, rough::base, rough::bias} {
         calls_ = std::any_of(tape.steps.begin(), tape.steps.end(),
                              [](const Node& step) { return step.op >= Op::sin && step.op <= Op::hypot; });
         bases_ = calls_ ? std::array<x86::Gp, 5>{x86::rbx, x86::r12, x86::r13, x86::r14, x86::r15} : arguments_;
@@ -68,7 +68,7 @@ public:
     }
 
 private:
-    enum Fixed { one, sign_bit, zero };
+    enum Fixed { one, sign_bit, zero, rough_base, rough_bias };
     static constexpr int less = 1;
     static constexpr int less_equal = 2;
     static constexpr int equal = 0;
@@ -162,6 +162,13 @@ private:
         } else if (step.op == Op::abs) {
             op(Inst::kIdVmovsd, Inst::kIdVmovupd, spare(), pooled(sign_bit));
             whole(Inst::kIdVandnpd, to, spare(), x);
+        } else if (step.op == Op::rough_log2) {
+            whole(Inst::kIdVpsrlq, to, x, asmjit::Imm(rough::shift));
+            whole(Inst::kIdVorpd, to, to, pooled(rough_base));
+            op(Inst::kIdVsubsd, Inst::kIdVsubpd, to, to, pooled(rough_bias));
+        } else if (step.op == Op::rough_exp2) {
+            op(Inst::kIdVaddsd, Inst::kIdVaddpd, to, x, pooled(rough_bias));
+            whole(Inst::kIdVpsllq, to, to, asmjit::Imm(rough::shift));
         } else if (step.op == Op::sqrt) {
             lanes_ == 1 ? whole(Inst::kIdVsqrtsd, to, x, x) : whole(Inst::kIdVsqrtpd, to, x);
         } else {

@@ -87,7 +87,7 @@ const Code::Jacobian& Code::jacobian() const {
 
 const Code::Kernel& Code::kernel(const Tableau& tableau, bool fixed_step, int lanes) const {
     // Past this length the stages no longer fit in registers, and compiling takes longer than most runs.
-    const int most_steps = lanes == 1 ? 4'000 : 40'000;
+    constexpr int most_steps = 4'000;
     std::vector<Vector> identity = tableau.a;
     identity.insert(identity.end(), {tableau.b, tableau.error, {fixed_step ? 1.0 : 0.0, 1.0 * lanes}});
     const std::lock_guard lock(kernels_mutex_);
@@ -95,11 +95,9 @@ const Code::Kernel& Code::kernel(const Tableau& tableau, bool fixed_step, int la
         if (known.identity == identity) return known;
     Kernel& kernel = kernels_.emplace_back(Kernel{std::move(identity), {}, {}});
     if (!roots.is_plain || !compiler.is_native()) return kernel;
-    const TracedStep traced =
-        trace_step(graph, roots.flows, roots.surfaces, tableau, fixed_step, lanes > 1, most_steps);
-    if (!traced.curve.steps.empty()) kernel.curve = compiler.compile_for_lanes(traced.curve, 1);
-    if (!traced.step.steps.empty() && (lanes > 1 || kernel.curve.function() != nullptr))
-        kernel.step = compiler.compile_for_lanes(traced.step, lanes);
+    const TracedStep traced = trace_step(graph, roots.flows, roots.surfaces, tableau, fixed_step, most_steps);
+    if (!traced.curve.steps.empty()) kernel.curve = compiler.compile_for_lanes(traced.curve, lanes);
+    if (kernel.curve.function() != nullptr) kernel.step = compiler.compile_for_lanes(traced.step, lanes);
     return kernel;
 }
 

@@ -63,8 +63,8 @@ public:
 
     struct Kernel {
         std::vector<Vector> identity;
-        Program step;   ///< Its function is null if there is no kernel for this model and tableau.
-        Program curve;  ///< For one lane only: with more, the step includes it.
+        Program step;  ///< Its function is null if there is no kernel for this model and tableau.
+        Program curve;
     };
     /// A StepKernel for so many lanes.
     const Kernel& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;

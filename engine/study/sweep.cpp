@@ -43,28 +43,14 @@ Sweep::Sweep(std::shared_ptr<const Document> document, Overrides overrides, Swee
     if (request.threads < 0 || request.threads > 4096) throw Error("the number of threads must be from 1 to 4096");
 }
 
-Sweep::Lanes Sweep::choose_lanes() const {
+LanePrograms Sweep::choose_lanes() const {
     if (!request.simd) return {.why_not = "they are turned off"};
-    const int width = compiled.code->compiler.widest_lanes();
-    if (width == 0) return {.why_not = "they need machine code, on an x86-64 processor with AVX2"};
-    if (!compiled.code->roots.is_plain) return {.why_not = "the scenario has delays or algebraic unknowns"};
-    // Stepping that is wrong or different in some run only keeps that run off the lanes.
-    const Options& options = compiled.options;
-    Settings settings;
     try {
-        settings = make_settings(options);
+        // Stepping that is wrong or different in some run only keeps that run off the lanes.
+        return compile_lanes(*compiled.code, make_settings(compiled.options));
     } catch (const OptionError&) {
         return {.why_not = "the options of the first run are wrong"};
     }
-    const bool fixed = settings.step > 0;
-    if (settings.method == nullptr || settings.method->tableau == nullptr ||
-        (!fixed && settings.rule == ControlRule::doubling))
-        return {.why_not = "they need a built-in explicit Runge-Kutta method, and no step doubling"};
-    const Tableau& tableau = settings.method->tableau();
-    const Program& kernel = compiled.code->kernel(tableau, fixed, width).step;
-    if (kernel.function() == nullptr || compiled.code->kernel(tableau, fixed).step.function() == nullptr)
-        return {.why_not = "a whole step of this scenario and method is not compiled"};
-    return {width, &kernel, &tableau};
 }
 
 int Sweep::threads() const {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "engine/scenario/code.hpp"
 #include "engine/scenario/compile.hpp"
+#include "engine/study/lane_programs.hpp"
 #include "engine/study/sweep_plan.hpp"
 #include "hybrid/simulation/pacer.hpp"
 
@@ -18,14 +18,7 @@ public:
     const Compiled compiled;
     std::vector<int> columns;  ///< The variables whose values a row has.
 
-    /// The kernel that steps several runs at once, if there is one.
-    struct Lanes {
-        int width = 1;
-        const Program* kernel = nullptr;
-        const Tableau* tableau = nullptr;
-        std::string why_not{};
-    };
-    Lanes lanes;
+    const LanePrograms lanes;
 
     std::string header() const;
     /// The start of each row of a run: its number and the varied values.
@@ -38,7 +31,7 @@ public:
              const Heartbeat& heartbeat) const;
 
 private:
-    Lanes choose_lanes() const;
+    LanePrograms choose_lanes() const;
 };
 
 }  // namespace saltus::detail

@@ -1,6 +1,6 @@
 #include "engine/study/sweep_worker.hpp"
 
-#include <deque>
+#include <numeric>
 
 #include "engine/study/sweep_run.hpp"
 
@@ -17,38 +17,43 @@ void work_alone(const Sweep& sweep, RunQueue& queue) {
     }
 }
 
-/// Several runs, each with its own simulator, time and step, whose steps one vector kernel computes together.
+/// Several runs, each with its own simulator, time and step, whose plain steps are taken together.
 /// A step that is not plain goes to its simulator, so events have one implementation.
 template <int Width>
 class LaneWorker {
 public:
     LaneWorker(const Sweep& sweep, RunQueue& queue)
-        : sweep_(sweep),
+        : programs_(sweep.lanes),
           queue_(queue),
-          layout_(*sweep.lanes.tableau, sweep.compiled.model->size(), count(sweep.compiled.model->surfaces)),
-          y_(layout_.size),
-          rate_(layout_.size),
+          step_(*programs_.tableau, sweep.compiled.model->size(), count(sweep.compiled.model->surfaces)),
+          layout_{step_.size},
+          own_(layout_.end()),
+          next_(layout_.end()),
           held_(sweep.compiled.model->initial.held.size()),
-          work_(layout_.end()),
-          scratch_(sweep.lanes.kernel->scratch_size()) {
-        for (int k = 0; k < Width; ++k) lanes_.emplace_back(sweep);
+          ranges_(LaneLayout::per_surface * step_.surfaces),
+          work_(step_.end()),
+          scratch_(std::max({programs_.kernel->step.scratch_size(), programs_.kernel->curve.scratch_size(),
+                             programs_.doubt.scratch_size(), programs_.pace.scratch_size(),
+                             programs_.flow.scratch_size()})) {
+        for (int k = 0; k < Width; ++k) lanes_[k].run.emplace(sweep);
+        for (int i = step_.hulls(); i < step_.end(); ++i) work_[i].lane.fill(not_a_number);
     }
 
-    [[gnu::flatten]] void run() {
+    void run() {
         while (!queue_.is_cancelled()) {
-            int ready = 0;
-            for (int k = 0; k < Width; ++k) ready += prepare(k, false) ? 1 : 0;
-            if (ready == 0 && !prepare(0, true)) return;
-            sweep_.lanes.kernel->function()(flat(y_), flat(held_), flat(rate_), flat(work_), flat(scratch_));
-            for (int k = 0; k < Width; ++k)
-                if (lanes_[k].cruise != nullptr) take(k);
+            bool busy = false;
+            for (int k = 0; k < Width; ++k) {
+                if (lanes_[k].cruise != nullptr && own_[LaneLayout::halt].lane[k] != LaneLayout::goes_on) leave(k);
+                busy |= lanes_[k].cruise != nullptr || enter(k, false);
+            }
+            if (!busy && !enter(0, true)) return;
+            attempt();
         }
     }
 
 private:
     struct Lane {
-        explicit Lane(const Sweep& sweep) : run(sweep) {}
-        SweepRun run;
+        std::optional<SweepRun> run;
         bool occupied = false;
         Cruise* cruise = nullptr;
     };
@@ -58,74 +63,104 @@ private:
         std::array<double, Width> lane;
     };
     using Entries = std::vector<Entry>;
-    static double* flat(Entries& entries) { return reinterpret_cast<double*>(entries.data()); }
+    using CourseNumbers = std::array<double, LaneLayout::course_size>;
+    static constexpr int time = offsetof(Course<double>, t) / sizeof(double);
 
-    /// Brings a lane to its next planned step, through as many events and runs as that takes. False if it is idle.
-    bool prepare(int k, bool waits) {
-        Lane& lane = lanes_[k];
-        while (lane.cruise == nullptr || !lane.cruise->plan()) {
-            if (std::exchange(lane.cruise, nullptr) != nullptr) lane.run.simulator().advance(infinity, {.legs = 1});
-            if (!find_cruise(k, waits)) return false;
-        }
-        const Run& run = lane.run.simulator().run();
-        for (int i = 0; i < layout_.size; ++i) {
-            y_[i].lane[k] = run.y[i];
-            rate_[i].lane[k] = lane.cruise->rate()[i];
-        }
-        work_[StepLayout::t].lane[k] = run.t;
-        work_[StepLayout::h].lane[k] = lane.cruise->step();
-        return true;
+    static double* flat(Entries& entries, int first = 0) { return reinterpret_cast<double*>(entries.data() + first); }
+
+    void attempt() {
+        const auto call = [this](const Program& program, double* y, Entries& held, double* auxiliary, double* out) {
+            program.function()(y, flat(held), auxiliary, out, flat(scratch_));
+        };
+        work_[StepLayout::t] = own_[time];
+        work_[StepLayout::h] = own_[LaneLayout::step_length];
+        call(programs_.kernel->step, flat(own_, LaneLayout::y), held_, flat(own_, layout_.rate()), flat(work_));
+        call(programs_.doubt, flat(own_), ranges_, flat(work_), doubts_.lane.data());
+        if (std::accumulate(doubts_.lane.begin(), doubts_.lane.end(), 0.0) != 0)
+            call(programs_.kernel->curve, nullptr, held_, nullptr, flat(work_));
+        call(programs_.pace, flat(own_), ranges_, flat(work_), flat(next_));
+        own_.swap(next_);
+        if (programs_.tableau->needs_end_rate()) return;
+        scratch_[passed::time] = own_[time];
+        call(programs_.flow, flat(own_, LaneLayout::y), held_, nullptr, flat(own_, layout_.rate()));
     }
 
-    [[gnu::noinline]] bool find_cruise(int k, bool waits) {
+    /// Brings a lane to its next plain step, through as many events and runs as that takes. False if it is idle.
+    bool enter(int k, bool waits) {
         Lane& lane = lanes_[k];
+        SweepRun& run = *lane.run;
         while (!queue_.is_cancelled()) {
             if (!lane.occupied) {
                 const auto number = queue_.claim(waits);
                 if (!number) return false;
-                lane.run.begin(*number);
+                run.begin(*number);
             }
-            lane.occupied = lane.run.is_running();
+            lane.occupied = run.is_running();
             if (!lane.occupied) {
-                queue_.deliver(lane.run.number(), lane.run.rows());
+                queue_.deliver(run.number(), run.rows());
                 continue;
             }
-            Simulator& simulator = lane.run.simulator();
-            Cruise* cruise = simulator.begin_cruise();
-            const Run& run = simulator.run();
-            if (cruise == nullptr || &cruise->method().tableau() != sweep_.lanes.tableau) {
-                simulator.advance(infinity, {.legs = 1});
-                continue;
+            Cruise* cruise = run.simulator().begin_cruise();
+            if (cruise != nullptr && &cruise->method().tableau() == programs_.tableau) {
+                lane.cruise = cruise;
+                load(k, run.simulator());
+                return true;
             }
-            for (int i = 0; i < count(held_); ++i) held_[i].lane[k] = run.held[i];
-            work_[StepLayout::atol].lane[k] = run.settings.tolerance.absolute;
-            work_[StepLayout::rtol].lane[k] = run.settings.tolerance.relative;
-            lane.cruise = cruise;
-            return true;
+            run.simulator().advance(infinity, {.legs = 1});
         }
         return false;
     }
 
-    void take(int k) {
-        Lane& lane = lanes_[k];
-        if (lane.cruise->template take<Width>(flat(work_) + k) != Cruise::Verdict::not_plain) return;
-        RungeKutta& method = std::exchange(lane.cruise, nullptr)->method();
-        // The kernel has the interpolant already, so the stages are not needed.
-        for (const auto& [from, to] :
-             {std::pair{0, layout_.stage(0)}, std::pair{layout_.end_rate(), layout_.stage(layout_.stages + 1)},
-              std::pair{layout_.end_state(), layout_.end()}})
-            for (int i = from; i < to; ++i) method.work()[i] = work_[i].lane[k];
-        method.mark_prepared(true);
-        lane.run.simulator().advance(infinity, {.legs = 1});
+    void load(int k, Simulator& simulator) {
+        const Run& run = simulator.run();
+        Cruise& cruise = *lanes_[k].cruise;
+        const auto course = std::bit_cast<CourseNumbers>(cruise.course());
+        for (int i = 0; i < count(course); ++i) own_[i].lane[k] = course[i];
+        own_[LaneLayout::step_length].lane[k] = cruise.course().end - run.t;
+        for (int i = 0; i < layout_.size; ++i) {
+            own_[LaneLayout::y + i].lane[k] = run.y[i];
+            own_[layout_.rate() + i].lane[k] = cruise.rate()[i];
+        }
+        for (int i = 0; i < count(held_); ++i) held_[i].lane[k] = run.held[i];
+        work_[StepLayout::atol].lane[k] = run.settings.tolerance.absolute;
+        work_[StepLayout::rtol].lane[k] = run.settings.tolerance.relative;
+        for (int j = 0; j < step_.surfaces; ++j) ranges_[LaneLayout::per_surface * j].lane[k] = 0;
+        for (const Watch::Entry& entry : simulator.watch().entries()) {
+            Entry* range = &ranges_[LaneLayout::per_surface * entry.index];
+            const auto [low, high] = simulator.watch().free_range(entry);
+            range[0].lane[k] = 1;
+            range[1].lane[k] = low;
+            range[2].lane[k] = high;
+        }
     }
 
-    const Sweep& sweep_;
+    void leave(int k) {
+        Simulator& simulator = lanes_[k].run->simulator();
+        Cruise& cruise = *std::exchange(lanes_[k].cruise, nullptr);
+        CourseNumbers course;
+        for (int i = 0; i < count(course); ++i) course[i] = own_[i].lane[k];
+        cruise.course() = std::bit_cast<Course<double>>(course);
+        for (int i = 0; i < layout_.size; ++i) {
+            simulator.run().y[i] = own_[LaneLayout::y + i].lane[k];
+            cruise.rate()[i] = own_[layout_.rate() + i].lane[k];
+        }
+        cruise.commit();
+        simulator.end_cruise();
+        const bool hands_over = own_[LaneLayout::halt].lane[k] == LaneLayout::not_plain;
+        if (hands_over) cruise.method().adopt(flat(work_) + k, Width, doubts_.lane[k] != 0);
+        simulator.advance(infinity, {.legs = hands_over ? 1U : 0U});
+    }
+
+    const LanePrograms& programs_;
     RunQueue& queue_;
-    StepLayout layout_;
-    std::deque<Lane> lanes_;
-    Entries y_;
-    Entries rate_;
+    StepLayout step_;
+    LaneLayout layout_;
+    std::array<Lane, Width> lanes_;
+    Entry doubts_{};
+    Entries own_;
+    Entries next_;
     Entries held_;
+    Entries ranges_;
     Entries work_;
     Entries scratch_;
 };

@@ -53,6 +53,12 @@ void Watch::raise_floors() {
     }
 }
 
+std::array<double, 2> Watch::free_range(const Entry& entry) const {
+    const Floor& floor = floors_[entry.index];
+    if (entry.side == 0) return {std::nextafter(floor.level, -infinity), std::nextafter(-floor.level, infinity)};
+    return entry.side > 0 ? std::array{floor.slack, infinity} : std::array{-infinity, -floor.slack};
+}
+
 void Watch::lower_floors() {
     sample(run_.t, run_.y.data());
     for (const Mark& mark : marks_)
@@ -113,6 +119,9 @@ Enclosure Watch::fit(int entry, const Segment& path, double from, double to) {
 
 Enclosure Watch::enclose(int entry, const Segment& path, double from, double to) {
     Enclosure piece;
+    if (from == 0 && to == 1 && fresh_ != nullptr && entry < run_.surface_count() &&
+        fresh_->enclose_whole(entry, piece))
+        return piece;
     if (entry < run_.surface_count() && !constraints_.is_blended(entry) &&
         run_.equations->enclose(entry, path, from, to, run_.held.data(), piece))
         return piece;
@@ -156,6 +165,7 @@ Finding Watch::search(Integrator& step, double from) {
     const int surfaces = run_.surface_count();
     const double* bound = bounds(step);
     sampled_piece_ = {};
+    fresh_ = step.is_kept() ? nullptr : &step.stepper();
     for (const Entry& entry : entries_) {
         const bool bounded = bound != nullptr && entry.index < surfaces && !constraints_.is_blended(entry.index);
         if (bounded && is_clear(entry, bound[entry.index], bound[surfaces + entry.index])) continue;
@@ -167,8 +177,10 @@ Finding Watch::search(Integrator& step, double from) {
             found.kind == Finding::Kind::undefined && earliest && found.theta >= earliest.theta * (1 - 1e-12);
         if (!found || yields) continue;
         earliest = found;
-        marks_.assign(1, {entry.index, side, found.kind});
+        marks_.clear();
+        marks_.push_back({entry.index, side, found.kind});
     }
+    fresh_ = nullptr;
     return earliest;
 }
 

@@ -43,8 +43,17 @@ public:
         return entry.side != 0 ? entry.side * centre - radius > level : -std::abs(centre) - radius >= level;
     }
 
-    /// Whether an entry's floor still has to follow it up.
-    bool is_rising(const Entry& entry) const { return entry.side != 0 && !floors_[entry.index].is_cleared(); }
+    /// What an entry must stay between for a step to leave nothing to do, not even for a floor that is rising.
+    std::array<double, 2> free_range(const Entry& entry) const;
+    bool has_cleared(const Entry& entry, double centre, double radius) const {
+        return entry.side != 0 ? entry.side * centre - radius > floors_[entry.index].slack
+                               : is_clear(entry, centre, radius);
+    }
+    /// After a step over which all entries have cleared.
+    void clear_floors() {
+        for (const Entry& entry : entries_)
+            if (entry.side != 0) floors_[entry.index] = {};
+    }
 
     /// The earliest finding on the step from theta = `from` on. Its entry is marked.
     Finding search(Integrator& step, double from);
@@ -76,6 +85,7 @@ private:
     std::vector<Entry> entries_;
     std::vector<Floor> floors_;
     std::vector<Mark> marks_;
+    const Stepper* fresh_ = nullptr;  // during the search of a step that it has just taken
     Vector centre_;
     Vector radius_;
     Vector bounds_;

@@ -28,11 +28,14 @@ void Integrator::begin() {
         settings.step > 0 ? settings.step : std::min(settings.max_step, settings.span > 0 ? 1e-2 * settings.span : 1);
 }
 
-void Integrator::adopt_method() { controller_ = Controller(run_.settings.rule, choice_.stepper().error_order()); }
+void Integrator::adopt_method() {
+    controller_ = Controller(run_.settings.rule, choice_.stepper().error_order());
+    trend_ = {.level = -4, .step = 0, .rejected = 0};
+}
 
 void Integrator::restart(bool keep_rate) {
     rate_known_ &= keep_rate;
-    controller_.forget_trend();
+    trend_.step = 0;
     inside_ = false;
     const double longest = choice_.restart();
     if (longest == infinity) return;
@@ -65,14 +68,6 @@ double Integrator::first_step() {
                                 ? 0.5 * turning_time * std::pow(speed * turning_time, -1 / (order + 1))
                                 : 0;
     return std::min(10 * trial, std::max(by_order, 1 / std::sqrt(bending)));
-}
-
-double Integrator::within_grid(double limit) const {
-    const Settings& settings = run_.settings;
-    double n = std::floor((run_.t - settings.start) / settings.step);
-    while (settings.reached(settings.start + n * settings.step, run_.t)) ++n;
-    const double grid = settings.start + n * settings.step;
-    return settings.reached(limit, grid) ? limit : grid;
 }
 
 double Integrator::attempt(Stepper& stepper, double end, const double* first_rate) {
@@ -131,9 +126,9 @@ void Integrator::check_progress() {
 bool Integrator::try_step(double limit) {
     const Settings& settings = run_.settings;
     const bool fixed = settings.step > 0;
-    if (!rate_known_ && !all_finite(rate(), count(rate_))) return false;
+    if (!has_finite_rate()) return false;
     if (fixed) {
-        limit = within_grid(limit);
+        limit = within_grid(run_.t, limit, settings.start, settings.step);
     } else if (step_ == 0) {
         step_ = first_step();
     } else if (choice_.review(end_ - start_)) {
@@ -143,7 +138,7 @@ bool Integrator::try_step(double limit) {
     double h = fixed ? settings.step : std::min(step_, settings.max_step);
     for (bool troubled = false;;) {
         h = std::max(h, shortest);
-        const double end = end_of_step(h, limit);
+        const double end = end_of_step(run_.t, h, limit, fixed ? infinity : settings.max_step, shortest);
         const double taken = end - run_.t;
 
         error_ = attempt(choice_.stepper(), end, rate_.data());
@@ -154,7 +149,8 @@ bool Integrator::try_step(double limit) {
             controlled_ = !fixed;
             return !is_crawling(troubled);
         }
-        reject(error_, taken, h);
+        discard();
+        step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken, trend_), 0.9 * h);
         troubled |= std::isnan(error_);
         if (h <= shortest || taken <= shortest || h < 1e-40 * settings.span) return false;
         h = step_;
@@ -167,7 +163,9 @@ void Integrator::accept() {
     if (!controlled_) return;
     const double taken = end_ - start_;
     const double preferred = stepper_->preferred_step();
-    choose_next_step(preferred > 0 ? preferred : controller_.after_acceptance(error_, taken, step_), taken);
+    step_ = step_after(taken, step_,
+                       preferred > 0 ? preferred : controller_.after_acceptance(error_, taken, step_, trend_));
+    run_.workplace.time_scale = std::min(step_, run_.settings.span);
 }
 
 const Segment& Integrator::segment() {
@@ -258,7 +256,7 @@ void Integrator::persist(Archive& archive) {
         adopt_method();
         stepper_ = &choice_.stepper();
     }
-    archive(controller_);
+    archive(trend_);
 }
 
 }  // namespace saltus::detail

@@ -52,6 +52,7 @@ public:
 
     /// Copies what is needed of the current step out of the stepper.
     void keep();
+    bool is_kept() const { return kept_; }
 
     /// Makes another step the one that the state last moved along.
     void substitute(const Segment& step);
@@ -83,23 +84,7 @@ private:
     double attempt(Stepper& stepper, double end, const double* first_rate);
     double attempt_with_delays(const Attempt& step);
     double first_step();
-    /// The next point of a fixed step's grid, unless the limit comes first.
-    double within_grid(double limit) const;
-    /// A step stretches a little to reach the limit, and so leaves no sliver.
-    double end_of_step(double h, double limit) const {
-        const Settings& settings = run_.settings;
-        const double longest = settings.step > 0 ? infinity : settings.max_step;
-        return run_.t + std::min(1.02 * h, longest) + run_.instant() >= limit ? limit : run_.t + h;
-    }
-    void reject(double error, double taken, double h) {
-        discard();
-        step_ = std::min(run_.settings.step > 0 ? 0.5 * taken : controller_.after_rejection(error, taken), 0.9 * h);
-    }
-    void choose_next_step(double proposed, double taken) {
-        // A step that a limit cut short says little about how long the next can be.
-        step_ = taken < 0.9 * step_ && proposed >= taken ? std::max(proposed, step_) : proposed;
-        run_.workplace.time_scale = std::min(step_, run_.settings.span);
-    }
+    bool has_finite_rate() { return rate_known_ || (rate_known_ = all_finite(rate(), count(rate_))); }
     bool is_crawling(bool troubled);
     void check_progress();
     void adopt_method();
@@ -109,6 +94,7 @@ private:
     History& history_;
     MethodChoice choice_;
     Controller controller_;
+    Trend<double> trend_{};
     Stepper* stepper_;
     Segment segment_;
     Vector rate_;

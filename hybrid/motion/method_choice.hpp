@@ -16,9 +16,9 @@ public:
     /// Call before each adaptive step, with the last one's size. Returns whether the method changed.
     bool review(double last_step) { return --countdown_ <= 0 && look_closer(last_step); }
 
-    bool is_review_due() const { return countdown_ <= 1; }
-    /// Stands in for a review that is not due.
-    void count_step() { --countdown_; }
+    int steps_before_review() const { return countdown_ - 1; }
+    /// Stands in for reviews that are not due.
+    void count_steps(int steps) { countdown_ -= steps; }
     /// Call after an event. Returns the longest step worth trying next.
     double restart();
 

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "hybrid/stepping/controller.hpp"
+#include "hybrid/motion/course.hpp"
 #include "hybrid/stepping/methods.hpp"
 
 namespace saltus::detail {
@@ -29,8 +29,7 @@ struct Settings {
     double event_tolerance = 0;
     std::uint64_t max_events = 0;
 
-    /// Times this close to t are the same instant. Clock ticks are sums from `start`, and carry its rounding.
-    double instant_at(double t) const { return 4 * epsilon * std::max(std::abs(t), std::abs(start)); }
+    double instant_at(double t) const { return instant_length(t, start); }
     bool reached(double time, double now) const { return time <= now + instant_at(now); }
     std::string_view method_name() const { return method != nullptr ? method->name : "tableau"; }
 };

@@ -11,12 +11,7 @@ void Segment::chord(double start, double end, const double* from, const double* 
 }
 
 void Segment::pin_end(const double* state) {
-    for (int i = 0; i < size_; ++i) {
-        double* c = row(i);
-        double rise = 0;
-        for (int k = degree_; k >= 1; --k) rise += c[k];
-        c[degree_] += (state[i] - c[0]) - rise;
-    }
+    for (int i = 0; i < size_; ++i) detail::pin_end(row(i), degree_, state[i]);
 }
 
 void Segment::state_at(double theta, double* state) const {

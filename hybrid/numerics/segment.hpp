@@ -60,6 +60,14 @@ private:
     Vector coefficients_;
 };
 
+/// Moves the highest coefficient so that the polynomial ends on this value.
+template <class Real>
+void pin_end(Real* c, int degree, Real value) {
+    Real rise = c[degree];
+    for (int k = degree - 1; k >= 1; --k) rise = rise + c[k];
+    c[degree] = c[degree] + ((value - c[0]) - rise);
+}
+
 inline double polynomial_value(const double* c, int degree, double x) {
     double value = c[degree];
     for (int k = degree - 1; k >= 0; --k) value = value * x + c[k];

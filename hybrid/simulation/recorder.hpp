@@ -34,10 +34,8 @@ public:
         if (run_.settings.sample > 0 && on_row) write_samples(until);
     }
 
-    /// Steps that end before this time need no call but after_step.
-    double quiet_until() const {
-        return on_trace ? -infinity : (on_row && run_.settings.sample > 0 ? next_sample() : infinity);
-    }
+    /// With no trace, steps that end before this time need no call but after_step.
+    double quiet_until() const { return on_row && run_.settings.sample > 0 ? next_sample() : infinity; }
     void before_instant();
     void after_instant(bool had_events);
     void after_step();

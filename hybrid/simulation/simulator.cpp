@@ -121,13 +121,11 @@ void Simulator::proceed(double target, Budget budget) {
             legs >= budget.legs)
             return;
         const double end = settings.reached(next_stop_, limit) ? next_stop_ : limit;
-        if (can_cruise(end, target)) {
-            legs += cruise_.run(budget.legs - legs - 1, [this] {
-                if (recorder_.on_row) recorder_.after_step();
-            });
-            shown_ = run_.t;
+        if (can_cruise(end, budget.legs - legs - 1)) {
+            legs += cruise_.run(std::min(target, recorder_.quiet_until()), recorder_.on_row ? after_step_ : no_visit_);
+            end_cruise();
         }
-        take_leg(end);
+        if (arrived_) take_leg(end);
     }
 }
 

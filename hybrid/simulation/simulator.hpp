@@ -78,8 +78,13 @@ public:
 
     /// For callers that compute plain steps by themselves. Null if the next leg is for advance to take.
     Cruise* begin_cruise() {
-        return status_ == Status::running && arrived_ && !changed_ && can_cruise(next_stop_, infinity) ? &cruise_
-                                                                                                       : nullptr;
+        return status_ == Status::running && arrived_ && !changed_ && can_cruise(next_stop_, UINT64_MAX) ? &cruise_
+                                                                                                         : nullptr;
+    }
+    /// Once the cruise is committed. Only advance can deal with the end of a step that has landed.
+    void end_cruise() {
+        shown_ = run_.t;
+        arrived_ = !cruise_.course().has_landed();
     }
 
     /// For callers that integrate by themselves between events: puts the run at a state reached without any.
@@ -94,9 +99,8 @@ public:
 private:
     void begin();
     void proceed(double target, Budget budget);
-    bool can_cruise(double limit, double until) {
-        return constraints_.all().empty() && cruise_.begin(limit, std::min(until, recorder_.quiet_until())) &&
-               locator_->is_idle();
+    bool can_cruise(double limit, std::uint64_t most) {
+        return constraints_.all().empty() && !recorder_.on_trace && locator_->is_idle() && cruise_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
     void take_leg(double limit);
@@ -121,6 +125,8 @@ private:
     Cruise cruise_;
     std::unique_ptr<Locator> locator_;
 
+    const std::function<void()> after_step_ = [this] { recorder_.after_step(); };
+    const std::function<void()> no_visit_;
     InitialValues kept_;  // during a preview
     Status status_ = Status::running;
     std::string message_;

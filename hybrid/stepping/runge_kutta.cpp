@@ -10,7 +10,7 @@ RungeKutta::RungeKutta(const Tableau& tableau, const StepperSetup& setup)
       kernel_(system_.step_kernel(tableau, fixed_step_)),
       layout_(tableau, system_.size(), kernel_.surfaces),
       odeint_(make_odeint_stages(tableau, layout_.size)),
-      work_(layout_.end()),
+      work_(layout_.end(), not_a_number),
       scratch_(layout_.size),
       has_end_rate_(tableau.needs_end_rate()) {
     work_[StepLayout::atol] = tolerance_.absolute;
@@ -24,6 +24,18 @@ double RungeKutta::attempt(const Attempt& step) {
         return work_[StepLayout::error];
     has_curve_ = false;
     return held_ != nullptr ? run_kernel(step, held_)[StepLayout::error] : attempt_with_odeint(step);
+}
+
+void RungeKutta::adopt(const double* lane, std::ptrdiff_t stride, bool with_curve) {
+    double* work = work_.data();
+    const auto copy = [&](int from, int to) {
+        for (std::ptrdiff_t i = from; i < to; ++i) work[i] = lane[stride * i];
+    };
+    copy(0, layout_.stage(0));
+    copy(layout_.end_rate(), layout_.stage(layout_.stages + 1));
+    copy(layout_.end_state(), layout_.end());
+    prepared_ = true;
+    has_curve_ = with_curve;
 }
 
 double RungeKutta::attempt_with_odeint(const Attempt& step) {
@@ -73,41 +85,59 @@ void RungeKutta::find_curve() {
         for (int i = 0; i < layout_.size; ++i) scratch_[i] = y[i] + h * (tableau_.c[s] * stage(0)[i] + scratch_[i]);
         system_.rates(t + tableau_.c[s] * h, scratch_.data(), stage(s));
     }
+    for (int i = 0; i < layout_.size; ++i) work_[layout_.curve(i)] = y[i];
     for (int power = 1; power <= layout_.degree; ++power) {
         combine(tableau_.dense[power - 1]);
         for (int i = 0; i < layout_.size; ++i)
-            work_[layout_.curve(power) + i] = h * (power == 1 ? stage(0)[i] : scratch_[i]);
+            work_[layout_.curve(i) + power] = h * (power == 1 ? stage(0)[i] : scratch_[i]);
     }
+    for (int i = 0; i < layout_.size; ++i) pin_end(&work_[layout_.curve(i)], layout_.degree, end_state()[i]);
 }
 
 // An interpolant's own stages can leave the flow's domain where the step did not. Its two ends still give a cubic.
-void RungeKutta::use_hermite(double* curve) {
-    const int size = layout_.size;
+void RungeKutta::use_hermite(Segment& out) {
     const double h = work_[StepLayout::h];
-    std::fill(curve + size, curve + layout_.degree * size, 0);
-    for (int i = 0; i < size; ++i) {
-        const double rise = end_state()[i] - work_[StepLayout::y + i];
-        curve[size + i] = 3 * rise - 2 * curve[i] - h * end_rate()[i];
-        curve[2 * size + i] = curve[i] + h * end_rate()[i] - 2 * rise;
+    for (int i = 0; i < layout_.size; ++i) {
+        double* c = out.row(i);
+        const double rise = end_state()[i] - c[0];
+        c[2] = 3 * rise - 2 * c[1] - h * end_rate()[i];
+        c[3] = c[1] + h * end_rate()[i] - 2 * rise;
+        std::fill(c + 4, c + layout_.degree + 1, 0);
+        pin_end(c, 3, end_state()[i]);
     }
 }
 
+void RungeKutta::add_curve() {
+    if (std::exchange(has_curve_, true)) return;
+    if (held_ == nullptr) return find_curve();
+    system_.begin_kernel(layout_.rows - layout_.stages - 1);
+    kernel_.curve(nullptr, held_, nullptr, work_.data(), kernel_.scratch);
+}
+
 void RungeKutta::interpolant(Segment& out) {
-    if (held_ == nullptr) {
-        find_curve();
-    } else {
-        system_.begin_kernel(layout_.rows - layout_.stages - 1);
-        if (!has_curve_) kernel_.curve(nullptr, held_, nullptr, work_.data(), kernel_.scratch);
-    }
-    out.cover(work_[StepLayout::t], end_, layout_.degree);
-    double* curve = work_.data() + layout_.curve(1);
-    if (layout_.rows > layout_.stages + 1 && !all_finite(curve, layout_.degree * layout_.size)) use_hermite(curve);
+    add_curve();
+    const int degree = layout_.degree;
+    out.cover(work_[StepLayout::t], end_, degree);
+    // The highest coefficient has the sum of the others in it.
+    double poison = 0;
     for (int i = 0; i < layout_.size; ++i) {
-        double* c = out.row(i);
-        c[0] = work_[StepLayout::y + i];
-        for (int k = 0; k < layout_.degree; ++k) c[k + 1] = curve[k * layout_.size + i];
+        const double* c = &work_[layout_.curve(i)];
+        std::copy_n(c, degree + 1, out.row(i));
+        poison += 0 * c[degree];
     }
-    out.pin_end(end_state());
+    if (poison == 0 || layout_.rows == layout_.stages + 1) return;
+    use_hermite(out);
+    std::fill(work_.begin() + layout_.enclosure(0), work_.end(), not_a_number);
+}
+
+bool RungeKutta::enclose_whole(int surface, Enclosure& out) const {
+    if (held_ == nullptr || !has_curve_ || surface >= layout_.refined) return false;
+    const double* c = &work_[layout_.enclosure(surface)];
+    std::copy_n(c, layout_.degree + 1, out.c.begin());
+    out.degree = layout_.degree;
+    out.remainder = 0;
+    out.noise = c[layout_.degree + 1];
+    return out.noise < infinity;
 }
 
 bool RungeKutta::box(double* centre, double* radius) {

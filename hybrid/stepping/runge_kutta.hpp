@@ -18,6 +18,7 @@ public:
     const double* surface_bounds() const override {
         return held_ != nullptr ? work_.data() + layout_.bounds() : nullptr;
     }
+    bool enclose_whole(int surface, Enclosure& out) const override;
     int error_order() const override { return tableau_.error_order; }
 
     RungeKutta* compiled() override { return kernel_.function != nullptr ? this : nullptr; }
@@ -29,23 +30,25 @@ public:
 
     /// Returns the array that StepLayout describes.
     const double* run_kernel(const Attempt& step, const double* held) {
+        end_ = step.end;
+        held_ = held;
+        has_curve_ = false;
         work_[StepLayout::t] = step.t;
         work_[StepLayout::h] = step.h();
         kernel_.function(step.y, held, step.rate, work_.data(), kernel_.scratch);
         return work_.data();
     }
-    double* work() { return work_.data(); }
-    /// Says that `work` has the next attempt already, and perhaps its interpolant too.
-    void mark_prepared(bool with_curve) {
-        prepared_ = true;
-        has_curve_ = with_curve;
-    }
+    void add_curve();
+    /// Says that the kernel has made the next attempt already.
+    void mark_prepared() { prepared_ = true; }
+    /// The same for an attempt in a vector lane, whose entries are `stride` apart. Its stages are not needed.
+    void adopt(const double* lane, std::ptrdiff_t stride, bool with_curve);
     bool is_prepared() const { return prepared_; }
 
 private:
     double* stage(int i) { return work_.data() + layout_.stage(i); }
     void find_curve();
-    void use_hermite(double* curve);
+    void use_hermite(Segment& out);
     double attempt_with_odeint(const Attempt& step);
     double weighted_error(const Vector& weights);
 

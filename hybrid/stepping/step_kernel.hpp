@@ -18,21 +18,31 @@ struct StepLayout {
     int rows;
     int degree;
     int surfaces;
+    int refined;  ///< All the surfaces, unless they are so many that searching the few near ones costs less.
 
     StepLayout(const Tableau& tableau, int states, int surface_count)
         : size(states),
           stages(tableau.stages()),
           rows(std::max(tableau.dense_stages(), stages + 1)),
           degree(count(tableau.dense)),
-          surfaces(surface_count) {}
+          surfaces(surface_count),
+          refined(surface_count <= 8 ? surface_count : 0) {}
 
     int stage(int i) const { return y + size * (1 + i); }
     int end_rate() const { return stage(stages); }
     int end_state() const { return stage(rows); }
     int bounds() const { return stage(rows + 1); }  ///< What Equations::bound gives for the whole step.
-    /// The interpolant's coefficients of a power of theta, from 1 on.
-    int curve(int power) const { return bounds() + 2 * surfaces + (power - 1) * size; }
-    int end() const { return curve(degree + 1); }
+
+    // The rest comes with the interpolant. What is said of surfaces is NaN unless they are affine in y and t.
+
+    /// In the form of `bounds`, the range of the Bernstein coefficients past the first. A surface stays in that range
+    /// from where it first enters it, and moves straight towards it until then.
+    int hulls() const { return bounds() + 2 * surfaces; }
+    /// The coefficients of a state in theta, from the constant on.
+    int curve(int state) const { return hulls() + 2 * surfaces + state * (degree + 1); }
+    /// The coefficients of a surface's Enclosure, and then its noise.
+    int enclosure(int surface) const { return curve(size) + surface * (degree + 2); }
+    int end() const { return enclosure(refined); }
 };
 
 /// A whole step compiled together with the flow, so that the stages of a small system stay in registers.

@@ -63,6 +63,9 @@ public:
     /// The bounds of the surfaces over the last attempt, if they came with it.
     virtual const double* surface_bounds() const { return nullptr; }
 
+    /// A surface along the whole of the last attempt, if that came with its interpolant.
+    virtual bool enclose_whole(int /*surface*/, Enclosure& /*out*/) const { return false; }
+
     /// Itself, if a kernel takes its steps.
     virtual RungeKutta* compiled() { return nullptr; }
 
