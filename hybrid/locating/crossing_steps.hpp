@@ -10,7 +10,7 @@ class CrossingSteps : public Halving {
 public:
     explicit CrossingSteps(const LocatorSetup& setup)
         : Halving(setup), stepper_setup_{setup.field, setup.run.settings.tolerance, true} {
-        crossed_.reserve(2 * run_.model.surfaces.size());
+        crossed_.reserve(2 * run_.surfaces.size());
     }
 
     bool advance(double limit) override {

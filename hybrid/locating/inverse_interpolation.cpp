@@ -19,7 +19,7 @@ class InverseInterpolation final : public Locator {
 public:
     explicit InverseInterpolation(const LocatorSetup& setup) : Locator(setup), crossing_step_(count(run_.y)) {
         states_.fill(run_.y);
-        guards_.fill(Vector(2 * run_.model.surfaces.size()));
+        guards_.fill(Vector(2 * run_.surfaces.size()));
     }
 
     bool advance(double limit) override {

@@ -80,7 +80,7 @@ bool Watch::mark_passed(double t, const double* y) {
         if ((entry.side != 0 ? entry.side * value : -std::abs(value)) >= floor.level && !lands_on_zero) continue;
         const int side = entry.side != 0 ? -entry.side : sign_of(value);
         marks_.push_back({entry.index, side, std::isnan(value) ? Finding::Kind::undefined : Finding::Kind::crossing});
-        const Surface* surface = entry.index < run_.surface_count() ? &run_.model.surfaces[entry.index] : nullptr;
+        const Surface* surface = entry.index < run_.surface_count() ? &run_.surfaces[entry.index] : nullptr;
         const bool harmless = surface != nullptr && !std::isnan(value) && surface->kind == Surface::Kind::crossing &&
                               surface->wanted_side == -side;
         matters |= !harmless;

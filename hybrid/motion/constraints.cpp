@@ -35,7 +35,7 @@ Constraint& Constraints::add(const Constraint& constraint) {
 void Constraints::tie(int surface, int constrained, int below, int above) {
     owner_[surface] = constrained;
     orientation_[surface] = {below, above};
-    if (run_.model.surfaces[surface].nested || on(constrained).joins_modes()) find_blended();
+    if (run_.surfaces[surface].nested || on(constrained).joins_modes()) find_blended();
 }
 
 void Constraints::remove(int surface) {
@@ -83,15 +83,15 @@ void Constraints::follow_branches(double t, const double* y, double* held) {
         run_.equations->surfaces({t, y, held}, values_.data());
         changed = false;
         for (int j = 0; j < run_.surface_count(); ++j)
-            if (is_blended(j) && run_.model.surfaces[j].delay == none)
-                changed |= follow_value(run_.model.surfaces[j], values_[j], held);
+            if (is_blended(j) && run_.surfaces[j].delay == none)
+                changed |= follow_value(run_.surfaces[j], values_[j], held);
     }
 }
 
 const Constraint* Constraints::joining(int automaton) const {
     for (const Constraint& constraint : list_)
         if (constraint.enforced && constraint.joins_modes() &&
-            run_.model.transitions[constraint.entries[0]].automaton == automaton)
+            run_.transitions[constraint.entries[0]].automaton == automaton)
             return &constraint;
     return nullptr;
 }
@@ -99,7 +99,7 @@ const Constraint* Constraints::joining(int automaton) const {
 bool Constraints::in_either_mode(const Transition& transition) const {
     const Constraint* slide = joining(transition.automaton);
     if (slide == nullptr) return transition.leaves(run_.mode(transition.automaton));
-    const auto& transitions = run_.model.transitions;
+    const auto& transitions = run_.transitions;
     return transition.leaves(transitions[slide->entries[0]].to) || transition.leaves(transitions[slide->entries[1]].to);
 }
 
@@ -109,12 +109,12 @@ std::string_view Constraints::mode_label(int automaton) {
     const Constraint* slide = joining(automaton);
     if (slide == nullptr) return modes[run_.mode(automaton)];
     const auto [first, second] =
-        std::minmax(run_.model.transitions[slide->entries[0]].to, run_.model.transitions[slide->entries[1]].to);
+        std::minmax(run_.transitions[slide->entries[0]].to, run_.transitions[slide->entries[1]].to);
     return label_.assign(modes[first]).append("+").append(modes[second]);
 }
 
 void Constraints::persist(Archive& archive) {
-    const auto& transitions = run_.model.transitions;
+    const auto& transitions = run_.transitions;
     archive.length(list_);
     for (Constraint& constraint : list_) {
         archive.index(constraint.surface, 0, run_.surface_count());

@@ -27,6 +27,7 @@ class Constraints {
 public:
     explicit Constraints(Run& run);
 
+    bool empty() const { return list_.empty(); }
     std::vector<Constraint>& all() { return list_; }
     const std::vector<Constraint>& all() const { return list_; }
     int enforced() const { return count(list_) - (!list_.empty() && !list_.back().enforced ? 1 : 0); }

@@ -41,7 +41,7 @@ void Field::jacobian(double t, const double* y, SparseMatrix& by_state, double* 
 }
 
 const double* Field::begin_kernel(int evaluations) {
-    if (!constraints_.all().empty()) return nullptr;
+    if (!constraints_.empty()) return nullptr;
     run_.workplace.flow_evals += evaluations;
     return run_.held.data();
 }
@@ -161,7 +161,7 @@ bool Field::enclose_margin(int surface, const Segment& path, double from, double
 void Field::fail_as_coupled() const {
     std::vector<std::string> names;
     for (const Constraint& constraint : constraints_.all())
-        names.push_back(in_quotes(run_.model.surfaces[constraint.surface].name));
+        names.push_back(in_quotes(run_.surfaces[constraint.surface].name));
     throw RunFailure(concat("the motion is held on ", joined(names, " and "),
                             names.size() > 1
                                 ? " at once, and these surfaces are coupled, so sliding along them is not unique"

@@ -37,7 +37,7 @@ void ImpactLaw::apply(int transition, double t, const double* y, const double* h
 }
 
 bool ImpactLaw::jump_direction(const Constraint& contact, Point at, double* direction) {
-    const std::vector<int>& written = run_.model.transitions[contact.impact].written;
+    const std::vector<int>& written = run_.transitions[contact.impact].written;
     const int size = run_.model.size();
     std::fill_n(direction, size, 0);
     double squared_gradient = 0;
@@ -70,7 +70,7 @@ int ImpactLaw::repeat_forever(const Constraint& contact, double t, Vector& y) {
     apply(contact.impact, t, y.data(), run_.held.data(), once_);
     apply(contact.impact, t, once_.data(), run_.held.data(), again_);
     int moved = none;
-    for (const int i : run_.model.transitions[contact.impact].written) {
+    for (const int i : run_.transitions[contact.impact].written) {
         const double first = once_[i] - y[i];
         const double ratio = (again_[i] - once_[i]) / first;
         // A state that does not settle, such as a count of the impacts, has no limit to go to.

@@ -14,6 +14,8 @@ enum class Notice { detail, warning };
 struct Run {
     Run(const Structure& structure, Settings chosen)
         : model(structure),
+          surfaces(model.surfaces),
+          transitions(model.transitions),
           settings(std::move(chosen)),
           equations(model.make_equations(workplace)),
           t(settings.start),
@@ -21,6 +23,8 @@ struct Run {
           held(model.initial.held) {}
 
     const Structure& model;
+    const std::span<const Surface> surfaces;  // the model's, one pointer nearer
+    const std::span<const Transition> transitions;
     Settings settings;
     Workplace workplace;
     std::unique_ptr<Equations> equations;
@@ -34,17 +38,20 @@ struct Run {
     std::function<void(Notice, const std::string&)> on_notice;
 
     Point here() const { return {t, y.data(), held.data()}; }
-    int surface_count() const { return count(model.surfaces); }
-    int side(int surface) const { return sign_of(held[model.surfaces[surface].slot]); }
+    int surface_count() const { return count(surfaces); }
+    int side(int surface) const { return sign_of(held[surfaces[surface].slot]); }
     int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }
     double instant() const { return settings.instant_at(t); }
 
     void log(EventKind kind, std::string_view name, std::string_view from = {}, std::string_view to = {}) {
-        if (stats.events >= settings.max_events)
-            throw RunFailure(concat("there are more than max_events = ", settings.max_events, " events; the next is ",
-                                    in_quotes(name), ". Raise max_events if the switching is meant to be this fast"));
+        if (stats.events >= settings.max_events) refuse_event(name);
         ++stats.events;
         if (on_event) on_event({t, kind, name, from, to});
+    }
+
+    [[noreturn, gnu::cold]] void refuse_event(std::string_view name) const {
+        throw RunFailure(concat("there are more than max_events = ", settings.max_events, " events; the next is ",
+                                in_quotes(name), ". Raise max_events if the switching is meant to be this fast"));
     }
 
     void persist(Archive& archive) {

@@ -17,6 +17,8 @@ Boundary::Boundary(Run& run, Field& field, Constraints& constraints, Integrator&
       constraints_(constraints),
       integrator_(integrator),
       spread_(2 * run.model.surfaces.size()),
+      radii_(spread_.data() + run.surface_count()),
+      narrowing_(std::min(1.0, 1e-7 / run.settings.tolerance.relative)),
       rates_(run.surface_count()),
       rate_bands_(rates_),
       scratch_(spread_),
@@ -24,17 +26,23 @@ Boundary::Boundary(Run& run, Field& field, Constraints& constraints, Integrator&
       probe_(run.y),
       probe_rate_(run.y) {}
 
-Radii Boundary::box(double share_of_tolerance, double share_of_value) {
-    for (int i = 0; i < count(radius_); ++i)
-        radius_[i] = share_of_tolerance * run_.settings.tolerance.at(run_.y[i]) + share_of_value * std::abs(run_.y[i]);
+inline Radii Boundary::box(double share_of_tolerance, double share_of_value) {
+    const Tolerance& tolerance = run_.settings.tolerance;
+    const Tolerance reach{share_of_tolerance * tolerance.absolute,
+                          share_of_tolerance * tolerance.relative + share_of_value};
+    std::transform(run_.y.begin(), run_.y.end(), radius_.begin(), [reach](double y) { return reach.at(y); });
     if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), radius_);
     return {run_.instant(), radius_.data()};
 }
 
-void Boundary::measure() {
-    if (std::exchange(measured_, true) || spread_.empty()) return;
+void Boundary::measure_anew() {
+    measured_ = true;
+    if (spread_.empty()) return;
     run_.equations->spread(run_.here(), box(tolerances_in_band, 0), spread_.data());
-    if (!constraints_.any_blended()) return;
+    if (constraints_.any_blended()) blend_values();
+}
+
+void Boundary::blend_values() {
     field_.blend(run_.t, run_.y.data(), run_.surface_count(), scratch_.data(),
                  [this](Point at, double* out) { run_.equations->surfaces(at, out); });
     for (int j = 0; j < run_.surface_count(); ++j)
@@ -44,11 +52,6 @@ void Boundary::measure() {
 double Boundary::noise(int surface) {
     run_.equations->spread(run_.here(), box(0, epsilon), scratch_.data());
     return scratch_[run_.surface_count() + surface];
-}
-
-double Boundary::rate(int surface) {
-    if (!std::exchange(rates_known_, true)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
-    return rates_[surface];
 }
 
 double Boundary::rate_band(int surface) {
@@ -63,18 +66,22 @@ double Boundary::time_accuracy() const {
 }
 
 Direction Boundary::direction(int surface) {
-    if (!run_.model.surfaces[surface].moves) return {};
+    if (!run_.surfaces[surface].moves) return {};
     const double first = rate(surface);
     const double travel = std::abs(first) * run_.workplace.time_scale;
     if (std::isnan(first)) return {run_.side(surface), 1};
     if ((travel > 1e4 * band(surface) && band(surface) > 0) || std::abs(first) > rate_band(surface))
         return {sign_of(first), 1};
+    return from_higher_derivatives(surface, travel);
+}
+
+Direction Boundary::from_higher_derivatives(int surface, double travel) {
     bool has_series = field_.is_plain();
     Direction higher = has_series ? from_series(surface, has_series) : Direction{};
     if (!has_series) higher = from_probing(surface);
     // In a stiff flow a small move of the states changes every derivative beyond recognition. A rate that carries the
     // value out of its band within one step still counts.
-    if (higher.sign == 0 && travel > 10 * band(surface) && band(surface) > 0) return {sign_of(first), 1};
+    if (higher.sign == 0 && travel > 10 * band(surface) && band(surface) > 0) return {sign_of(rate(surface)), 1};
     return higher;
 }
 

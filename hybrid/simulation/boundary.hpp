@@ -17,24 +17,29 @@ public:
 
     /// The state or a branch changed: values and rates are out of date.
     void invalidate() { measured_ = rates_known_ = rate_bands_known_ = false; }
-    void measure();
+    void measure() {
+        if (!measured_) measure_anew();
+    }
+    bool is_measured() const { return measured_; }
 
     double value(int surface) const { return spread_[surface]; }
 
     /// How far the value could move with each state moved by some tens of its tolerance, and t by a few ulp.
     double band(int surface) const {
-        const double radius = spread_[run_.surface_count() + surface];
+        const double radius = radii_[surface];
         return radius < infinity ? radius : 0;
     }
 
     /// The band, but no wider than a relative tolerance of 1e-7 would make it. It bounds what is hurried or overlooked.
-    double narrow_band(int surface) const {
-        return band(surface) * std::min(1.0, 1e-7 / run_.settings.tolerance.relative);
-    }
+    double narrow_band(int surface) const { return band(surface) * narrowing_; }
     /// The same for rounding error alone.
     double noise(int surface);
 
-    double rate(int surface);
+    double rate(int surface) {
+        if (!std::exchange(rates_known_, true))
+            run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
+        return rates_[surface];
+    }
     double rate_band(int surface);
     Direction direction(int surface);
 
@@ -45,6 +50,9 @@ public:
     int alignment(int first, int second);
 
 private:
+    void measure_anew();
+    void blend_values();
+    Direction from_higher_derivatives(int surface, double travel);
     Radii box(double share_of_tolerance, double share_of_value);
     Direction from_series(int surface, bool& available);
     Direction from_probing(int surface);
@@ -54,6 +62,8 @@ private:
     Constraints& constraints_;
     Integrator& integrator_;
     Vector spread_;
+    const double* radii_;
+    double narrowing_;
     Vector rates_;
     Vector rate_bands_;
     Vector scratch_;

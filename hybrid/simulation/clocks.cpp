@@ -16,7 +16,7 @@ void Clocks::begin() {
     const Settings& settings = run_.settings;
     std::fill(played_.begin(), played_.end(), 0);
     for (const int i : timed_) {
-        const Transition& transition = run_.model.transitions[i];
+        const Transition& transition = run_.transitions[i];
         const auto require = [&](bool sound, const char* what) {
             if (!sound) throw RunFailure(concat("the ", what, " of ", in_quotes(transition.name), " is out of range"));
         };
@@ -41,7 +41,7 @@ void Clocks::begin() {
 
 // Tick k comes from k, never from the tick before, so that rounding error does not add up.
 void Clocks::schedule(int transition) {
-    const Trigger trigger = run_.model.transitions[transition].trigger;
+    const Trigger trigger = run_.transitions[transition].trigger;
     const Vector& listed = listed_[transition];
     const double k = ticks_[transition];
     if (trigger == Trigger::every)
@@ -64,15 +64,15 @@ double Clocks::next_time() const {
 bool Clocks::take_due(int transition) {
     if (!run_.settings.reached(next_[transition], run_.t)) return false;
     if (++ticks_[transition] > 0x1p52)
-        throw RunFailure(concat("the ticks of ", in_quotes(run_.model.transitions[transition].name),
-                                " can no longer be told apart"));
+        throw RunFailure(
+            concat("the ticks of ", in_quotes(run_.transitions[transition].name), " can no longer be told apart"));
     schedule(transition);
     return true;
 }
 
 void Clocks::enter_mode(int automaton) {
     for (const int i : timed_) {
-        const Transition& transition = run_.model.transitions[i];
+        const Transition& transition = run_.transitions[i];
         if (transition.trigger == Trigger::after && transition.automaton == automaton)
             next_[i] = transition.leaves(run_.mode(automaton)) ? run_.t + time(i, 0) : infinity;
     }
@@ -80,7 +80,7 @@ void Clocks::enter_mode(int automaton) {
 
 void Clocks::suspend(int automaton) {
     for (const int i : timed_)
-        if (run_.model.transitions[i].trigger == Trigger::after && run_.model.transitions[i].automaton == automaton)
+        if (run_.transitions[i].trigger == Trigger::after && run_.transitions[i].automaton == automaton)
             next_[i] = infinity;
 }
 

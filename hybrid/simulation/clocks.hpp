@@ -27,7 +27,7 @@ public:
 
 private:
     void schedule(int transition);
-    double time(int transition, int k) const { return run_.held[run_.model.transitions[transition].time_slots[k]]; }
+    double time(int transition, int k) const { return run_.held[run_.transitions[transition].time_slots[k]]; }
 
     Run& run_;
     std::vector<int> timed_;

@@ -10,12 +10,12 @@ void Holding::flow_changed() {
 }
 
 std::string_view Holding::name_of(const Constraint& constraint) const {
-    if (constraint.is_contact()) return run_.model.transitions[constraint.impact].name;
-    return run_.model.surfaces[constraint.surface].name;
+    if (constraint.is_contact()) return run_.transitions[constraint.impact].name;
+    return run_.surfaces[constraint.surface].name;
 }
 
 int Holding::alignment_on_side(int surface, int side, int reader) {
-    double& entry = run_.held[run_.model.surfaces[surface].slot];
+    double& entry = run_.held[run_.surfaces[surface].slot];
     const double kept = std::exchange(entry, side);
     boundary_.invalidate();
     boundary_.measure();
@@ -30,10 +30,10 @@ Constraint& Holding::begin_trial(const Constraint& constraint) {
     Constraint& added = constraints_.add(constraint);
     added.enforced = false;
     for (int j = 0; j < run_.surface_count(); ++j) {
-        const Surface& other = run_.model.surfaces[j];
+        const Surface& other = run_.surfaces[j];
         if (!book_.is_free(j) || !other.moves || other.kind != Surface::Kind::comparison || !book_.on_boundary(j))
             continue;
-        const Surface& own = run_.model.surfaces[added.surface];
+        const Surface& own = run_.surfaces[added.surface];
         if (other.depth < own.depth && run_.equations->reads(added.surface, other.slot)) continue;
         const bool reads_it = other.depth > own.depth && run_.equations->reads(j, own.slot);
         const int below = reads_it ? alignment_on_side(added.surface, -1, j) : boundary_.alignment(added.surface, j);
@@ -52,8 +52,8 @@ Direction Holding::direction_on(const Constraint& constraint, int side) {
 
 void Holding::mark_lasting(const Constraint& constraint, double flag) {
     for (const int transition : {constraint.impact, constraint.entries[0], constraint.entries[1]})
-        if (transition != none && run_.model.transitions[transition].lasting_slot != none)
-            run_.held[run_.model.transitions[transition].lasting_slot] = flag;
+        if (transition != none && run_.transitions[transition].lasting_slot != none)
+            run_.held[run_.transitions[transition].lasting_slot] = flag;
 }
 
 void Holding::enforce(Constraint& constraint) {
@@ -94,11 +94,11 @@ bool Holding::resolve_switch(int surface) {
 }
 
 bool Holding::try_mode_slide(int first, int second) {
-    const Transition& forth = run_.model.transitions[first];
-    const Transition& back = run_.model.transitions[second];
+    const Transition& forth = run_.transitions[first];
+    const Transition& back = run_.transitions[second];
     if (constraints_.joining(forth.automaton) != nullptr) return false;
     for (const int j : back.surfaces) {
-        if (!book_.is_free(j) || !run_.model.surfaces[j].moves || !book_.on_boundary(j)) continue;
+        if (!book_.is_free(j) || !run_.surfaces[j].moves || !book_.on_boundary(j)) continue;
         for (const auto entries : {std::array{first, second}, std::array{second, first}}) {
             held_ = run_.held;
             Constraint& trial = begin_trial({.surface = j, .entries = entries});
@@ -163,7 +163,7 @@ bool Holding::can_enter(const Constraint& constraint, int side) {
 
 // Would the transition fire on a body that sank into the surface, ever so slowly?
 bool Holding::keeps_striking(const Constraint& contact) {
-    const Transition& impact = run_.model.transitions[contact.impact];
+    const Transition& impact = run_.transitions[contact.impact];
     if (!constraints_.in_mode(impact) || !field_.impact_law().jump_direction(contact, run_.here(), scratch_.data()))
         return false;
     const Point approaching{run_.t, field_.impact_law().approaching().data(), run_.held.data()};
@@ -171,7 +171,7 @@ bool Holding::keeps_striking(const Constraint& contact) {
     trial_held_ = run_.held;
     for (const int j : impact.surfaces)
         if (std::abs(values_[j] - boundary_.value(j)) > boundary_.band(j))
-            follow_value(run_.model.surfaces[j], values_[j], trial_held_.data());
+            follow_value(run_.surfaces[j], values_[j], trial_held_.data());
     constraints_.impose(contact, -contact.outward, trial_held_.data());
     return book_.would_hold(contact.impact, trial_held_.data());
 }
@@ -190,7 +190,7 @@ bool Holding::review() {
         for (const int side : {-1, 1}) {
             if (ends || !constraint.joins_modes() || can_enter(constraint, -side)) continue;
             // The way back is shut, so the mode of this side is where it stays.
-            const Transition& entry = run_.model.transitions[constraint.entries[side > 0 ? 1 : 0]];
+            const Transition& entry = run_.transitions[constraint.entries[side > 0 ? 1 : 0]];
             run_.held[run_.model.automata[entry.automaton].slot] = entry.to;
             ends = true;
         }
@@ -198,7 +198,7 @@ bool Holding::review() {
         release(constraint.surface, 0);
         return true;
     }
-    return !constraints_.all().empty() && review_multipliers();
+    return !constraints_.empty() && review_multipliers();
 }
 
 bool Holding::review_multipliers() {
@@ -230,7 +230,7 @@ void Holding::release_located(int surface) {
 
 void Holding::release(int surface, int side, bool logged) {
     const Constraint constraint = constraints_.on(surface);
-    const int automaton = constraint.joins_modes() ? run_.model.transitions[constraint.entries[0]].automaton : none;
+    const int automaton = constraint.joins_modes() ? run_.transitions[constraint.entries[0]].automaton : none;
     if (automaton != none) from_ = constraints_.mode_label(automaton);
     constraints_.impose(constraint, side, run_.held.data());
     for (int j = 0; j < run_.surface_count(); ++j) {

@@ -41,7 +41,7 @@ public:
 
     /// Whether a transition is busy keeping up a constraint, and so does not fire.
     bool sustains(int transition) const {
-        const int slot = run_.model.transitions[transition].lasting_slot;
+        const int slot = run_.transitions[transition].lasting_slot;
         return slot != none && run_.held[slot] != 0;
     }
 

@@ -27,7 +27,6 @@ Instant::Instant(Run& run, Constraints& constraints, History& history, Integrato
 void Instant::begin() {
     streak_began_ = -infinity;
     stopped_ = false;
-    std::fill(was_joined_.begin(), was_joined_.end(), 0);
 }
 
 double Instant::next_time() const {
@@ -52,7 +51,9 @@ bool Instant::process(bool changed) {
     const std::uint64_t events_before = run_.stats.events;
     count_streak();
     std::fill(last_fired_.begin(), last_fired_.end(), none);
-    for (int a = 0; a < count(was_joined_); ++a) was_joined_[a] = constraints_.joining(a) != nullptr ? 1 : 0;
+    has_joined_ = !constraints_.empty();
+    for (int a = 0; has_joined_ && a < count(was_joined_); ++a)
+        was_joined_[a] = constraints_.joining(a) != nullptr ? 1 : 0;
     sides_.open();
     if (clocks_.play_recordings()) changed = true;
     if (changed) sides_.disturb();
@@ -71,8 +72,14 @@ bool Instant::process(bool changed) {
     return !stopped_;
 }
 
-void Instant::settle() {
+inline void Instant::settle() {
     sides_.settle();
+    if (has_joined_ || !constraints_.empty()) follow_joins();
+}
+
+// The timers of an automaton stop while it slides between two modes.
+void Instant::follow_joins() {
+    if (!std::exchange(has_joined_, true)) std::fill(was_joined_.begin(), was_joined_.end(), 0);
     for (int a = 0; a < count(was_joined_); ++a) {
         const char joined = constraints_.joining(a) != nullptr ? 1 : 0;
         if (std::exchange(was_joined_[a], joined) == joined) continue;
@@ -83,8 +90,8 @@ void Instant::settle() {
 
 bool Instant::find_due(bool first_pass) {
     due_.clear();
-    for (int i = 0; i < count(run_.model.transitions); ++i) {
-        const Transition& transition = run_.model.transitions[i];
+    for (int i = 0; i < count(run_.transitions); ++i) {
+        const Transition& transition = run_.transitions[i];
         bool due = false;
         if (transition.is_timed()) {
             due = clocks_.take_due(i);
@@ -99,18 +106,18 @@ bool Instant::find_due(bool first_pass) {
     return !due_.empty();
 }
 
-bool Instant::is_enabled(int transition) {
-    const Transition& info = run_.model.transitions[transition];
+inline bool Instant::is_enabled(int transition) {
+    const Transition& info = run_.transitions[transition];
     if (!constraints_.in_mode(info) || sides_.holding().sustains(transition)) return false;
     return info.trigger == Trigger::when ? sides_.book().holds(transition)
                                          : run_.equations->allows(transition, run_.here());
 }
 
 bool Instant::undoes_last(int transition) {
-    const Transition& back = run_.model.transitions[transition];
+    const Transition& back = run_.transitions[transition];
     const int last = last_fired_[back.automaton];
     if (last == none) return false;
-    const Transition& forth = run_.model.transitions[last];
+    const Transition& forth = run_.transitions[last];
     const auto only_switches = [](const Transition& t) {
         return t.trigger == Trigger::when && !t.resets && !t.stop && t.to != none;
     };
@@ -123,12 +130,15 @@ bool Instant::undoes_last(int transition) {
 
 void Instant::apply_reset(int transition) {
     run_.equations->reset(transition, run_.here(), run_.y.data(), run_.held.data());
-    if (all_finite(run_.y) && all_finite(run_.held)) return;
+    if (!all_finite(run_.y) || !all_finite(run_.held)) check_reset(transition);
+}
+
+void Instant::check_reset(int transition) const {
     for (const Variable& variable : run_.model.variables) {
         if (variable.kind != Variable::Kind::state ||
             std::isfinite((variable.store == Variable::Store::y ? run_.y : run_.held)[variable.index]))
             continue;
-        throw RunFailure(concat("the reset of ", in_quotes(run_.model.transitions[transition].name), " gives ",
+        throw RunFailure(concat("the reset of ", in_quotes(run_.transitions[transition].name), " gives ",
                                 in_quotes(variable.name), " no finite value"));
     }
 }
@@ -141,7 +151,7 @@ void Instant::enter(int automaton, int mode) {
 }
 
 void Instant::fire(int transition) {
-    const Transition& info = run_.model.transitions[transition];
+    const Transition& info = run_.transitions[transition];
     SurfaceBook& book = sides_.book();
     Zeno& zeno = sides_.zeno();
     if (++firings_[transition] >= endless || (firings_[transition] == loop_at_limit && zeno.loop_is_limit(transition)))
@@ -156,8 +166,7 @@ void Instant::fire(int transition) {
     std::array<Strike, 4> strikes{};
     int struck = 0;
     for (const int j : info.surfaces) {
-        if (struck == count(strikes) || !book.is_free(j) || !run_.model.surfaces[j].moves || !book.on_boundary(j))
-            continue;
+        if (struck == count(strikes) || !book.is_free(j) || !run_.surfaces[j].moves || !book.on_boundary(j)) continue;
         const int inward = sides_.crossed_to(j) != 0 && firings_[transition] == 1 ? sides_.crossed_to(j) : run_.side(j);
         if (inward != 0)
             strikes[struck++] = {
@@ -192,7 +201,7 @@ bool Instant::end_accumulations() {
     for (Constraint& contact : constraints_.all()) {
         if (!run_.settings.reached(contact.zeno_time, run_.t)) continue;
         contact.zeno_time = infinity;
-        const Transition& impact = run_.model.transitions[contact.impact];
+        const Transition& impact = run_.transitions[contact.impact];
         from_ = constraints_.mode_label(impact.automaton);
         run_.log(EventKind::zeno, impact.name, from_,
                  impact.zeno == none ? from_ : run_.model.automata[impact.automaton].modes[impact.zeno]);
@@ -209,7 +218,7 @@ bool Instant::end_accumulations() {
 }
 
 void Instant::go_on_after_limit(double since, bool accumulates) {
-    const Transition& declared = run_.model.transitions[sides_.zeno().way_on(since, accumulates)];
+    const Transition& declared = run_.transitions[sides_.zeno().way_on(since, accumulates)];
     from_ = constraints_.mode_label(declared.automaton);
     run_.log(EventKind::zeno, declared.name, from_, run_.model.automata[declared.automaton].modes[declared.zeno]);
     sides_.zeno().begin();

@@ -28,11 +28,13 @@ public:
 
 private:
     void settle();
+    void follow_joins();
     bool find_due(bool first_pass);
     bool is_enabled(int transition);
     bool undoes_last(int transition);
     void fire(int transition);
     void apply_reset(int transition);
+    void check_reset(int transition) const;
     void enter(int automaton, int mode);
     bool end_accumulations();
     void go_on_after_limit(double since, bool accumulates);
@@ -51,6 +53,7 @@ private:
     std::string from_;
     double streak_began_ = 0;  // instants too close to tell apart count as one, when looking for a loop
     std::uint32_t streak_ = 0;
+    bool has_joined_ = false;  // whether was_joined_ is in use at this instant
     bool stopped_ = false;
 };
 

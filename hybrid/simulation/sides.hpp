@@ -15,7 +15,11 @@ public:
     void open();
 
     /// Says that a reset, a mode or an input has changed the system.
-    void disturb();
+    void disturb() {
+        disturbed_ = unsettled_ = true;
+        integrator_.touch();
+        boundary_.invalidate();
+    }
     bool is_disturbed() const { return disturbed_; }
 
     void settle();
@@ -37,8 +41,8 @@ public:
     /// The side that a surface crossed to at this instant, or 0.
     int crossed_to(int surface) const {
         // One that an inner corner has turned back, as in abs(x), only touched zero.
-        const bool touched = run_.model.surfaces[surface].depth > 0 && run_.side(surface) == -crossed_to_[surface] &&
-                             run_.model.surfaces[surface].kind == Surface::Kind::crossing;
+        const bool touched = run_.surfaces[surface].depth > 0 && run_.side(surface) == -crossed_to_[surface] &&
+                             run_.surfaces[surface].kind == Surface::Kind::crossing;
         return touched ? 0 : crossed_to_[surface];
     }
 
@@ -61,14 +65,18 @@ private:
     void step_off_singularity(bool of_surface);
     void land_on(int surface);
     int undefined_surface();
-    void remember();
+    void remember(int surface);
+    bool settle_once(bool& may_step_off);
+    bool is_ground_shifted();
     bool follow_values();
     Direction choose(int surface);
     bool decide_switches();
     bool decide_guards();
     bool move_spans();
 
-    void log_corners();
+    void log_corner(int surface);
+    void watch_constraints();
+    [[noreturn]] void fail_to_settle();
 
     Run& run_;
     Field& field_;
@@ -81,10 +89,12 @@ private:
     Holding holding_;
     Zeno zeno_;
     std::vector<int> crossed_to_;
+    std::vector<int> undecided_;  // the surfaces whose values leave their sides open
     Vector arrival_rate_;
     Vector unit_;
     Vector slopes_;
     int passed_breakpoint_ = 0;
+    bool has_undefined_ = false;
     bool starting_ = true;
     bool noted_ = false;
     bool disturbed_ = false;  // at any time in this instant

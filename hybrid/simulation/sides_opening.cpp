@@ -14,9 +14,9 @@ void Sides::open() {
         SurfaceBook::Page& page = book_[j];
         if (starting_) page.role = 0;
         page.role_before = page.role;
-        page.side_before = run_.side(j);
-        page.carried = page.role != 0 && run_.model.surfaces[j].moves &&
-                       run_.model.surfaces[j].kind != Surface::Kind::stair && page.side_before * page.value_before < 0;
+        if (from_outside) page.side_before = run_.side(j);
+        page.carried = page.role != 0 && run_.surfaces[j].moves && run_.surfaces[j].kind != Surface::Kind::stair &&
+                       page.side_before * page.value_before < 0;
         page.located = page.released = false;
         page.rate_before = crossed_to_[j] = 0;
     }
@@ -40,11 +40,11 @@ void Sides::mark_imminent() {
     for (const Watch::Entry& entry : entries) {
         const int j = entry.index;
         const auto& marks = watch_.marks();
-        if (!is_near(entry) || watch_.floor(j).slack > 0 ||
+        if ((!marks.empty() && marks.front().entry == j) || !is_near(entry) || watch_.floor(j).slack > 0 ||
             std::any_of(marks.begin(), marks.end(), [&](const Mark& mark) { return mark.entry == j; }))
             continue;
         // A crossing of its own is never hurried, since two of them can be as close as they like.
-        const bool own_time = run_.model.surfaces[j].kind == Surface::Kind::crossing && run_.t < run_.settings.stop;
+        const bool own_time = run_.surfaces[j].kind == Surface::Kind::crossing && run_.t < run_.settings.stop;
         const double approach = -entry.side * slopes_[j];
         const double distance = entry.side * boundary_.value(j);
         const double reach =
@@ -61,7 +61,7 @@ void Sides::cross(const Mark& mark) {
         return disturb();
     }
     const int j = mark.entry;
-    const Surface& surface = run_.model.surfaces[j];
+    const Surface& surface = run_.surfaces[j];
     if (surface.kind == Surface::Kind::stair || constraints_.owner(j) != none) return;
     if (mark.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.band(j))
         throw RunFailure(concat("the guard or switch ", in_quotes(surface.name), " has no value past this point"));

@@ -149,7 +149,7 @@ void Simulator::take_leg(double limit) {
 void Simulator::arrive() {
     arrived_ = true;
     const bool is_instant = has_event();
-    if (!constraints_.all().empty() || model_->unknowns > 0) {
+    if (!constraints_.empty() || model_->unknowns > 0) {
         if (field_.project(is_instant || !integrator_.is_implicit())) integrator_.touch();
         // The interpolant of an unknown is only near its solution, and could cross the same guard again.
         if (is_instant && model_->unknowns > 0) integrator_.restart();
@@ -205,7 +205,7 @@ const Row& Simulator::preview() {
 
 // Most changes leave every surface well on its side. They need no instant, only a fresh start of the method.
 bool Simulator::is_uneventful(double& entry, double value) {
-    if (changed_ || model_->unknowns > 0 || !history_.empty() || !constraints_.all().empty()) return false;
+    if (changed_ || model_->unknowns > 0 || !history_.empty() || !constraints_.empty()) return false;
     const double before = std::exchange(entry, value);
     if (sides_.are_all_clear()) return true;
     entry = before;

@@ -100,7 +100,7 @@ private:
     void begin();
     void proceed(double target, Budget budget);
     bool can_cruise(double limit, std::uint64_t most) {
-        return constraints_.all().empty() && !recorder_.on_trace && locator_->is_idle() && cruise_.begin(limit, most);
+        return constraints_.empty() && !recorder_.on_trace && locator_->is_idle() && cruise_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
     void take_leg(double limit);

@@ -2,10 +2,21 @@
 
 namespace saltus::detail {
 
-void SurfaceBook::read_logic() {
+bool SurfaceBook::read_logic() {
     run_.equations->logic(run_.held.data(), logic_.data());
-    for (int j = 0; j < count(pages_); ++j) pages_[j].role = static_cast<int>(logic_[j]);
-    // Sliding mixes the flows of two sides, so what either of them reads must be watched.
+    bool changed = false;
+    const double* role = logic_.data();
+    for (Page& page : pages_) {
+        const int before = std::exchange(page.role, static_cast<int>(*role++));
+        changed |= page.role != before;
+    }
+    if (constraints_.empty()) return changed;
+    add_roles_of_sliding();
+    return true;
+}
+
+// Sliding mixes the flows of two sides, so what either of them reads must be watched.
+void SurfaceBook::add_roles_of_sliding() {
     for (const Constraint& constraint : constraints_.all()) {
         if (constraint.is_contact()) continue;
         for (const int side : {-1, 1}) {
@@ -23,7 +34,7 @@ bool SurfaceBook::would_hold(int transition, const double* held) {
 }
 
 bool SurfaceBook::set_side(int surface, Direction direction, bool wary) {
-    const Surface& info = run_.model.surfaces[surface];
+    const Surface& info = run_.surfaces[surface];
     const double value = boundary_.value(surface);
     Floor& floor = watch_.floor(surface);
     double allowance = boundary_.band(surface);
@@ -33,10 +44,11 @@ bool SurfaceBook::set_side(int surface, Direction direction, bool wary) {
     floor.level = std::min(0.0, direction.sign * value) - floor.slack;
     if (direction.sign == 0) {
         // A crossing counts however small it is, unless a constraint's own small errors could be its cause.
-        const bool exact = info.kind == Surface::Kind::crossing && constraints_.all().empty();
+        const bool exact = info.kind == Surface::Kind::crossing && constraints_.empty();
         floor.level = -std::max(exact ? 0 : floor.slack, 2 * std::abs(value));
     }
-    return std::exchange(run_.held[info.slot], direction.sign) != direction.sign;
+    const double side = direction.sign;
+    return std::exchange(run_.held[info.slot], side) != side;
 }
 
 }  // namespace saltus::detail

@@ -33,25 +33,23 @@ public:
 
     double value_before(int surface) const { return pages_[surface].value_before; }
 
-    /// Brings the roles and the conditions up to date with the sides.
-    void read_logic();
-    bool holds(int transition) const { return logic_[pages_.size() + transition] != 0; }
+    /// Brings the roles and the conditions up to date with the sides. Returns whether a role may have changed.
+    bool read_logic();
+    bool holds(int transition) const { return logic_[run_.surface_count() + transition] != 0; }
 
     /// Whether a transition's condition would hold on other sides.
     bool would_hold(int transition, const double* held);
 
     /// Neither idle, nor taken over by a constraint.
     bool is_free(int surface) const { return pages_[surface].role != 0 && constraints_.owner(surface) == none; }
+    /// Solving for unknowns, or projecting onto constraints, moves a value by as much as the run's error.
+    bool is_adjusted() const { return run_.model.unknowns > 0 || !constraints_.empty(); }
     bool jumped(int surface) const {
-        // Solving for unknowns, or projecting onto constraints, moves a value by as much as the run's error.
-        const bool is_adjusted = run_.model.unknowns > 0 || !constraints_.all().empty();
         return !(std::abs(boundary_.value(surface) - pages_[surface].value_before) <=
-                 (is_adjusted ? boundary_.band(surface) : boundary_.narrow_band(surface)));
+                 (is_adjusted() ? boundary_.band(surface) : boundary_.narrow_band(surface)));
     }
-    bool on_boundary(int surface) const {
-        return std::abs(boundary_.value(surface)) <= boundary_.band(surface) ||
-               (pages_[surface].carried && !jumped(surface));
-    }
+    bool is_in_band(int surface) const { return std::abs(boundary_.value(surface)) <= boundary_.band(surface); }
+    bool on_boundary(int surface) const { return is_in_band(surface) || (pages_[surface].carried && !jumped(surface)); }
 
     /// Sets a side, and a floor that allows for the value being a little on the wrong one. Returns whether it changed.
     /// A switch that is `wary` is judged again long before it has left its band, in which a stiff branch could keep it.
@@ -64,6 +62,7 @@ public:
     }
 
 private:
+    void add_roles_of_sliding();
     Run& run_;
     Constraints& constraints_;
     Boundary& boundary_;

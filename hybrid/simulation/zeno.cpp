@@ -121,16 +121,15 @@ bool Zeno::try_limit(double next_stop) {
 }
 
 int Zeno::way_on(double since, bool accumulates) const {
-    const auto& transitions = run_.model.transitions;
+    const auto& transitions = run_.transitions;
     const auto in_cycle = [&](int source) { return sources_[source].rhythm.last() > since; };
     for (int i = 0; i < count(transitions) && accumulates; ++i)
         if (in_cycle(i) && transitions[i].zeno != none) return i;
     std::vector<std::string> cycle;
     for (int source = 0; source < count(sources_) && cycle.size() < 20; ++source)
         if (in_cycle(source))
-            cycle.push_back(in_quotes(source < count(transitions)
-                                          ? transitions[source].name
-                                          : run_.model.surfaces[source - count(transitions)].name));
+            cycle.push_back(in_quotes(source < count(transitions) ? transitions[source].name
+                                                                  : run_.surfaces[source - count(transitions)].name));
     const std::string names = joined(cycle, " -> ");
     if (accumulates)
         throw RunFailure(concat("the events ", names,

@@ -11,7 +11,7 @@ public:
     Zeno(Run& run, Field& field, Integrator& integrator, Boundary& boundary, SurfaceBook& book, Holding& holding);
 
     void begin();
-    int switch_source(int surface) const { return count(run_.model.transitions) + surface; }
+    int switch_source(int surface) const { return count(run_.transitions) + surface; }
 
     /// `surface` is the one that the source crossed, or none.
     void record(int source, int surface);

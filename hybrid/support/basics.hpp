@@ -23,7 +23,10 @@ constexpr int count(const Range& range) {
 
 template <class Range, class Value>
 bool contains(const Range& range, const Value& value) {
-    return std::find(range.begin(), range.end(), value) != range.end();
+    // Most ranges here have one or two items, and std::find spends longer than that on setting out.
+    for (const auto& item : range)  // NOLINT(readability-use-anyofallof)
+        if (item == value) return true;
+    return false;
 }
 
 inline bool all_finite(const double* values, int size) {
