@@ -47,8 +47,8 @@ int sweep_command(const ScenarioArguments& scenario, const SweepArguments& argum
     const auto identity_file = open_if_named(table && table->is_regular() ? identity_path(outputs.table) : "");
     const std::string identity = sweep_identity(sweep, scenario.all_overrides(), runs.first, runs.second);
     log_detail(concat(sweep.threads(), " threads, ",
-                      sweep.lanes.width > 1 ? concat(sweep.lanes.width, " vector lanes each")
-                                            : "no vector lanes: " + sweep.lanes.why_not));
+                      sweep.lanes.why_not.empty() ? concat(lane_count, " vector lanes each")
+                                                  : "no vector lanes: " + sweep.lanes.why_not));
 
     std::optional<SweepPicture> picture;
     if (plot) picture.emplace(sweep);

@@ -27,12 +27,11 @@ Compiler::Compiler(bool native) {
 }
 
 Program Compiler::compile_for_lanes(const Tape& tape, int lanes) const {
-    return is_native() ? runtime_->build(tape, lanes) : Program();
-}
-
-int Compiler::widest_lanes() const {
+    if (!is_native()) return {};
     const auto& features = asmjit::CpuInfo::host().features().x86();
-    return !is_native() ? 0 : (features.hasAVX512_F() && features.hasAVX512_DQ() ? 8 : 4);
+    if (lanes == 1 || (features.hasAVX512_F() && features.hasAVX512_DQ())) return runtime_->build(tape, lanes);
+    // A step is one long chain of dependent operations, so a second vector beside it costs little.
+    return runtime_->build(interleave(tape), lanes / 2);
 }
 
 #else
@@ -41,7 +40,6 @@ struct Compiler::Runtime {};
 
 Compiler::Compiler(bool /*native*/) {}
 Program Compiler::compile_for_lanes(const Tape& /*tape*/, int /*lanes*/) const { return {}; }
-int Compiler::widest_lanes() const { return 0; }
 
 #endif
 

@@ -6,6 +6,9 @@
 
 namespace saltus::detail {
 
+/// One vector of AVX-512, or two of AVX2.
+constexpr int lane_count = 8;
+
 /// A tape that is ready to run, as machine code if possible. It is immutable: threads share it, with a scratch each.
 class Program {
 public:
@@ -42,12 +45,9 @@ public:
     /// Falls back to the interpreter if the processor is unknown, or the system refuses executable memory.
     Program compile(Tape tape) const;
 
-    /// The same tape for `lanes` runs at once, with each entry of every array that many doubles wide.
-    /// Its function is null if that cannot be done here.
+    /// The same tape for `lanes` runs at once, which is 1 or lane_count, with each entry of every array that many
+    /// doubles wide. Its function is null if that cannot be done here.
     Program compile_for_lanes(const Tape& tape, int lanes) const;
-
-    /// The doubles in this processor's widest usable vector: 8, 4 or 0.
-    int widest_lanes() const;
 
 private:
     struct Runtime;

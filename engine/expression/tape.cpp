@@ -6,6 +6,15 @@
 
 namespace saltus::detail {
 
+namespace {
+
+void sort_stores(Tape& tape) {
+    std::stable_sort(tape.stores.begin(), tape.stores.end(),
+                     [](const Tape::Store& a, const Tape::Store& b) { return a.source < b.source; });
+}
+
+}  // namespace
+
 Tape make_tape(const Graph& graph, std::span<const int> roots, int first) {
     std::vector<int> wanted;
     std::copy_if(roots.begin(), roots.end(), std::back_inserter(wanted), [](int id) { return id >= 0; });
@@ -21,8 +30,7 @@ Tape make_tape(const Graph& graph, std::span<const int> roots, int first) {
     }
     for (int k = 0; k < count(roots); ++k)
         if (roots[k] >= 0) tape.stores.push_back({place(roots[k]), first + k});
-    std::stable_sort(tape.stores.begin(), tape.stores.end(),
-                     [](const Tape::Store& a, const Tape::Store& b) { return a.source < b.source; });
+    sort_stores(tape);
     return tape;
 }
 
@@ -51,6 +59,22 @@ void fuse_products(Tape& tape) {
         for (int k = 0; k < operand_count(step.op); ++k)
             depth[place] = std::max(depth[place], depth[step.operands[k]] + 1);
     }
+}
+
+Tape interleave(const Tape& tape) {
+    Tape both;
+    const auto place = [&](int old, int half) { return 2 * old + (tape.steps[old].op == Op::constant ? 0 : half); };
+    for (const Node& step : tape.steps) {
+        for (const int half : {0, 1}) {
+            Node& copy = both.steps.emplace_back(step);
+            copy.index = 2 * step.index + half;
+            for (int k = 0; k < operand_count(step.op); ++k) copy.operands[k] = place(step.operands[k], half);
+        }
+    }
+    for (const Tape::Store& store : tape.stores)
+        for (const int half : {0, 1}) both.stores.push_back({place(store.source, half), 2 * store.index + half});
+    sort_stores(both);
+    return both;
 }
 
 double read_past(double time, const double* scratch, int delay, int wants_rate) {

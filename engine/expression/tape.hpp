@@ -23,6 +23,9 @@ Tape make_tape(const Graph& graph, std::span<const int> roots, int first = 0);
 /// Joins each product that has one use with the sum that uses it. Results change in the last digit.
 void fuse_products(Tape& tape);
 
+/// The same work twice, step by step in turn. Entry i of each array becomes the entries 2 i and 2 i + 1.
+Tape interleave(const Tape& tape);
+
 /// The portable way to run a tape.
 void interpret(const Tape& tape, const double* y, const double* held, const double* auxiliary, double* out,
                double* scratch);

@@ -30,6 +30,7 @@ public:
 
     template <std::size_t Stages>
     void take_step() {
+        call_for_times();
         end_ = start_;
         make_odeint_stepper<Stages, Terms, Term>(tableau_).do_step(
             [this](const Terms& y, Terms& rate, Term t) { rate = add_stage(t, y); }, start_, Terms(rates_[0]), t_, end_,
@@ -61,6 +62,17 @@ private:
         fuse_products(tape);
         std::fill(roots_.begin(), roots_.end(), -1);
         return tape;
+    }
+
+    /// A call empties every register, so those that depend on time alone are all made before the first stage.
+    void call_for_times() {
+        std::vector<int> calls;
+        std::copy_if(cone_.begin(), cone_.end(), std::back_inserter(calls), [this](int id) {
+            return library_function(graph_[id].op) != nullptr && (graph_[id].traits & on_state) == 0;
+        });
+        const std::vector<int> cone = graph_.cone(calls);
+        for (int s = 1; s < tableau_.stages(); ++s) copy_at(cone, t_ + tableau_.c[s] * h_, start_);
+        copy_at(cone, t_ + h_, start_);
     }
 
     /// Differences from the first stage keep the rounding error of large weights small.

@@ -37,7 +37,7 @@ public:
           file_(tape, lanes == 8 ? 31 : 15),
           pool_(as_.newLabel()),
           constant_place_(tape.steps.size(), -1),
-          constants_{1, -0.0, 0, rough::base, rough::bias} {
+          constants_{1, -0.0, std::bit_cast<double>(INT64_MAX), 0, rough::base, rough::bias} {
         calls_ = std::any_of(tape.steps.begin(), tape.steps.end(),
                              [](const Node& step) { return step.op >= Op::sin && step.op <= Op::hypot; });
         bases_ = calls_ ? std::array<x86::Gp, 5>{x86::rbx, x86::r12, x86::r13, x86::r14, x86::r15} : arguments_;
@@ -68,7 +68,7 @@ public:
     }
 
 private:
-    enum Fixed { one, sign_bit, zero, rough_base, rough_bias };
+    enum Fixed { one, sign_bit, all_but_sign, zero, rough_base, rough_bias };
     static constexpr int less = 1;
     static constexpr int less_equal = 2;
     static constexpr int equal = 0;
@@ -160,8 +160,7 @@ private:
         if (step.op == Op::negate) {
             whole(Inst::kIdVxorpd, to, x, pooled(sign_bit));
         } else if (step.op == Op::abs) {
-            op(Inst::kIdVmovsd, Inst::kIdVmovupd, spare(), pooled(sign_bit));
-            whole(Inst::kIdVandnpd, to, spare(), x);
+            whole(Inst::kIdVandpd, to, x, pooled(all_but_sign));
         } else if (step.op == Op::rough_log2) {
             whole(Inst::kIdVpsrlq, to, x, asmjit::Imm(rough::shift));
             whole(Inst::kIdVorpd, to, to, pooled(rough_base));
@@ -202,15 +201,17 @@ private:
 
     /// Leaves a mask in k1, or in the spare register.
     void compare(const x86::Vec& a, const asmjit::Operand& b, int predicate) {
+        masked_ = RegisterFile::absent;
         if (lanes_ == 8) whole(Inst::kIdVcmppd, x86::k1, a, b, asmjit::Imm(predicate));
         else op(Inst::kIdVcmpsd, Inst::kIdVcmppd, spare(), a, b, asmjit::Imm(predicate));
     }
 
     void emit_select(const Node& step) {
-        const x86::Vec condition = in_register(step.operands[0]);
-        const x86::Vec yes = in_register(step.operands[1]);
+        if (masked_ != step.operands[0]) compare(in_register(step.operands[0]), pooled(zero), not_equal);
+        masked_ = step.operands[0];
+        const asmjit::Operand yes = lanes_ == 1 ? in_register(step.operands[1]) : anywhere(step.operands[1]);
         const x86::Vec no = in_register(step.operands[2]);
-        compare(condition, pooled(zero), not_equal);
+
         const x86::Vec to = result(step);
         if (lanes_ == 8) as_.k(x86::k1).emit(Inst::kIdVblendmpd, to, no, yes);
         else whole(Inst::kIdVblendvpd, to, no, yes, spare());
@@ -238,6 +239,7 @@ private:
 
     void emit_call(const Node& step) {
         // Every vector register is the callee's. An argument that is not needed again need not be saved.
+        masked_ = RegisterFile::absent;
         const int arguments = operand_count(step.op);
         const bool direct =
             arguments == 1 && file_.dies_at(place_, 0) && file_.register_of(step.operands[0]) != RegisterFile::absent;
@@ -274,6 +276,7 @@ private:
     const std::array<x86::Gp, 5> arguments_{x86::rdi, x86::rsi, x86::rdx, x86::rcx, x86::r8};
     std::array<x86::Gp, 5> bases_;
     int place_ = 0;
+    int masked_ = RegisterFile::absent;  // the condition whose mask is still there
     bool calls_ = false;
     bool failed_ = false;
 };

@@ -84,8 +84,7 @@ private:
 }  // namespace
 
 LanePrograms compile_lanes(const Code& code, const Settings& settings) {
-    const int width = code.compiler.widest_lanes();
-    if (width == 0) return {.why_not = "they need machine code, on an x86-64 processor with AVX2"};
+    if (!code.compiler.is_native()) return {.why_not = "they need machine code, on an x86-64 processor with AVX2"};
     if (!code.roots.is_plain) return {.why_not = "the scenario has delays or algebraic unknowns"};
     const bool fixed = settings.step > 0;
     if (settings.method == nullptr || settings.method->tableau == nullptr ||
@@ -93,13 +92,13 @@ LanePrograms compile_lanes(const Code& code, const Settings& settings) {
         return {.why_not = "they need a built-in explicit Runge-Kutta method, and no step doubling"};
 
     const Tableau& tableau = settings.method->tableau();
-    LanePrograms lanes{width, &tableau, &code.kernel(tableau, fixed, width)};
+    LanePrograms lanes{&tableau, &code.kernel(tableau, fixed, lane_count)};
     if (lanes.kernel->step.function() != nullptr) {
         PaceTracer tracer({tableau, count(code.roots.flows), count(code.roots.surfaces)},
                           {settings.rule, tableau.error_order}, fixed);
-        lanes.doubt = code.compiler.compile_for_lanes(tracer.doubt(), width);
-        lanes.pace = code.compiler.compile_for_lanes(tracer.pace(tableau.needs_end_rate()), width);
-        lanes.flow = code.compiler.compile_for_lanes(make_tape(code.graph, code.roots.flows), width);
+        lanes.doubt = code.compiler.compile_for_lanes(tracer.doubt(), lane_count);
+        lanes.pace = code.compiler.compile_for_lanes(tracer.pace(tableau.needs_end_rate()), lane_count);
+        lanes.flow = code.compiler.compile_for_lanes(make_tape(code.graph, code.roots.flows), lane_count);
     }
     for (const Program* program : {&std::as_const(lanes).doubt, &std::as_const(lanes).pace, &std::as_const(lanes).flow,
                                    &code.kernel(tableau, fixed).step})

@@ -27,7 +27,6 @@ struct LaneLayout {
 
 /// What Cruise::run does for one run, compiled for the lanes of a vector.
 struct LanePrograms {
-    int width = 1;
     const Tableau* tableau = nullptr;
     const Code::Kernel* kernel = nullptr;
 
@@ -37,7 +36,7 @@ struct LanePrograms {
 
     Program flow{};  ///< For a method that does not end on the rate.
 
-    std::string why_not{};  ///< If the width is 1.
+    std::string why_not{};  ///< Empty if there are lanes.
 };
 
 LanePrograms compile_lanes(const Code& code, const Settings& settings);

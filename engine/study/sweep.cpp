@@ -85,7 +85,9 @@ void Sweep::run(std::uint64_t begin, std::uint64_t end, const std::function<void
     std::vector<std::jthread> workers;
     try {
         const std::uint64_t wanted = std::min<std::uint64_t>(threads(), end - begin);
-        while (workers.size() < wanted) workers.emplace_back([&] { work_on(*this, queue); });
+        // With few runs, one thread must not fill its lanes while others have none.
+        const auto share = static_cast<int>(std::min<std::uint64_t>(lane_count, (end - begin - 1) / threads() + 1));
+        while (workers.size() < wanted) workers.emplace_back([&, share] { work_on(*this, queue, share); });
         std::string rows;
         for (std::uint64_t next = begin; next < end; rows.clear()) {
             next = queue.collect(rows);

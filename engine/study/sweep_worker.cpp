@@ -19,7 +19,6 @@ void work_alone(const Sweep& sweep, RunQueue& queue) {
 
 /// Several runs, each with its own simulator, time and step, whose plain steps are taken together.
 /// A step that is not plain goes to its simulator, so events have one implementation.
-template <int Width>
 class LaneWorker {
 public:
     LaneWorker(const Sweep& sweep, RunQueue& queue)
@@ -35,14 +34,14 @@ public:
           scratch_(std::max({programs_.kernel->step.scratch_size(), programs_.kernel->curve.scratch_size(),
                              programs_.doubt.scratch_size(), programs_.pace.scratch_size(),
                              programs_.flow.scratch_size()})) {
-        for (int k = 0; k < Width; ++k) lanes_[k].run.emplace(sweep);
+        for (int k = 0; k < lane_count; ++k) lanes_[k].run.emplace(sweep);
         for (int i = step_.hulls(); i < step_.end(); ++i) work_[i].lane.fill(not_a_number);
     }
 
-    void run() {
+    void run(int most_lanes) {
         while (!queue_.is_cancelled()) {
             bool busy = false;
-            for (int k = 0; k < Width; ++k) {
+            for (int k = 0; k < most_lanes; ++k) {
                 if (lanes_[k].cruise != nullptr && own_[LaneLayout::halt].lane[k] != LaneLayout::goes_on) leave(k);
                 busy |= lanes_[k].cruise != nullptr || enter(k, false);
             }
@@ -59,8 +58,8 @@ private:
     };
 
     /// One entry of an array, for all lanes.
-    struct alignas(Width * sizeof(double)) Entry {
-        std::array<double, Width> lane;
+    struct alignas(lane_count * sizeof(double)) Entry {
+        std::array<double, lane_count> lane;
     };
     using Entries = std::vector<Entry>;
     using CourseNumbers = std::array<double, LaneLayout::course_size>;
@@ -115,7 +114,7 @@ private:
         const Run& run = simulator.run();
         Cruise& cruise = *lanes_[k].cruise;
         const auto course = std::bit_cast<CourseNumbers>(cruise.course());
-        for (int i = 0; i < count(course); ++i) own_[i].lane[k] = course[i];
+        copy_strided<1, lane_count>(course.data(), count(course), flat(own_) + k);
         own_[LaneLayout::step_length].lane[k] = cruise.course().end - run.t;
         for (int i = 0; i < layout_.size; ++i) {
             own_[LaneLayout::y + i].lane[k] = run.y[i];
@@ -138,7 +137,7 @@ private:
         Simulator& simulator = lanes_[k].run->simulator();
         Cruise& cruise = *std::exchange(lanes_[k].cruise, nullptr);
         CourseNumbers course;
-        for (int i = 0; i < count(course); ++i) course[i] = own_[i].lane[k];
+        copy_strided<lane_count, 1>(flat(own_) + k, count(course), course.data());
         cruise.course() = std::bit_cast<Course<double>>(course);
         for (int i = 0; i < layout_.size; ++i) {
             simulator.run().y[i] = own_[LaneLayout::y + i].lane[k];
@@ -147,7 +146,7 @@ private:
         cruise.commit();
         simulator.end_cruise();
         const bool hands_over = own_[LaneLayout::halt].lane[k] == LaneLayout::not_plain;
-        if (hands_over) cruise.method().adopt(flat(work_) + k, Width, doubts_.lane[k] != 0);
+        if (hands_over) cruise.method().adopt<lane_count>(flat(work_) + k, doubts_.lane[k] != 0);
         simulator.advance(infinity, {.legs = hands_over ? 1U : 0U});
     }
 
@@ -155,7 +154,7 @@ private:
     RunQueue& queue_;
     StepLayout step_;
     LaneLayout layout_;
-    std::array<Lane, Width> lanes_;
+    std::array<Lane, lane_count> lanes_;
     Entry doubts_{};
     Entries own_;
     Entries next_;
@@ -167,10 +166,9 @@ private:
 
 }  // namespace
 
-void work_on(const Sweep& sweep, RunQueue& queue) noexcept {
+void work_on(const Sweep& sweep, RunQueue& queue, int most_lanes) noexcept {
     try {
-        if (sweep.lanes.width == 8) LaneWorker<8>(sweep, queue).run();
-        else if (sweep.lanes.width == 4) LaneWorker<4>(sweep, queue).run();
+        if (sweep.lanes.why_not.empty()) LaneWorker(sweep, queue).run(most_lanes);
         else work_alone(sweep, queue);
     } catch (...) {
         queue.cancel(std::current_exception());

@@ -1,5 +1,7 @@
 #include "hybrid/locating/crossing_search.hpp"
 
+#include "hybrid/numerics/polynomial.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -7,10 +9,51 @@ namespace {
 /// Bounds the work of one search, so that the caller can answer an interrupt and notice a lack of progress.
 constexpr int most_pieces = 20'000;
 
-double least_slope(const Enclosure& piece) {
-    double slope = std::abs(piece.coefficient(1));
-    for (int k = 2; k <= piece.degree; ++k) slope -= k * std::abs(piece.c[k]);
-    return slope;
+/// What the search needs to know of a polynomial on [-1, 1].
+struct Shape {
+    double first = 0;
+    double last = 0;
+    double reach = 0;    ///< From its value in the middle.
+    double wobble = 0;   ///< The same for its slope.
+    double bending = 0;  ///< The largest second derivative.
+};
+
+Shape shape_of(const double* c, auto degree) {
+    Shape shape;
+    std::array<double, 2> sums{};  // of the even and of the odd powers
+#pragma GCC unroll 7
+    for (int k = degree; k >= 1; --k) {
+        sums[k % 2] += c[k];
+        shape.reach += std::abs(c[k]);
+        if (k == 1) break;
+        shape.wobble += k * std::abs(c[k]);
+        shape.bending += k * (k - 1) * std::abs(c[k]);
+    }
+    shape.first = (sums[0] - sums[1]) + c[0];
+    shape.last = (sums[0] + sums[1]) + c[0];
+    return shape;
+}
+
+/// Where a monotone polynomial equals `level`: Newton's method from the secant, inside a bracket.
+double solve(const double* c, auto degree, const Shape& shape, double level) {
+    double low = -1;
+    double high = 1;
+    const double first = shape.first - level;
+    double s = low + 2 * first / (shape.first - shape.last);
+    for (int iteration = 0; iteration < 100; ++iteration) {
+        const double value = polynomial_value(c, degree, s) - level;
+        const double slope = polynomial_slope(c, degree, s);
+        if (value == 0) break;
+        ((value > 0) == (first > 0) ? low : high) = s;
+        const double next = s - value / slope;
+        // Newton's method leaves an error of at most its move squared, times the bending over twice the slope.
+        if (std::abs(next - s) <= 2 * epsilon ||
+            (next - s) * (next - s) * shape.bending <= 0.1 * epsilon * std::abs(slope))
+            return std::clamp(next, low, high);
+        s = next > low && next < high ? next : 0.5 * (low + high);
+        if (high - low <= 2 * epsilon) break;
+    }
+    return s;
 }
 
 class Sweep {
@@ -20,16 +63,19 @@ public:
 
     Finding search(double from, double to) {
         if (--budget_ < 0) return {Finding::Kind::unfinished, from};
-        const Enclosure piece = side_ > 0 ? curve_.enclose(from, to) : -curve_.enclose(from, to);
+        const Enclosure piece = curve_.enclose(from, to);
+        const Shape shape = with_degree(piece.degree, [&](auto degree) { return shape_of(piece.c.data(), degree); });
         // A bound that reaches from 0 to 1e300 has lost its lower end to rounding.
-        const double radius = piece.radius() * (1 + 8 * epsilon);
-        const bool defined = !std::isnan(piece.c[0]);
-        if (defined && piece.c[0] - radius > floor_.level) return pass(piece.c[0] - radius);
+        const double radius = (shape.reach + piece.remainder) * (1 + 8 * epsilon);
+        const double centre = side_ * piece.c[0];
+        const bool defined = !std::isnan(centre);
+        if (defined && centre - radius > floor_.level) return pass(centre - radius);
 
         const bool shortest = to - from <= 4 * epsilon * to || to < 1e-40;
         if (!defined && (shortest || piece.noise == infinity)) return {Finding::Kind::undefined, from};
         if (defined && (radius <= piece.noise || shortest)) return judge_flat(piece, from);
-        if (defined && piece.remainder <= piece.noise && least_slope(piece) > 0) return judge_monotone(piece, from, to);
+        if (defined && piece.remainder <= piece.noise && std::abs(piece.coefficient(1)) > shape.wobble)
+            return judge_monotone(piece, shape, from, to);
 
         const double middle = 0.5 * (from + to);
         const Finding left = search(from, middle);
@@ -52,26 +98,29 @@ private:
             after_break_ = true;
             return {};
         }
-        if (piece.c[0] < floor_.level - std::max(piece.noise, piece.radius())) return crossing(from);
+        if (side_ * piece.c[0] < floor_.level - std::max(piece.noise, piece.radius())) return crossing(from);
         if (floor_rises_ && floor_.is_cleared() && from == 0 && piece.magnitude() == 0 && piece.noise == 0)
             return {Finding::Kind::rest, from};
         return {};
     }
 
-    Finding judge_monotone(const Enclosure& piece, double from, double to) {
-        const double last = piece.at(1);
-        if (after_break_ && piece.at(-1) < floor_.level - piece.noise) return crossing(from);
-        if (piece.c[1] > 0) return pass(last);
+    Finding judge_monotone(const Enclosure& piece, const Shape& shape, double from, double to) {
+        const double first = side_ * shape.first;
+        const double last = side_ * shape.last;
+        if (after_break_ && first < floor_.level - piece.noise) return crossing(from);
+        if (side_ * piece.c[1] > 0) return pass(last);
         // A root on the step's end belongs to this step, if the fall is steep enough to be sure of it.
-        const bool steep_at_end = to == end_ && least_slope(piece) > 1e3 * piece.noise;
+        const bool steep_at_end = to == end_ && std::abs(piece.c[1]) - shape.wobble > 1e3 * piece.noise;
         if (last >= floor_.level - piece.noise && !(steep_at_end && last <= floor_.level)) return pass(last);
-        if (piece.at(-1) <= floor_.level) return crossing(from);
+        if (first <= floor_.level) return crossing(from);
         after_break_ = false;
-        return crossing(std::min(to, from + 0.5 * (to - from) * (1 + solve_monotone(piece, floor_.level))));
+        const double root = with_degree(
+            piece.degree, [&](auto degree) { return solve(piece.c.data(), degree, shape, side_ * floor_.level); });
+        return crossing(std::min(to, from + 0.5 * (to - from) * (1 + root)));
     }
 
     Curve& curve_;
-    int side_;
+    double side_;
     Floor floor_;
     bool floor_rises_;
     double end_;
@@ -80,33 +129,6 @@ private:
 };
 
 }  // namespace
-
-double solve_monotone(const Enclosure& polynomial, double level) {
-    double low = -1;
-    double high = 1;
-    const double first = polynomial.at(low) - level;
-    double s = low + 2 * first / (first - (polynomial.at(high) - level));
-    double bending = 0;
-    for (int k = 2; k <= polynomial.degree; ++k) bending += k * (k - 1) * std::abs(polynomial.c[k]);
-    for (int iteration = 0; iteration < 100; ++iteration) {
-        double value = polynomial.c[polynomial.degree];
-        double slope = 0;
-        for (int k = polynomial.degree - 1; k >= 0; --k) {
-            slope = slope * s + value;
-            value = value * s + polynomial.c[k];
-        }
-        value -= level;
-        if (value == 0) break;
-        ((value > 0) == (first > 0) ? low : high) = s;
-        const double next = s - value / slope;
-        // Newton's method leaves an error of at most its move squared, times the bending over twice the slope.
-        if (std::abs(next - s) <= 2 * epsilon || (next - s) * (next - s) * bending <= 0.1 * epsilon * std::abs(slope))
-            return std::clamp(next, low, high);
-        s = next > low && next < high ? next : 0.5 * (low + high);
-        if (high - low <= 2 * epsilon) break;
-    }
-    return s;
-}
 
 Finding first_crossing(Curve& curve, int side, Floor floor, bool floor_rises, double from, double to) {
     return Sweep(curve, side, floor, floor_rises, to).search(from, to);

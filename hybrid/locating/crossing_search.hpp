@@ -49,7 +49,4 @@ struct Finding {
 /// neither monotone nor flat to rounding error. So it passes no crossing, however close to another.
 Finding first_crossing(Curve& curve, int side, Floor floor, bool floor_rises, double from, double to);
 
-/// The s in [-1, 1] where a monotone polynomial equals `level`: Newton's method from the secant, inside a bracket.
-double solve_monotone(const Enclosure& polynomial, double level);
-
 }  // namespace saltus::detail

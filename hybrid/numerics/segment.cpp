@@ -15,12 +15,16 @@ void Segment::pin_end(const double* state) {
 }
 
 void Segment::state_at(double theta, double* state) const {
-    for (int i = 0; i < size_; ++i) state[i] = polynomial_value(row(i), degree_, theta);
+    with_degree(degree_, [&](auto degree) {
+        for (int i = 0; i < size_; ++i) state[i] = polynomial_value(row(i), degree, theta);
+    });
 }
 
 void Segment::rate_at(double theta, double* rate) const {
     const double per_time = 1 / length();
-    for (int i = 0; i < size_; ++i) rate[i] = polynomial_slope(row(i), degree_, theta) * per_time;
+    with_degree(degree_, [&](auto degree) {
+        for (int i = 0; i < size_; ++i) rate[i] = polynomial_slope(row(i), degree, theta) * per_time;
+    });
 }
 
 void Segment::box(double* centre, double* radius) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybrid/numerics/enclosure.hpp"
+#include "hybrid/numerics/polynomial.hpp"
 #include "hybrid/support/archive.hpp"
 
 namespace saltus::detail {
@@ -59,25 +60,5 @@ private:
     double end_ = 0;
     Vector coefficients_;
 };
-
-/// Moves the highest coefficient so that the polynomial ends on this value.
-template <class Real>
-void pin_end(Real* c, int degree, Real value) {
-    Real rise = c[degree];
-    for (int k = degree - 1; k >= 1; --k) rise = rise + c[k];
-    c[degree] = c[degree] + ((value - c[0]) - rise);
-}
-
-inline double polynomial_value(const double* c, int degree, double x) {
-    double value = c[degree];
-    for (int k = degree - 1; k >= 0; --k) value = value * x + c[k];
-    return value;
-}
-
-inline double polynomial_slope(const double* c, int degree, double x) {
-    double slope = 0;
-    for (int k = degree; k >= 1; --k) slope = slope * x + k * c[k];
-    return slope;
-}
 
 }  // namespace saltus::detail

@@ -26,18 +26,6 @@ double RungeKutta::attempt(const Attempt& step) {
     return held_ != nullptr ? run_kernel(step, held_)[StepLayout::error] : attempt_with_odeint(step);
 }
 
-void RungeKutta::adopt(const double* lane, std::ptrdiff_t stride, bool with_curve) {
-    double* work = work_.data();
-    const auto copy = [&](int from, int to) {
-        for (std::ptrdiff_t i = from; i < to; ++i) work[i] = lane[stride * i];
-    };
-    copy(0, layout_.stage(0));
-    copy(layout_.end_rate(), layout_.stage(layout_.stages + 1));
-    copy(layout_.end_state(), layout_.end());
-    prepared_ = true;
-    has_curve_ = with_curve;
-}
-
 double RungeKutta::attempt_with_odeint(const Attempt& step) {
     const int size = layout_.size;
     double* result = work_.data() + layout_.end_state();
@@ -116,15 +104,16 @@ void RungeKutta::add_curve() {
 
 void RungeKutta::interpolant(Segment& out) {
     add_curve();
-    const int degree = layout_.degree;
-    out.cover(work_[StepLayout::t], end_, degree);
+    out.cover(work_[StepLayout::t], end_, layout_.degree);
     // The highest coefficient has the sum of the others in it.
     double poison = 0;
-    for (int i = 0; i < layout_.size; ++i) {
-        const double* c = &work_[layout_.curve(i)];
-        std::copy_n(c, degree + 1, out.row(i));
-        poison += 0 * c[degree];
-    }
+    with_degree(layout_.degree, [&](auto degree) {
+        for (int i = 0; i < layout_.size; ++i) {
+            const double* c = &work_[layout_.curve(i)];
+            std::memcpy(out.row(i), c, sizeof(double) * (degree + 1));
+            poison += 0 * c[degree];
+        }
+    });
     if (poison == 0 || layout_.rows == layout_.stages + 1) return;
     use_hermite(out);
     std::fill(work_.begin() + layout_.enclosure(0), work_.end(), not_a_number);
@@ -133,7 +122,7 @@ void RungeKutta::interpolant(Segment& out) {
 bool RungeKutta::enclose_whole(int surface, Enclosure& out) const {
     if (held_ == nullptr || !has_curve_ || surface >= layout_.refined) return false;
     const double* c = &work_[layout_.enclosure(surface)];
-    std::copy_n(c, layout_.degree + 1, out.c.begin());
+    with_degree(layout_.degree, [&](auto degree) { std::memcpy(out.c.data(), c, sizeof(double) * (degree + 1)); });
     out.degree = layout_.degree;
     out.remainder = 0;
     out.noise = c[layout_.degree + 1];

@@ -41,8 +41,16 @@ public:
     void add_curve();
     /// Says that the kernel has made the next attempt already.
     void mark_prepared() { prepared_ = true; }
-    /// The same for an attempt in a vector lane, whose entries are `stride` apart. Its stages are not needed.
-    void adopt(const double* lane, std::ptrdiff_t stride, bool with_curve);
+    /// The same for an attempt in a vector lane, whose entries are `Stride` apart.
+    template <std::ptrdiff_t Stride>
+    void adopt(const double* lane, bool with_curve) {
+        copy_strided<Stride, 1>(lane, StepLayout::y, work_.data());
+        copy_strided<Stride, 1>(lane + Stride * layout_.end_rate(), layout_.size, work_.data() + layout_.end_rate());
+        const int first = layout_.end_state();
+        copy_strided<Stride, 1>(lane + Stride * first, layout_.end() - first, work_.data() + first);
+        prepared_ = true;
+        has_curve_ = with_curve;
+    }
     bool is_prepared() const { return prepared_; }
 
 private:

@@ -37,6 +37,13 @@ inline bool all_finite(const double* values, int size) {
 
 inline bool all_finite(const Vector& values) { return all_finite(values.data(), count(values)); }
 
+/// Copies between arrays whose entries are so many doubles apart.
+template <std::ptrdiff_t From, std::ptrdiff_t To>
+void copy_strided(const double* from, int size, double* to) {
+#pragma GCC unroll 16
+    for (std::ptrdiff_t i = 0; i < size; ++i) to[To * i] = from[From * i];
+}
+
 /// y += factor * x
 inline void add_scaled(Vector& y, double factor, const double* x) {
     for (int i = 0; i < count(y); ++i) y[i] += factor * x[i];
