@@ -86,6 +86,12 @@ public:
         for (int i = 0; i < size_; ++i) out.row(i)[0] = start_[i];
     }
 
+    bool box(double* centre, double* radius) override {
+        if (starting_ || accepted_order_ > 0) return false;
+        trial_.box_of_last_step(order_, centre, radius);
+        return true;
+    }
+
     void persist(Archive& archive) override {
         archive(past_, jacobian_age_, steady_steps_, factored_shift_, contraction_, next_step_);
         archive.index(order_, 1, 7);

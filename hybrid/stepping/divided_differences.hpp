@@ -66,6 +66,18 @@ public:
         }
     }
 
+    /// A box round that polynomial. Each term past the chord is largest where its factors are.
+    void box_of_last_step(int degree, double* centre, double* radius) const {
+        const double half = 0.5 * (times_[0] - times_[1]);
+        for (int i = 0; i < size_; ++i) {
+            centre[i] = difference(0)[i] - half * difference(1)[i];
+            radius[i] = std::abs(half * difference(1)[i]);
+        }
+        double factor = half * half;
+        for (int j = 2; j <= degree; factor *= times_[0] - times_[j++])
+            for (int i = 0; i < size_; ++i) radius[i] += factor * std::abs(difference(j)[i]);
+    }
+
     void persist(Archive& archive) {
         archive(times_, table_);
         archive.index(points_, 0, capacity + 1);
