@@ -25,8 +25,9 @@ def test_a_pickled_scenario_runs():
     )
 
 
-def test_a_sweep_of_format_1_resumes(command):
-    for name in ("sweep_1.csv", "sweep_1.csv.sweep"):
+@pytest.mark.parametrize("names", [["sweep_1.csv", "sweep_1.csv.sweep"], ["sweep_1.csv"]])
+def test_a_sweep_of_format_1_resumes(command, names):
+    for name in names:
         shutil.copy(STORED / name, command.folder)
     command(
         "sweep", STORED / "scenario.toml", "--vary", "e=uniform(0.1,0.5)", "--runs", 6, "-o", "sweep_1.csv", "--resume"

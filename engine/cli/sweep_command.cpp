@@ -62,6 +62,10 @@ int sweep_command(const ScenarioArguments& scenario, const SweepArguments& argum
         const Resumption from =
             arguments.resume ? find_resumption(sweep, outputs.table, identity, runs.first, runs.second, note, heartbeat)
                              : Resumption{runs.first};
+        if (!from.is_exact)
+            log_warning(concat(
+                "warning: ", identity_path(outputs.table), " is missing, and the rows of ", outputs.table,
+                " agree with this sweep only to its tolerance. They may be from another release, processor or method"));
         if (table) table->keep(from.bytes);
         if (table) table->write_all(from.bytes == 0 ? sweep.header() : "");
         if (identity_file) identity_file->write_all(identity + '\n');

@@ -5,6 +5,32 @@
 
 namespace saltus::detail {
 
+namespace {
+
+/// Whether `again` begins with the same cells as `rows`, but for numbers that differ by no more than a run's error.
+/// Another release or processor rounds differently, and takes other steps.
+bool agrees(std::string_view rows, std::string_view again, const Options& options) {
+    const Tolerance error{1e3 * options.atol, 1e3 * options.rtol};
+    const auto take_cell = [](std::string_view& text) {
+        const std::string_view cell = text.substr(0, text.find_first_of(",\n"));
+        text.remove_prefix(std::min(cell.size() + 1, text.size()));
+        return cell;
+    };
+    const auto number_in = [](std::string_view cell) {
+        double value = 0;
+        const auto [end, failure] = std::from_chars(cell.begin(), cell.end(), value);
+        return failure == std::errc() && end == cell.end() ? value : not_a_number;
+    };
+    while (!rows.empty()) {
+        const std::string_view old = take_cell(rows);
+        const std::string_view ours = take_cell(again);
+        if (old != ours && !(std::abs(number_in(old) - number_in(ours)) <= error.at(number_in(ours)))) return false;
+    }
+    return true;
+}
+
+}  // namespace
+
 std::string sweep_identity(const Sweep& sweep, const Overrides& overrides, std::uint64_t begin, std::uint64_t end) {
     const SweepRequest& request = sweep.request;
     std::vector<std::string> options = overrides.as_options();
@@ -54,7 +80,8 @@ Resumption find_resumption(const Sweep& sweep, const std::string& path, const st
         if (identified || ((run - begin + 1) & (run - begin)) != 0) return;
         sweep.run(
             run, run + 1, [&](std::string_view more) { again += more; }, [&](double) { heartbeat(0); });
-        if (!again.starts_with(rows)) throw refuse(concat("run ", run, " has another result"));
+        if (!agrees(rows, again, sweep.compiled.options)) throw refuse(concat("run ", run, " has another result"));
+        found.is_exact &= again.starts_with(rows);
     };
     while (next_whole_line()) {
         if (!rows.empty() && is_of_run(found.next_run + 1)) {

@@ -11,6 +11,7 @@ inline std::string identity_path(const std::string& results) { return results + 
 struct Resumption {
     std::uint64_t next_run;
     std::size_t bytes = 0;  ///< Of the file, that are good.
+    bool is_exact = true;   ///< False if it has no identity, and its results agree with ours only to the tolerance.
 };
 
 /// Reads what a sweep from `begin` to `end` has left, and gives the good rows to `keep`. It changes nothing.

@@ -39,6 +39,20 @@ def test_rows_agree_with_single_runs(command, scenario, name, values, flags):
         assert {key: float(row[key]) for key in alone["values"]} == pytest.approx(alone["values"], abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        [],
+        ["--method", "dopri5"],
+        ["--method", "rkf45", "--controller", "fehlberg"],
+        ["--method", "rk4", "--step", 3e-5],
+    ],
+)
+@pytest.mark.parametrize("sweep", [SECTION, ("bouncing_ball", "--stop", 3, "--vary", "e=0:0.9:11")])
+def test_lanes_change_no_byte_where_no_library_function_is_called(command, sweep, flags):
+    assert command("sweep", *sweep, *flags).stdout == command("sweep", *sweep, *flags, "--no-simd").stdout
+
+
 @pytest.mark.parametrize("sweep", [DRAWS, SECTION])
 def test_threads_and_shards_change_no_byte(command, sweep):
     whole = command("sweep", *sweep, "--threads", 1).stdout
@@ -82,6 +96,12 @@ def test_resume_refuses_another_sweep(command, change, name):
     part = command.read("a.csv")[:5000]
     done = command("sweep", *DRAWS, *change, "-o", command.write(part, name), "--resume", status=2)
     assert "different scenario or sweep" in done.stderr and command.read(name) == part
+
+
+def test_resume_warns_of_a_copy_that_agrees_only_to_the_tolerance(command):
+    part = command("sweep", *SECTION, "--method", "dopri5", "--rtol", 1e-12).stdout[:2000]
+    done = command("sweep", *SECTION, "-o", command.write(part, "copy.csv"), "--resume")
+    assert "only to its tolerance" in done.stderr and command.read("copy.csv").startswith(part[:1500])
 
 
 def test_at_event_shows_the_period_doubling(command):
