@@ -140,7 +140,8 @@ def nakashima() -> None:
 
 def survey() -> None:
     methods = ["euler", "midpoint", "heun", "rk2-two-thirds", "rk2-three-quarters", "rk4", "rk38", "gill"]
-    flags = ["--json", f"--methods={','.join(methods)}", "--locators=alpha", "--steps=0.02,0.01,0.005,0.0025"]
+    # A shorter step would have an error close to that of the reference.
+    flags = ["--json", f"--methods={','.join(methods)}", "--locators=alpha", "--steps=0.02,0.01,0.005"]
     orders = {
         cell["method"]: cell["order"] for cell in json.loads(saltus("compare", "impact_pendulum", *flags))["cells"]
     }

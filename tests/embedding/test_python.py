@@ -73,10 +73,11 @@ def test_a_host_steps_listens_and_rolls_back(example):
 
 @pytest.mark.parametrize("kind", ["run", "start", "sweep", "compare"])
 def test_long_work_lets_other_threads_run_and_answers_ctrl_c(example, kind):
-    wheel, long = example("rimless_wheel"), {"stop": 1e9, "sample": 1e9, "max_step": 1e-4}
+    # Hours of work, but not so much that the run is given up as endless.
+    wheel, long = example("rimless_wheel"), {"stop": 1e7, "sample": 1e7, "max_step": 1e-4}
     work = {
         "run": lambda: wheel.run(**long),
-        "start": lambda: wheel.start(**long).advance_to(1e9),
+        "start": lambda: wheel.start(**long).advance_to(1e7),
         "sweep": lambda: saltus.sweep(wheel, {"slope": [0.08]}, **long),
         "compare": lambda: saltus.compare(wheel, **long),
     }
