@@ -7,7 +7,7 @@ namespace {
 
 class Alpha final : public Locator {
 public:
-    using Locator::Locator;
+    explicit Alpha(const LocatorSetup& setup) : Locator(setup), field_(setup.field) {}
 
     bool advance(double limit) override {
         // An event that changed nothing leaves the rest of its step good.
@@ -17,9 +17,9 @@ public:
         }
         for (int retries = 0; integrator_.try_step(limit); ++retries) {
             const Finding found = watch_.search(integrator_, 0);
-            if (found && found.theta == 0 && retries < most_retries && misleads()) {
-                integrator_.discard();
-                limit = run_.t + (integrator_.end() - run_.t) / 8;
+            if (found.kind == Finding::Kind::crossing && retries < most_retries && misleads(found)) {
+                integrator_.refuse(found.theta > 0 ? 0.4 : 0.125);
+                if (!integrator_.is_controlled()) limit = run_.t + (integrator_.end() - run_.t) / 8;
                 continue;
             }
             integrator_.accept();
@@ -33,18 +33,45 @@ public:
 private:
     static constexpr int most_retries = 12;
 
-    /// An implicit method's interpolant does not start exactly along the flow. On a long step it can head into a
-    /// boundary that the flow is leaving.
-    bool misleads() {
+    /// A guard that falls by this many tolerances in a step owes its crossing to no error of the interpolant.
+    static constexpr double steep = 1e5;
+
+    /// Whether the flow belies a crossing of the interpolant, so that the step must be shorter.
+    bool misleads(const Finding& found) {
         const Mark& mark = watch_.marks().front();
-        if (mark.kind != Finding::Kind::crossing || mark.entry >= run_.surface_count() ||
-            integrator_.end() - run_.t < 1e3 * run_.instant())
-            return false;
-        run_.equations->slopes(run_.here(), 1, integrator_.rate(), slopes_.data());
-        return slopes_[mark.entry] * mark.side < 0;
+        const double h = integrator_.end() - run_.t;
+        if (mark.entry >= run_.surface_count() || h < 1e3 * run_.instant()) return false;
+        // An implicit method's interpolant does not start exactly along the flow.
+        if (found.theta == 0) return approach(mark, run_.here(), integrator_.rate()) < 0;
+
+        // A stiff flow can hold a guard closer to zero than the tolerance. The interpolant's error then carries it
+        // across where the flow leads back, or keeps it from crossing until long after the flow has turned.
+        if (!integrator_.is_controlled() || !field_.is_plain()) return false;
+        const double tolerance = tolerance_of(mark.entry);
+        if (found.fall > steep * tolerance) return false;
+        const Segment& path = integrator_.segment();
+        path.state_at(found.theta, state_.data());
+        const Point at{path.time_at(found.theta), state_.data(), run_.held.data()};
+        field_.rates(at.t, at.y, rate_.data());
+        const double fall = h * approach(mark, at, rate_.data());
+        return fall < -1e-6 * found.fall || fall > 2 * found.fall + tolerance;
     }
 
-    Vector slopes_ = Vector(run_.surface_count());
+    double approach(const Mark& mark, Point at, const double* rate) {
+        run_.equations->slopes(at, 1, rate, values_.data());
+        return mark.side * values_[mark.entry];
+    }
+
+    double tolerance_of(int surface) {
+        for (int i = 0; i < count(state_); ++i) state_[i] = run_.settings.tolerance.at(run_.y[i]);
+        run_.equations->spread(run_.here(), {0, state_.data()}, values_.data());
+        return values_[run_.surface_count() + surface];
+    }
+
+    Field& field_;
+    Vector state_ = run_.y;
+    Vector rate_ = run_.y;
+    Vector values_ = Vector(2 * run_.surfaces.size());
 };
 
 }  // namespace

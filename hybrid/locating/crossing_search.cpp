@@ -89,8 +89,8 @@ private:
         return {};
     }
 
-    Finding crossing(double theta) const {
-        return {after_break_ ? Finding::Kind::leap : Finding::Kind::crossing, theta};
+    Finding crossing(double theta, double fall = 0) const {
+        return {after_break_ ? Finding::Kind::leap : Finding::Kind::crossing, theta, fall};
     }
 
     Finding judge_flat(const Enclosure& piece, double from) {
@@ -114,9 +114,12 @@ private:
         if (last >= floor_.level - piece.noise && !(steep_at_end && last <= floor_.level)) return pass(last);
         if (first <= floor_.level) return crossing(from);
         after_break_ = false;
-        const double root = with_degree(
-            piece.degree, [&](auto degree) { return solve(piece.c.data(), degree, shape, side_ * floor_.level); });
-        return crossing(std::min(to, from + 0.5 * (to - from) * (1 + root)));
+        return with_degree(piece.degree, [&](auto degree) {
+            const double root = solve(piece.c.data(), degree, shape, side_ * floor_.level);
+            const double half = 0.5 * (to - from);
+            return crossing(std::min(to, from + half * (1 + root)),
+                            std::abs(polynomial_slope(piece.c.data(), degree, root)) / half);
+        });
     }
 
     Curve& curve_;

@@ -39,6 +39,7 @@ struct Finding {
 
     Kind kind = Kind::nothing;
     double theta = 1;
+    double fall = 0;  ///< Of a crossing: how far the value would fall in a whole step at its slope there, if known.
 
     explicit operator bool() const { return kind != Kind::nothing; }
 };

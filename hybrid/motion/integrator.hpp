@@ -36,6 +36,13 @@ public:
     void accept();
     void discard() { ++run_.stats.rejected; }
 
+    /// Whether the step just tried passed an error test, and so may be refused for another error.
+    bool is_controlled() const { return controlled_; }
+    void refuse(double share) {
+        discard();
+        step_ = share * (end_ - start_);
+    }
+
     double start() const { return start_; }
     double end() const { return end_; }
     const double* end_state() const { return kept_ ? end_state_.data() : stepper_->end_state(); }

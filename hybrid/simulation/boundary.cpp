@@ -79,10 +79,40 @@ Direction Boundary::from_higher_derivatives(int surface, double travel) {
     bool has_series = field_.is_plain();
     Direction higher = has_series ? from_series(surface, has_series) : Direction{};
     if (!has_series) higher = from_probing(surface);
+    if (higher.sign != 0) return higher;
     // In a stiff flow a small move of the states changes every derivative beyond recognition. A rate that carries the
     // value out of its band within one step still counts.
-    if (higher.sign == 0 && travel > 10 * band(surface) && band(surface) > 0) return {sign_of(rate(surface)), 1};
-    return higher;
+    if (const int side = pinned_side(surface)) return {side, 1};
+    if (travel > 10 * band(surface) && band(surface) > 0) return {sign_of(rate(surface)), 1};
+    return {};
+}
+
+// A stiff flow that pulls the value back to zero holds it just off the surface, on the side that its rate on the
+// surface points to. Only moves along the surface put that rate in doubt.
+int Boundary::pinned_side(int surface) {
+    if (!field_.is_plain()) return 0;
+    struct Move {
+        double value;
+        double rate;
+    };
+    std::array<Move, 4> moves{};
+    box(tolerances_in_band, 0);
+    for (int pattern = 0; pattern < count(moves); ++pattern) {
+        for (int i = 0; i < count(probe_); ++i) probe_[i] = scatter(i, pattern) * radius_[i];
+        const double dt = scatter(-1, pattern) * run_.instant();
+        if (!run_.equations->rate_slopes(run_.here(), dt, probe_.data(), scratch_.data())) return 0;
+        moves[pattern].rate = scratch_[surface];
+        run_.equations->slopes(run_.here(), dt, probe_.data(), scratch_.data());
+        moves[pattern].value = scratch_[surface];
+    }
+    const Move& farthest = *std::max_element(
+        moves.begin(), moves.end(), [](const Move& a, const Move& b) { return std::abs(a.value) < std::abs(b.value); });
+    const double pull = -farthest.rate / farthest.value;
+    if (!(pull > 0)) return 0;
+    double doubt = 4 * pull * noise(surface);
+    for (const Move& move : moves) doubt = std::max(doubt, 30 * std::abs(move.rate + pull * move.value));
+    const double on_surface = rate(surface) + pull * value(surface);
+    return std::abs(on_surface) > doubt ? sign_of(on_surface) : 0;
 }
 
 Direction Boundary::from_series(int surface, bool& available) {

@@ -53,6 +53,7 @@ private:
     void measure_anew();
     void blend_values();
     Direction from_higher_derivatives(int surface, double travel);
+    int pinned_side(int surface);
     Radii box(double share_of_tolerance, double share_of_value);
     Direction from_series(int surface, bool& available);
     Direction from_probing(int surface);

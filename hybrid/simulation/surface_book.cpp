@@ -38,8 +38,8 @@ bool SurfaceBook::set_side(int surface, Direction direction, bool wary) {
     const double value = boundary_.value(surface);
     Floor& floor = watch_.floor(surface);
     double allowance = boundary_.band(surface);
-    if (wary && (pages_[surface].role & Role::guards) == 0)
-        allowance = std::min(allowance, 1e-6 * allowance + std::abs(value));
+    if (wary && direction.order != 1 && (pages_[surface].role & Role::guards) == 0)
+        allowance = std::min(allowance, 16 * boundary_.noise(surface) + std::abs(value));
     floor.slack = direction.order == 1 ? 0 : std::max(allowance, std::numeric_limits<double>::min());
     floor.level = std::min(0.0, direction.sign * value) - floor.slack;
     if (direction.sign == 0) {

@@ -73,6 +73,34 @@ TEST_CASE("property: a trigonometric guard gives exactly its roots") {
     }
 }
 
+TEST_CASE("property: a diode turns off on time, though its voltage is far below the tolerance") {
+    for (int seed = 0; seed < trials(); ++seed) {
+        Dice dice(seed);
+        const double gain = dice.decades(3, 9);
+        const double leak = dice.decades(-2, 0);
+        const double rtol = dice.decades(-9, -3);
+        const std::string text = concat(
+            "parameters = { k = ", gain, ", leak = ", leak, " }\nstates = { u = 0 }\n",
+            dice.pick({"flow = { u = 'k * max(sin(t) - u, 0) - leak * u' }",
+                       "flow = { u = 'if(sin(t) > u, k * (sin(t) - u), 0) - leak * u' }",
+                       "modes = { on.flow.u = 'k * (sin(t) - u) - leak * u', off.flow.u = '-leak * u' }\ntransitions = "
+                       "[{ from = 'on', to = 'off', when = 'sin(t) < u' }, { from = 'off', to = 'on', when = 'sin(t) > "
+                       "u' }]"}),
+            "\nrun = { stop = 11, method = '", dice.pick({"auto", "rosenbrock4", "bdf"}), "', rtol = ", rtol,
+            ", atol = ", 0.01 * rtol, " }");
+        INFO(text);
+        // While it conducts, u is the steady response to the sine. It turns off where that meets the sine.
+        const double off = std::numbers::pi - std::atan(gain / (leak * (gain + leak) + 1));
+        Recorded run(Scenario::parse(text));
+        const Status status = run.simulation.run();
+        // The limit that events.md states: such modes may stop the run, but never give a wrong answer.
+        if (status == Status::failed && gain > 1e8 && text.find("modes") != std::string::npos) continue;
+        CHECK(status == Status::finished);
+        CHECK(run.events.size() == 3);
+        CHECK_NEAR(run.simulation["u"], std::sin(off) * std::exp(-leak * (11 - 2 * std::numbers::pi - off)), 30 * rtol);
+    }
+}
+
 TEST_CASE("property: a ball stays above the floor, and rests at the closed-form time") {
     for (int seed = 0; seed < trials(); ++seed) {
         Dice dice(seed);
