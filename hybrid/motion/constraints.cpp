@@ -123,6 +123,7 @@ void Constraints::persist(Archive& archive) {
         archive.index(constraint.outward, -1, 2);
         for (int& entry : constraint.entries) archive.index(entry, none, count(transitions));
         archive(constraint.zeno_time);
+        Archive::require(constraint.is_contact() || constraint.zeno_time == infinity);
         for (const int entry : constraint.entries)
             Archive::require(!constraint.joins_modes() || (entry != none && transitions[entry].to != none));
     }
@@ -131,6 +132,7 @@ void Constraints::persist(Archive& archive) {
         Archive::require(owner == none || std::any_of(list_.begin(), list_.end(),
                                                       [&](const Constraint& known) { return known.surface == owner; }));
     }
+    for (const Constraint& constraint : list_) Archive::require(owner_[constraint.surface] == constraint.surface);
     for (auto& pair : orientation_)
         for (int& orientation : pair) archive.index(orientation, -1, 2);
     if (archive.reading()) find_blended();

@@ -250,6 +250,7 @@ std::string Integrator::explain_stall() {
 void Integrator::persist(Archive& archive) {
     archive(choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_, slog_began_,
             slog_rejected_, controlled_, rate_known_, segment_known_, kept_, kept_rate_, inside_);
+    Archive::require(step_ >= 0);
     archive.index(troubled_steps_, 0, 1 << 20);
     archive.index(attempts_, 0, attempts_a_look);
     if (archive.reading()) {

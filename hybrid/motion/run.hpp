@@ -56,6 +56,8 @@ struct Run {
 
     void persist(Archive& archive) {
         archive(t, y, held, stats.steps, stats.rejected, stats.events, workplace.flow_evals, workplace.time_scale);
+        Archive::require(t >= settings.start && t < infinity);
+        Archive::require(workplace.time_scale > 0 && workplace.time_scale < infinity);
         for (const Automaton& automaton : model.automata)
             Archive::require(held[automaton.slot] >= 0 && held[automaton.slot] < std::max(1, count(automaton.modes)));
     }

@@ -86,7 +86,8 @@ void Sides::step_off_singularity(bool of_surface) {
     const double scale = run_.workplace.time_scale;
     const double reach = std::max({1e-6 * scale, 8 * run_.instant(), run_.settings.crossing_step});
     double moved = 0;
-    for (double h = 1e-20 * scale; is_singular() && moved < reach; h *= 2) {
+    for (double h = std::max(1e-20 * scale, std::numeric_limits<double>::min()); is_singular() && moved < reach;
+         h *= 2) {
         const double t = std::min(run_.t + h, run_.settings.stop);
         add_scaled(run_.y, h, arrival_rate_.data());
         run_.t = t;

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "tests/hybrid/altered_states.hpp"
 #include "tests/support.hpp"
 
 namespace saltus::detail {
@@ -64,6 +65,22 @@ TEST_CASE("a restored state continues bit for bit") {
     }
 }
 
+TEST_CASE("a state from a longer run ends at the stop of the run that takes it") {
+    const Scenario ball = example("bouncing_ball");
+    for (const double stop : {0.501, 1.0, 2.0}) {
+        Simulation longer = ball.start();
+        longer.advance_to(0.5);
+        Options options = ball.options();
+        options.stop = stop;
+        Simulation shorter(ball.model(), options);
+        shorter.restore(longer.save());
+        longer.advance_to(stop);
+        CHECK(shorter.run() == Status::finished);
+        CHECK(shorter.time() == stop);
+        CHECK_NEAR(shorter["h"], longer["h"], 1e-9);
+    }
+}
+
 TEST_CASE("a damaged or foreign state is refused, and changes nothing") {
     Simulation ball = example("bouncing_ball").start();
     ball.advance_to(2);
@@ -73,6 +90,24 @@ TEST_CASE("a damaged or foreign state is refused, and changes nothing") {
     CHECK_SAYS(error_of([&] { ball.restore(damaged); }), "damaged");
     CHECK_SAYS(error_of([&] { ball.restore(example("thermostat").start().save()); }), "different model");
     CHECK(ball.save() == saved);
+}
+
+TEST_CASE("property: a state with a wild number and a right checksum is refused, or runs without a crash or a hang") {
+    int refused = 0;
+    const int total = 30 * trials();
+    for (int kind = 0; kind < AlteredStates::kinds; ++kind) {
+        AlteredStates states(kind);
+        CHECK(error_of([&] { states.go_on_from(states.original()); }).empty());
+        for (int seed = kind; seed < total; seed += AlteredStates::kinds) {
+            Dice dice(seed);
+            auto state = states.original();
+            const double wild = std::array{not_a_number, infinity, -infinity, 0.0, -1.0, 1e300, 1e-320}[dice.below(7)];
+            std::memcpy(&state[dice.below(count(state) - 7)], &wild, sizeof wild);
+            refused += error_of([&] { states.go_on_from(state); }).empty() ? 0 : 1;
+        }
+    }
+    CHECK(refused > 0);
+    CHECK(refused < total);
 }
 
 TEST_CASE("a stair may be higher than an int") {
