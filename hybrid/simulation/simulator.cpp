@@ -256,7 +256,7 @@ void Simulator::persist(Archive& archive) {
     archive(text, shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
     message_.assign(text.begin(), text.end());
     archive(run_, history_, constraints_, integrator_, watch_, sides_, clocks_, instant_, recorder_, *locator_);
-    Archive::require(std::isfinite(shown_) && std::isfinite(next_stop_));
+    Archive::require(std::isfinite(shown_) && next_stop_ > -infinity);
     if (next_stop_ <= run_.settings.stop) return;
     // The state is from a longer run.
     next_stop_ = run_.settings.stop;
