@@ -26,7 +26,7 @@ std::pair<std::uint64_t, std::uint64_t> runs_of_shard(const std::string& shard, 
 std::uint64_t failures_in(std::string_view rows) {
     std::uint64_t failures = 0;
     for (std::size_t end = 0; (end = rows.find('\n', end + 1)) != std::string_view::npos;)
-        failures += rows[end - 1] != ',' ? 1 : 0;
+        failures += Sweep::is_failure(rows.substr(0, end)) ? 1 : 0;
     return failures;
 }
 

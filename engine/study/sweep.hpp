@@ -23,6 +23,8 @@ public:
     std::string header() const;
     /// The start of each row of a run: its number and the varied values.
     void begin_row(std::uint64_t run, const Vector& values, std::string& row) const;
+    /// Takes a row without its newline. Only a run that could not go on has a reason in its last cell.
+    static bool is_failure(std::string_view row) { return !row.ends_with(','); }
     int threads() const;
 
     /// Gives `write` the rows of the runs from `begin` up to `end`, in order, as CSV. It and `heartbeat` are called

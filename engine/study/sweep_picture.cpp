@@ -45,8 +45,7 @@ SweepPicture::SweepPicture(const Sweep& sweep)
 void SweepPicture::add(std::string_view rows) {
     Vector cells(sweep_.plan.names().size() + 4 + variables_);
     for (std::size_t end = 0; (end = rows.find('\n')) != std::string_view::npos; rows.remove_prefix(end + 1)) {
-        // Only a run that could not go on has a reason in its last cell.
-        if (!rows.substr(0, end).ends_with(',')) {
+        if (Sweep::is_failure(rows.substr(0, end))) {
             ++failures_;
             continue;
         }

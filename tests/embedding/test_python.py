@@ -89,6 +89,12 @@ def test_long_work_lets_other_threads_run_and_answers_ctrl_c(example, kind):
         work[kind]()
 
 
+def test_compare_writes_its_report(example, tmp_path):
+    saltus.compare(example("impact_pendulum"), methods=["rk4"], locators=["halving"], report=tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "<svg" in page and "halving" in page
+
+
 def test_compare_and_sweep_give_tables(example):
     table = saltus.compare(example("impact_pendulum"), methods=["rk4"], locators=["alpha", "step-end"])
     assert table[0].order == pytest.approx(4, abs=0.2) and table.cheapest.locator == "alpha"

@@ -1,6 +1,7 @@
 """The whole command: start-up, growth with the model and the run, output, host steps and sweeps."""
 
 import json
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -72,18 +73,24 @@ def output_rows(scratch: Path) -> list[list[str]]:
 
 
 def sweep_rows(scratch: Path) -> list[list[str]]:
-    scenario = [SALTUS, "sweep", WORKLOADS / "impact_oscillator.toml", "-o", scratch / "sweep.csv"]
+    scenario = [SALTUS, "sweep", WORKLOADS / "impact_oscillator.toml"]
+    output = ["-o", scratch / "sweep.csv"]
     sweep = [*scenario, "--vary", "w=1.8:2.2:2000", "--stop", 200, "--threads"]
-    fifth = [*sweep, 1, "--method", "dopri5"]
-    scalar, lanes, two, scalar5, lanes5 = least_times(
-        [*sweep, 1, "--no-simd"], [*sweep, 1], [*sweep, 2], [*fifth, "--no-simd"], fifth
+    one_thread = [*sweep, 1]
+    whole = [*one_thread, *output]
+    fifth = [*whole, "--method", "dopri5"]
+    halves = [shlex.join(map(str, [*one_thread, "--shard", f"{k}/2", "-o", scratch / f"{k}.csv"])) for k in (0, 1)]
+    apart = ["sh", "-c", " & ".join(halves) + "; wait"]
+    scalar, lanes, two, processes, scalar5, lanes5 = least_times(
+        [*whole, "--no-simd"], whole, [*sweep, 2, *output], apart, [*fifth, "--no-simd"], fifth, rounds=20
     )
     batch = timed(heyoka_sweep(np.linspace(1.8, 2.2, 2000), 200, 1e-8), budget=5)[0]
-    few, many = (megabytes([*scenario, "--stop", 1, "--vary", f"w=1.8:2.2:{runs}"]) for runs in (10**4, 10**6))
+    few, many = (megabytes([*scenario, *output, "--stop", 1, "--vary", f"w=1.8:2.2:{runs}"]) for runs in (10**4, 10**6))
     return [
         [f"A sweep ({figure(2000 / lanes)} runs/s on one core): lanes over none", figure(scalar / lanes), "at least 3"],
         ["The same with `dopri5`", figure(scalar5 / lanes5), "at least 3"],
         ["Two threads over one", figure(lanes / two), "at least 1.8"],
+        ["Two processes with half each over one: what the machine allows", figure(lanes / processes), ""],
         ["Our lanes over heyoka's batch mode, at the same tolerance", figure(batch / lanes), ""],
         ["A million runs over ten thousand: memory", figure(many / few), "1"],
     ]
