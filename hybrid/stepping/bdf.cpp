@@ -132,7 +132,7 @@ private:
         const int differential = system_.differential_size();
         if (std::abs(shift - factored_shift_) > 0.15 * shift) {
             factored_shift_ = solver_.factor(jacobian_, shift, differential) ? shift : 0;
-            contraction_ = 0.5;
+            contraction_ = jacobian_age_ == 0 ? 0.5 : 1;
             if (factored_shift_ == 0) return false;
         }
         const double mismatch = std::abs(shift - factored_shift_) / shift;
@@ -151,8 +151,10 @@ private:
             if (!(size < 2 * previous)) return false;
             // The remembered rate of convergence creeps up, so that it is measured again before long.
             contraction_ = iteration == 0 ? std::min(1.0, 1.25 * contraction_) : std::max(size / previous, 0.003);
-            if (size * std::min(1.0, std::max(contraction_, mismatch)) <= (fixed_step_ ? 0.01 : 1) * newton_target)
-                return true;
+            const double rate = std::min(1.0, std::max(contraction_, mismatch));
+            // An old Jacobian that is far too stiff makes every update small, however far off the solution is.
+            const double remaining = size * rate / (jacobian_age_ == 0 ? 1 : std::max(1 - rate, 1e-6));
+            if (remaining <= (fixed_step_ ? 0.01 : 1) * newton_target) return true;
             previous = size;
         }
         return false;
