@@ -18,7 +18,7 @@ public:
         for (int retries = 0; integrator_.try_step(limit); ++retries) {
             const Finding found = watch_.search(integrator_, 0);
             if (found.kind == Finding::Kind::crossing && retries < most_retries && misleads(found)) {
-                integrator_.refuse(found.theta > 0 ? 0.4 : 0.125);
+                integrator_.refuse(found.theta < at_start ? 0.125 : 0.4);
                 if (!integrator_.is_controlled()) limit = run_.t + (integrator_.end() - run_.t) / 8;
                 continue;
             }
@@ -32,6 +32,7 @@ public:
 
 private:
     static constexpr int most_retries = 12;
+    static constexpr double at_start = 1e-12;
 
     /// A guard that falls by this many tolerances in a step owes its crossing to no error of the interpolant.
     static constexpr double steep = 1e5;
@@ -42,7 +43,7 @@ private:
         const double h = integrator_.end() - run_.t;
         if (mark.entry >= run_.surface_count() || h < 1e3 * run_.instant()) return false;
         // An implicit method's interpolant does not start exactly along the flow.
-        if (found.theta == 0) return approach(mark, run_.here(), integrator_.rate()) < 0;
+        if (found.theta < at_start) return approach(mark, run_.here(), integrator_.rate()) < 0;
 
         // A stiff flow can hold a guard closer to zero than the tolerance. The interpolant's error then carries it
         // across where the flow leads back, or keeps it from crossing until long after the flow has turned.

@@ -40,8 +40,10 @@ public:
     bool is_controlled() const { return controlled_; }
     void refuse(double share) {
         discard();
-        step_ = share * (end_ - start_);
+        plan_step(share);
     }
+    /// Makes the next step that share of the current one.
+    void plan_step(double share) { step_ = share * (end_ - start_); }
 
     double start() const { return start_; }
     double end() const { return end_; }

@@ -75,7 +75,15 @@ Direction Boundary::direction(int surface) {
     return from_higher_derivatives(surface, travel);
 }
 
+bool Boundary::is_steep(int surface) {
+    if (value(surface) != 0) return false;
+    for (int i = 0; i < count(probe_); ++i) probe_[i] = scatter(i, 0);
+    return run_.equations->rate_slopes(run_.here(), 0, probe_.data(), scratch_.data()) &&
+           !std::isfinite(scratch_[surface]);
+}
+
 Direction Boundary::from_higher_derivatives(int surface, double travel) {
+    if (field_.is_plain() && is_steep(surface)) return from_corner_of_root(surface);
     bool has_series = field_.is_plain();
     Direction higher = has_series ? from_series(surface, has_series) : Direction{};
     if (!has_series) higher = from_probing(surface);
@@ -85,6 +93,20 @@ Direction Boundary::from_higher_derivatives(int surface, double travel) {
     if (const int side = pinned_side(surface)) return {side, 1};
     if (travel > 10 * band(surface) && band(surface) > 0) return {sign_of(rate(surface)), 1};
     return {};
+}
+
+// A root has no higher derivatives, but on its corner it adds nothing to the rate. So the rate decides however small
+// it is, and if it is only the rounding of time, what it becomes a moment later on that corner.
+Direction Boundary::from_corner_of_root(int surface) {
+    run_.equations->rate_spread(run_.here(), box(0, 0), scratch_.data());
+    const double doubt = scratch_[surface];
+    if (std::abs(rate(surface)) > doubt) return {sign_of(rate(surface)), 2};
+    const double h = 1e-9 * run_.settings.span + 1e3 * run_.instant();
+    const double* now = integrator_.rate();
+    for (int i = 0; i < count(probe_); ++i) probe_[i] = run_.y[i] + (std::abs(now[i]) > doubt ? h * now[i] : 0);
+    field_.rates(run_.t + h, probe_.data(), probe_rate_.data());
+    run_.equations->slopes(run_.here(), 1, probe_rate_.data(), scratch_.data());
+    return std::abs(scratch_[surface]) > 4 * doubt ? Direction{sign_of(scratch_[surface]), 2} : Direction{};
 }
 
 // A stiff flow that pulls the value back to zero holds it just off the surface, on the side that its rate on the

@@ -42,6 +42,8 @@ public:
     }
     double rate_band(int surface);
     Direction direction(int surface);
+    /// Whether it is exactly zero and its rate has no finite slope there, as with x' = -sqrt(x).
+    bool is_steep(int surface);
 
     /// Two times this close cannot be told apart by a run's accuracy.
     double time_accuracy() const;
@@ -53,6 +55,7 @@ private:
     void measure_anew();
     void blend_values();
     Direction from_higher_derivatives(int surface, double travel);
+    Direction from_corner_of_root(int surface);
     int pinned_side(int surface);
     Radii box(double share_of_tolerance, double share_of_value);
     Direction from_series(int surface, bool& available);

@@ -130,7 +130,8 @@ bool Sides::mark_closing_in() {
         const int j = entry.index;
         if (j >= run_.surface_count() || entry.side == 0) continue;
         const double approach = -entry.side * boundary_.rate(j);
-        if (approach >= 0 && std::abs(boundary_.value(j)) <= boundary_.band(j) + 1e3 * approach * run_.instant())
+        if (approach >= -boundary_.rate_band(j) &&
+            std::abs(boundary_.value(j)) <= boundary_.band(j) + 1e3 * approach * run_.instant())
             marks.push_back({j, -entry.side});
     }
     return !marks.empty();

@@ -15,6 +15,7 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       instant_(run_, constraints_, history_, integrator_, sides_, clocks_),
       recorder_(run_, field_, constraints_, integrator_),
       cruise_(run_, integrator_, watch_),
+      root_start_(run_, field_, integrator_, watch_, sides_.boundary()),
       locator_(run_.settings.locator->make({run_, field_, integrator_, watch_})),
       kept_(model_->initial) {
     begin();
@@ -132,7 +133,7 @@ void Simulator::proceed(double target, Budget budget) {
 void Simulator::take_leg(double limit) {
     const double from = run_.t;
     arrived_ = false;
-    if (!locator_->advance(limit)) {
+    if (!(locator_->is_idle() && root_start_.advance(limit)) && !locator_->advance(limit)) {
         if (std::exchange(stalled_at_, run_.t) == run_.t || !sides_.mark_closing_in())
             throw RunFailure(integrator_.explain_stall());
         locator_->abandon();

@@ -7,6 +7,7 @@
 #include "hybrid/simulation/instant.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/simulation/recorder.hpp"
+#include "hybrid/simulation/root_start.hpp"
 
 namespace saltus::detail {
 
@@ -123,6 +124,7 @@ private:
     Instant instant_;
     Recorder recorder_;
     Cruise cruise_;
+    RootStart root_start_;
     std::unique_ptr<Locator> locator_;
 
     const std::function<void()> after_step_ = [this] { recorder_.after_step(); };

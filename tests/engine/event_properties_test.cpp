@@ -101,6 +101,29 @@ TEST_CASE("property: a diode turns off on time, though its voltage is far below 
     }
 }
 
+TEST_CASE("property: an empty tank fills again when its inflow grows from nothing") {
+    for (int seed = 0; seed < trials(); ++seed) {
+        Dice dice(seed);
+        const double outlet = dice.decades(-0.5, 0.5);
+        const double ramp = dice.decades(-1, 1);
+        const double opens = (2 + dice.decades(-1, 0.3)) / outlet;
+        const double rtol = dice.decades(-10, -4);
+        const std::string text = concat(
+            "parameters = { k = ", outlet, ", a = ", ramp, ", opens = ", opens, " }\nstates = { h = ", dice.below(2),
+            ", valve = 0 }\nflow = { valve = 'if(t > opens, 1, 0)', h = 'a * ",
+            dice.pick({"valve", "max(t - opens, 0)"}), " - k * ",
+            dice.pick({"sqrt(max(h, 0))", "max(h, 0)^0.5", "if(h > 0, sqrt(h), 0)", "sign(h) * sqrt(abs(h))"}),
+            "' }\nrun = { stop = ", opens + 1, ", method = '", dice.pick({"dopri5", "dop853", "rosenbrock4", "bdf"}),
+            "', rtol = ", rtol, ", atol = ", 0.01 * rtol, " }");
+        INFO(text);
+        // The root of the level grows in proportion to the time since the valve began to open.
+        const double level = std::pow((std::sqrt(outlet * outlet + 8 * ramp) - outlet) / 4, 2);
+        Recorded run(Scenario::parse(text));
+        CHECK(run.simulation.run() == Status::finished);
+        CHECK_NEAR(run.simulation["h"], level, 30 * rtol * (level + 0.01));
+    }
+}
+
 TEST_CASE("property: a ball stays above the floor, and rests at the closed-form time") {
     for (int seed = 0; seed < trials(); ++seed) {
         Dice dice(seed);

@@ -1,0 +1,51 @@
+#include "hybrid/simulation/root_start.hpp"
+
+namespace saltus::detail {
+
+bool RootStart::is_on_root(int surface) {
+    if (watch_.floor(surface).slack == 0 || !field_.is_plain()) return false;
+    boundary_.invalidate();
+    boundary_.measure();
+    return boundary_.is_steep(surface);
+}
+
+bool RootStart::find_line(int surface, double limit) {
+    constexpr double share_of_tolerance = 0.1;
+    const Settings& settings = run_.settings;
+    if (settings.step > 0) limit = within_grid(run_.t, limit, settings.start, settings.step);
+    const double* rate = integrator_.rate();
+    for (double h = std::min({0.5 * (limit - run_.t), settings.max_step, 1e-4 * settings.span});
+         h > 16 * run_.instant() + 1e-30 * settings.span; h /= 4) {
+        // A state that would hardly move stays, and so does not slip off its corner.
+        for (int i = 0; i < count(state_); ++i) {
+            const bool moves = std::abs(h * rate[i]) > share_of_tolerance * settings.tolerance.at(run_.y[i]);
+            state_[i] = run_.y[i] + (moves ? h * rate[i] : 0);
+        }
+        field_.rates(run_.t + h, state_.data(), change_.data());
+        add_scaled(change_, -1, rate);
+        // An inflow that is already there needs no help.
+        run_.equations->slopes(run_.here(), 0, change_.data(), slopes_.data());
+        if (std::abs(slopes_[surface]) <= std::abs(boundary_.rate(surface))) return false;
+        if (!(h * error_norm(settings.tolerance, change_, run_.y.data(), state_.data()) < share_of_tolerance)) continue;
+        line_.chord(run_.t, run_.t + h, run_.y.data(), state_.data());
+        return true;
+    }
+    return false;
+}
+
+bool RootStart::advance(double limit) {
+    for (const Watch::Entry& entry : watch_.entries()) {
+        if (entry.side == 0 || !is_on_root(entry.index) || !find_line(entry.index, limit)) continue;
+        ++run_.stats.steps;
+        integrator_.substitute(line_);
+        integrator_.move_to(0);
+        integrator_.move_to(watch_.search(integrator_, 0).theta);
+        integrator_.restart();
+        // An error estimate means little on a step far longer than the time since the corner.
+        integrator_.plan_step(1);
+        return true;
+    }
+    return false;
+}
+
+}  // namespace saltus::detail
