@@ -8,7 +8,8 @@ namespace {
 
 // Each look costs three evaluations, so they grow rare while nothing is found.
 constexpr int first_interval = 24;
-constexpr int longest_interval = 400;
+/// Odd, since steps at the limit of stability can be long and short in turn, and the looks must meet both.
+constexpr int longest_interval = 401;
 constexpr int looks_to_be_sure = 3;
 
 // Shares of the explicit method's stable step. Steps that accuracy limits stay well below them.
