@@ -2,13 +2,6 @@
 
 namespace saltus::detail {
 
-bool RootStart::is_on_root(int surface) {
-    if (watch_.floor(surface).slack == 0 || !field_.is_plain()) return false;
-    boundary_.invalidate();
-    boundary_.measure();
-    return boundary_.is_steep(surface);
-}
-
 bool RootStart::find_line(int surface, double limit) {
     constexpr double share_of_tolerance = 0.1;
     const Settings& settings = run_.settings;
@@ -34,8 +27,12 @@ bool RootStart::find_line(int surface, double limit) {
 }
 
 bool RootStart::advance(double limit) {
-    for (const Watch::Entry& entry : watch_.entries()) {
-        if (entry.side == 0 || !is_on_root(entry.index) || !find_line(entry.index, limit)) continue;
+    if (!field_.is_plain()) return false;
+    boundary_.invalidate();
+    for (const auto [surface, side] : watch_.entries()) {
+        if (side == 0 || surface >= run_.surface_count() || watch_.floor(surface).slack == 0) continue;
+        boundary_.measure();
+        if (!boundary_.is_steep(surface) || !find_line(surface, limit)) continue;
         ++run_.stats.steps;
         integrator_.substitute(line_);
         integrator_.move_to(0);

@@ -18,7 +18,6 @@ public:
     bool advance(double limit);
 
 private:
-    bool is_on_root(int surface);
     bool find_line(int surface, double limit);
 
     Run& run_;
