@@ -1,5 +1,7 @@
 """What users stored with an earlier release must still open. Add files to tests/stored, and never change one."""
 
+import json
+import math
 import pickle
 import shutil
 from pathlib import Path
@@ -17,6 +19,23 @@ def test_a_state_of_format_1_goes_on(method):
     simulation.restore((STORED / f"state_1_{method}.bin").read_bytes())
     assert simulation.t == 0.9 and simulation.advance_to(2) == "finished"
     assert [simulation[name] for name in "hvxyn"] == pytest.approx([whole[name][-1] for name in "hvxyn"], abs=1e-6)
+
+
+# The index has what the release that saved each state went on to: its next two events, and its final values.
+@pytest.mark.parametrize(
+    "case", json.loads((STORED / "state_1/index.json").read_text()), ids=lambda case: case["state"]
+)
+def test_a_state_of_format_1_goes_on_to_the_same_answer(case):
+    simulation = saltus.load(STORED / "state_1" / case["scenario"]).start(**case["options"])
+    simulation.restore((STORED / "state_1" / case["state"]).read_bytes())
+    assert simulation.t == case["t"]
+    events = []
+    simulation.on_event(events.append)
+    assert simulation.advance_to(math.inf) == "finished" and simulation.mode() == case["mode"]
+    within = 30 * case["options"].get("rtol", 1e-8)
+    assert {name: simulation[name] for name in case["final"]} == pytest.approx(case["final"], abs=within)
+    logged = [(event.kind, event.name, event.t) for event in events if event.kind != "switch"]
+    assert logged[:2] == [(kind, name, pytest.approx(t, abs=within)) for kind, name, t in case["next_events"]]
 
 
 def test_a_pickled_scenario_runs():
