@@ -1,5 +1,5 @@
 # From text to a model.
-saltus_sources(sources text expression scenario)
+saltus_sources(sources text expression codegen format scenario)
 if(NOT SALTUS_ASMJIT)
   list(FILTER sources EXCLUDE REGEX x86_emitter)
 endif()
@@ -38,7 +38,7 @@ target_link_libraries(saltus_fmu PRIVATE saltus_core)
 target_link_options(saltus_fmu PRIVATE -s LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/fmi/runtime/exports.map)
 
 # From a model to results.
-saltus_sources(sources output plot study)
+saltus_sources(sources output plot compare sweep)
 add_library(saltus_tools STATIC ${sources})
 target_link_libraries(saltus_tools PUBLIC saltus_core)
 target_compile_definitions(saltus_tools PRIVATE FMT_HEADER_ONLY)

@@ -4,8 +4,8 @@
 #include <csignal>
 
 #include "engine/cli/commands.hpp"
+#include "engine/format/run_keys.hpp"
 #include "engine/output/output_file.hpp"
-#include "engine/scenario/run_keys.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"

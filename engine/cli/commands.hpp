@@ -1,10 +1,10 @@
 #pragma once
 
 #include "engine/cli/console.hpp"
+#include "engine/compare/compare.hpp"
 #include "engine/output/output_file.hpp"
 #include "engine/scenario/compile.hpp"
-#include "engine/study/compare.hpp"
-#include "engine/study/sweep_plan.hpp"
+#include "engine/sweep/sweep_plan.hpp"
 
 // Each command returns its exit status, or throws Error or WriteError.
 

@@ -1,8 +1,8 @@
 #include "engine/cli/commands.hpp"
+#include "engine/compare/compare_report.hpp"
+#include "engine/compare/compare_table.hpp"
 #include "engine/output/text_table.hpp"
 #include "engine/plot/page.hpp"
-#include "engine/study/compare_report.hpp"
-#include "engine/study/compare_table.hpp"
 
 namespace saltus::detail {
 

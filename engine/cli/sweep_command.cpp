@@ -2,8 +2,8 @@
 
 #include "engine/cli/commands.hpp"
 #include "engine/plot/page.hpp"
-#include "engine/study/sweep_picture.hpp"
-#include "engine/study/sweep_resume.hpp"
+#include "engine/sweep/sweep_picture.hpp"
+#include "engine/sweep/sweep_resume.hpp"
 
 namespace saltus::detail {
 

@@ -10,15 +10,15 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include "engine/compare/compare_report.hpp"
+#include "engine/compare/compare_table.hpp"
 #include "engine/output/csv.hpp"
 #include "engine/output/markup.hpp"
 #include "engine/plot/page.hpp"
 #include "engine/plot/run_picture.hpp"
 #include "engine/plot/svg.hpp"
 #include "engine/python/hosted_simulation.hpp"
-#include "engine/study/compare_report.hpp"
-#include "engine/study/compare_table.hpp"
-#include "engine/study/sweep.hpp"
+#include "engine/sweep/sweep.hpp"
 
 namespace saltus::detail {
 

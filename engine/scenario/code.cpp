@@ -1,7 +1,7 @@
 #include "engine/scenario/code.hpp"
 
+#include "engine/codegen/traced_step.hpp"
 #include "engine/expression/bound.hpp"
-#include "engine/expression/traced_step.hpp"
 
 namespace saltus::detail {
 

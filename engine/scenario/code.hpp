@@ -3,8 +3,8 @@
 #include <deque>
 #include <mutex>
 
+#include "engine/codegen/program.hpp"
 #include "engine/expression/differentiate.hpp"
-#include "engine/expression/program.hpp"
 #include "hybrid/automaton/structure.hpp"
 
 namespace saltus::detail {

@@ -1,7 +1,7 @@
 #include "engine/scenario/compile.hpp"
 
+#include "engine/format/run_keys.hpp"
 #include "engine/scenario/assembly.hpp"
-#include "engine/scenario/run_keys.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "engine/format/document.hpp"
 #include "engine/scenario/code.hpp"
-#include "engine/scenario/document.hpp"
 #include "hybrid/motion/settings.hpp"
 
 namespace saltus::detail {

@@ -4,7 +4,7 @@
 #include <unordered_map>
 
 #include "engine/expression/graph.hpp"
-#include "engine/scenario/spec.hpp"
+#include "engine/format/spec.hpp"
 
 namespace saltus::detail {
 

@@ -1,0 +1,214 @@
+#include "engine/codegen/traced_step.hpp"
+
+#include "engine/codegen/traced_surface.hpp"
+#include "engine/expression/bound.hpp"
+#include "hybrid/stepping/odeint_tableau.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+using Terms = std::vector<Term>;
+
+class StepTracer {
+public:
+    StepTracer(Graph& graph, std::span<const int> flows, int surfaces, const Tableau& tableau)
+        : graph_(graph),
+          flows_(flows),
+          cone_(graph.cone(flows)),
+          tableau_(tableau),
+          layout_(tableau, count(flows), surfaces),
+          t_(input(StepLayout::t)),
+          h_(input(StepLayout::h)),
+          rates_(1),
+          roots_(layout_.end(), -1) {
+        for (int i = 0; i < layout_.size; ++i) {
+            start_.push_back(graph.load(Array::y, i, on_state));
+            rates_[0].push_back(graph.load(Array::auxiliary, i));
+        }
+    }
+
+    template <std::size_t Stages>
+    void take_step() {
+        call_for_times();
+        end_ = start_;
+        make_odeint_stepper<Stages, Terms, Term>(tableau_).do_step(
+            [this](const Terms& y, Terms& rate, Term t) { rate = add_stage(t, y); }, start_, Terms(rates_[0]), t_, end_,
+            h_);
+        if (tableau_.needs_end_rate()) add_stage(t_ + h_, end_);
+    }
+
+    TracedStep finish(std::span<const int> surfaces, bool fixed_step) {
+        put(StepLayout::y, start_);
+        for (int s = 0; s < count(rates_); ++s) put(layout_.stage(s), rates_[s]);
+        put(layout_.end_state(), end_);
+        roots_[StepLayout::error] = error(fixed_step).id;
+        add_bounds(surfaces, fixed_step);
+        TracedStep traced{take_tape(), {}};
+        // The second tape reads what the first has stored.
+        for (int i = 0; i < layout_.size; ++i) {
+            start_[i] = input(StepLayout::y + i);
+            end_[i] = input(layout_.end_state() + i);
+            for (int s = 0; s < count(rates_); ++s) rates_[s][i] = input(layout_.stage(s) + i);
+        }
+        add_curve(surfaces);
+        traced.curve = take_tape();
+        return traced;
+    }
+
+private:
+    Tape take_tape() {
+        Tape tape = make_tape(graph_, roots_);
+        fuse_products(tape);
+        std::fill(roots_.begin(), roots_.end(), -1);
+        return tape;
+    }
+
+    /// A call empties every register, so those that depend on time alone are all made before the first stage.
+    void call_for_times() {
+        std::vector<int> calls;
+        std::copy_if(cone_.begin(), cone_.end(), std::back_inserter(calls), [this](int id) {
+            return library_function(graph_[id].op) != nullptr && (graph_[id].traits & on_state) == 0;
+        });
+        const std::vector<int> cone = graph_.cone(calls);
+        for (int s = 1; s < tableau_.stages(); ++s) copy_at(cone, t_ + tableau_.c[s] * h_, start_);
+        copy_at(cone, t_ + h_, start_);
+    }
+
+    /// Differences from the first stage keep the rounding error of large weights small.
+    Term combined(const Vector& weights, int i) {
+        Term sum = graph_.constant(0);
+        for (int s = 1; s < count(weights); ++s) sum = sum + weights[s] * (rates_[s][i] - rates_[0][i]);
+        return sum;
+    }
+
+    void add_curve(std::span<const int> surfaces) {
+        for (int s = layout_.stages + 1; s < tableau_.dense_stages(); ++s) {
+            Terms y = start_;
+            for (int i = 0; i < layout_.size; ++i)
+                y[i] = y[i] + h_ * (tableau_.c[s] * rates_[0][i] + combined(tableau_.a[s], i));
+            add_stage(t_ + tableau_.c[s] * h_, y);
+        }
+        std::vector<Terms> curves;
+        for (int i = 0; i < layout_.size; ++i) {
+            Terms& c = curves.emplace_back(Terms{start_[i], h_ * rates_[0][i]});
+            for (int power = 2; power <= layout_.degree; ++power)
+                c.push_back(h_ * combined(tableau_.dense[power - 1], i));
+            pin_end(c.data(), layout_.degree, end_[i]);
+            put(layout_.curve(i), c);
+        }
+        for (int j = 0; j < layout_.refined; ++j) {
+            const auto traced = trace_surface(graph_.term(surfaces[j]), t_, h_, curves);
+            if (!traced) continue;
+            put(layout_.enclosure(j), traced->enclosure);
+            roots_[layout_.hulls() + j] = traced->hull_centre.id;
+            roots_[layout_.hulls() + layout_.surfaces + j] = traced->hull_radius.id;
+        }
+    }
+
+    Term input(int index) { return graph_.load(Array::out, index); }
+
+    void put(int first, const Terms& terms) {
+        for (int i = 0; i < count(terms); ++i) roots_[first + i] = terms[i].id;
+    }
+
+    void copy_at(std::span<const int> cone, Term t, const Terms& y) {
+        const int time = graph_.time().id;
+        graph_.substitute(
+            cone,
+            [&](Term leaf) {
+                return leaf.id == time ? t : (leaf.node().array == Array::y ? y[leaf.node().index] : leaf);
+            },
+            copies_);
+    }
+
+    Terms add_stage(Term t, const Terms& y) {
+        copy_at(cone_, t, y);
+        Terms rate;
+        for (const int flow : flows_) rate.push_back(graph_.term(copies_[flow]));
+        return rates_.emplace_back(rate);
+    }
+
+    Term norm(const Vector& weights) {
+        Term largest = graph_.constant(0);
+        for (int i = 0; i < layout_.size; ++i) {
+            const Term sum = combined(weights, i);
+            const Term weight = h_ / (input(StepLayout::atol) +
+                                      input(StepLayout::rtol) * call(Op::maximum, abs(start_[i]), abs(end_[i])));
+            largest = i == 0 ? abs(sum) * weight : call(Op::maximum, largest, abs(sum) * weight);
+        }
+        return largest;
+    }
+
+    Term error(bool fixed_step) {
+        Term poison = graph_.constant(0);  // NaN if anything is not finite, which a maximum could hide
+        for (int i = 0; i < layout_.size; ++i) poison = poison + (end_[i] - end_[i]);
+        for (int i = 0; i < layout_.size && tableau_.needs_end_rate(); ++i)
+            poison = poison + (rates_.back()[i] - rates_.back()[i]);
+        if (tableau_.error.empty() || fixed_step) return poison;
+        const Term fine = norm(tableau_.error);
+        if (tableau_.rough_error.empty()) return fine + poison;
+        const Term rough = norm(tableau_.rough_error);
+        return fine * fine / call(Op::sqrt, fine * fine + (0.01 * (rough * rough) + 1e-300)) + poison;
+    }
+
+    // The same box as RungeKutta::box. The bound is made for loads, which are then replaced by the box.
+    void add_bounds(std::span<const int> surfaces, bool fixed_step) {
+        const bool has_box = !fixed_step || count(tableau_.bulge) == tableau_.dense_stages();
+        const auto radius_of = [&](Term leaf) {
+            if (leaf.has(on_time)) return 0.5 * h_;
+            return leaf.has(on_state) ? graph_.load(Array::auxiliary, layout_.size + leaf.node().index)
+                                      : leaf.number(0);
+        };
+        std::vector<int> bounds(surfaces.begin(), surfaces.end());
+        for (const int radius : radii_of(graph_, surfaces, BoundKind::strict, radius_of)) bounds.push_back(radius);
+        const int time = graph_.time().id;
+        const auto box = [&](Term leaf) {
+            const Node node = leaf.node();
+            if (leaf.id == time) return t_ + 0.5 * h_;
+            if (node.array == Array::y) return 0.5 * (start_[node.index] + end_[node.index]);
+            if (node.array != Array::auxiliary) return leaf;
+            const int i = node.index - layout_.size;
+            Term bulge = leaf.number(has_box ? 0 : infinity);
+            for (int s = 1; s < count(tableau_.bulge); ++s)
+                bulge = bulge + tableau_.bulge[s] * abs(rates_[s][i] - rates_[0][i]);
+            return 0.5 * abs(end_[i] - start_[i]) + h_ * bulge;
+        };
+        graph_.substitute(graph_.cone(bounds), box, copies_);
+        for (int k = 0; k < count(bounds); ++k) roots_[layout_.bounds() + k] = copies_[bounds[k]];
+    }
+
+    Graph& graph_;
+    std::span<const int> flows_;
+    std::vector<int> cone_;
+    const Tableau& tableau_;
+    StepLayout layout_;
+    Term t_;
+    Term h_;
+    Terms start_;
+    Terms end_;
+    std::vector<Terms> rates_;
+    std::vector<int> copies_;
+    std::vector<int> roots_;
+};
+
+}  // namespace
+
+TracedStep trace_step(Graph graph, std::span<const int> flows, std::span<const int> surfaces, const Tableau& tableau,
+                      bool fixed_step, int most_steps) {
+    const double stages = tableau.stages();
+    if (flows.empty() ||
+        stages * (count(graph.cone(flows)) + stages * count(flows)) + 4.0 * count(graph.cone(surfaces)) > most_steps)
+        return {};
+    StepTracer tracer(graph, flows, count(surfaces), tableau);
+    switch (tableau.stages()) {
+        case 2: tracer.take_step<2>(); break;
+        case 4: tracer.take_step<4>(); break;
+        case 6: tracer.take_step<6>(); break;
+        case 12: tracer.take_step<12>(); break;
+        default: return {};
+    }
+    return tracer.finish(surfaces, fixed_step);
+}
+
+}  // namespace saltus::detail

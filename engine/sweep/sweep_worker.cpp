@@ -1,0 +1,178 @@
+#include "engine/sweep/sweep_worker.hpp"
+
+#include <numeric>
+
+#include "engine/sweep/sweep_run.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+void work_alone(const Sweep& sweep, RunQueue& queue) {
+    SweepRun run(sweep);
+    while (const auto number = queue.claim(true)) {
+        for (run.begin(*number); run.is_running(); run.simulator().advance(infinity, {.legs = 256}))
+            if (queue.is_cancelled()) return;
+        queue.deliver(*number, run.rows());
+    }
+}
+
+/// Several runs, each with its own simulator, time and step, whose plain steps are taken together.
+/// A step that is not plain goes to its simulator, so events have one implementation.
+class LaneWorker {
+public:
+    LaneWorker(const Sweep& sweep, RunQueue& queue)
+        : programs_(sweep.lanes),
+          queue_(queue),
+          step_(*programs_.tableau, sweep.compiled.model->size(), count(sweep.compiled.model->surfaces)),
+          layout_{step_.size},
+          own_(layout_.end()),
+          next_(layout_.end()),
+          held_(sweep.compiled.model->initial.held.size()),
+          ranges_(LaneLayout::per_surface * step_.surfaces),
+          work_(step_.end()),
+          scratch_(std::max({programs_.kernel->step.scratch_size(), programs_.kernel->curve.scratch_size(),
+                             programs_.doubt.scratch_size(), programs_.pace.scratch_size(),
+                             programs_.flow.scratch_size()})) {
+        for (int k = 0; k < lane_count; ++k) lanes_[k].run.emplace(sweep);
+        for (int i = step_.hulls(); i < step_.end(); ++i) work_[i].lane.fill(not_a_number);
+    }
+
+    void run(int most_lanes) {
+        while (!queue_.is_cancelled()) {
+            bool busy = false;
+            for (int k = 0; k < most_lanes; ++k) {
+                if (lanes_[k].cruise != nullptr && own_[LaneLayout::halt].lane[k] != LaneLayout::goes_on) leave(k);
+                busy |= lanes_[k].cruise != nullptr || enter(k, false);
+            }
+            if (!busy && !enter(0, true)) return;
+            attempt();
+        }
+    }
+
+private:
+    struct Lane {
+        std::optional<SweepRun> run;
+        bool occupied = false;
+        Cruise* cruise = nullptr;
+    };
+
+    /// One entry of an array, for all lanes.
+    struct alignas(lane_count * sizeof(double)) Entry {
+        std::array<double, lane_count> lane;
+    };
+    using Entries = std::vector<Entry>;
+    using CourseNumbers = std::array<double, LaneLayout::course_size>;
+    static constexpr int time = offsetof(Course<double>, t) / sizeof(double);
+
+    static double* flat(Entries& entries, int first = 0) { return reinterpret_cast<double*>(entries.data() + first); }
+
+    void attempt() {
+        const auto call = [this](const Program& program, double* y, Entries& held, double* auxiliary, double* out) {
+            program.function()(y, flat(held), auxiliary, out, flat(scratch_));
+        };
+        work_[StepLayout::t] = own_[time];
+        work_[StepLayout::h] = own_[LaneLayout::step_length];
+        call(programs_.kernel->step, flat(own_, LaneLayout::y), held_, flat(own_, layout_.rate()), flat(work_));
+        call(programs_.doubt, flat(own_), ranges_, flat(work_), doubts_.lane.data());
+        if (std::accumulate(doubts_.lane.begin(), doubts_.lane.end(), 0.0) != 0)
+            call(programs_.kernel->curve, nullptr, held_, nullptr, flat(work_));
+        call(programs_.pace, flat(own_), ranges_, flat(work_), flat(next_));
+        own_.swap(next_);
+        if (programs_.tableau->needs_end_rate()) return;
+        scratch_[passed::time] = own_[time];
+        call(programs_.flow, flat(own_, LaneLayout::y), held_, nullptr, flat(own_, layout_.rate()));
+    }
+
+    /// Brings a lane to its next plain step, through as many events and runs as that takes. False if it is idle.
+    bool enter(int k, bool waits) {
+        Lane& lane = lanes_[k];
+        SweepRun& run = *lane.run;
+        while (!queue_.is_cancelled()) {
+            if (!lane.occupied) {
+                const auto number = queue_.claim(waits);
+                if (!number) return false;
+                run.begin(*number);
+            }
+            lane.occupied = run.is_running();
+            if (!lane.occupied) {
+                queue_.deliver(run.number(), run.rows());
+                continue;
+            }
+            Cruise* cruise = run.simulator().begin_cruise();
+            if (cruise != nullptr && &cruise->method().tableau() == programs_.tableau) {
+                lane.cruise = cruise;
+                load(k, run.simulator());
+                return true;
+            }
+            run.simulator().advance(infinity, {.legs = 1});
+        }
+        return false;
+    }
+
+    void load(int k, Simulator& simulator) {
+        const Run& run = simulator.run();
+        Cruise& cruise = *lanes_[k].cruise;
+        const auto course = std::bit_cast<CourseNumbers>(cruise.course());
+        copy_strided<1, lane_count>(course.data(), count(course), flat(own_) + k);
+        own_[LaneLayout::step_length].lane[k] = cruise.course().end - run.t;
+        for (int i = 0; i < layout_.size; ++i) {
+            own_[LaneLayout::y + i].lane[k] = run.y[i];
+            own_[layout_.rate() + i].lane[k] = cruise.rate()[i];
+        }
+        for (int i = 0; i < count(held_); ++i) held_[i].lane[k] = run.held[i];
+        work_[StepLayout::atol].lane[k] = run.settings.tolerance.absolute;
+        work_[StepLayout::rtol].lane[k] = run.settings.tolerance.relative;
+        for (int j = 0; j < step_.surfaces; ++j) ranges_[LaneLayout::per_surface * j].lane[k] = 0;
+        for (const Watch::Entry& entry : simulator.watch().entries()) {
+            Entry* range = &ranges_[LaneLayout::per_surface * entry.index];
+            const auto [low, high] = simulator.watch().free_range(entry);
+            range[0].lane[k] = 1;
+            range[1].lane[k] = low;
+            range[2].lane[k] = high;
+        }
+    }
+
+    void leave(int k) {
+        Simulator& simulator = lanes_[k].run->simulator();
+        Cruise& cruise = *std::exchange(lanes_[k].cruise, nullptr);
+        CourseNumbers course;
+        copy_strided<lane_count, 1>(flat(own_) + k, count(course), course.data());
+        cruise.course() = std::bit_cast<Course<double>>(course);
+        for (int i = 0; i < layout_.size; ++i) {
+            simulator.run().y[i] = own_[LaneLayout::y + i].lane[k];
+            cruise.rate()[i] = own_[layout_.rate() + i].lane[k];
+        }
+        cruise.commit();
+        simulator.end_cruise();
+        const bool hands_over = own_[LaneLayout::halt].lane[k] == LaneLayout::not_plain;
+        if (hands_over) cruise.method().adopt<lane_count>(flat(work_) + k, doubts_.lane[k] != 0);
+        simulator.advance(infinity, {.legs = hands_over ? 1U : 0U});
+    }
+
+    const LanePrograms& programs_;
+    RunQueue& queue_;
+    StepLayout step_;
+    LaneLayout layout_;
+    std::array<Lane, lane_count> lanes_;
+    Entry doubts_{};
+    Entries own_;
+    Entries next_;
+    Entries held_;
+    Entries ranges_;
+    Entries work_;
+    Entries scratch_;
+};
+
+}  // namespace
+
+void work_on(const Sweep& sweep, RunQueue& queue, int most_lanes) noexcept {
+    try {
+        if (sweep.lanes.why_not.empty()) LaneWorker(sweep, queue).run(most_lanes);
+        else work_alone(sweep, queue);
+    } catch (...) {
+        queue.cancel(std::current_exception());
+    }
+}
+
+}  // namespace saltus::detail
