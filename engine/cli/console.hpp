@@ -3,7 +3,7 @@
 #include <chrono>
 #include <string>
 
-#include "hybrid/simulation/pacer.hpp"
+#include "hybrid/simulation/time_slicer.hpp"
 
 // What the command says on standard error, and how it hears Ctrl-C.
 

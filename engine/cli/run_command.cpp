@@ -12,8 +12,8 @@ namespace {
 void run_to_end(Simulator& simulator) {
     const Settings& settings = simulator.run().settings;
     Progress progress;
-    Pacer pacer;
-    while (!interrupted() && pacer.advance(simulator, settings.stop) == Status::running)
+    TimeSlicer slicer;
+    while (!interrupted() && slicer.advance(simulator, settings.stop) == Status::running)
         progress.show((simulator.time() - settings.start) / settings.span);
     simulator.finish_output();
 }

@@ -1,6 +1,6 @@
 #include "engine/compare/trial.hpp"
 
-#include "hybrid/simulation/pacer.hpp"
+#include "hybrid/simulation/time_slicer.hpp"
 
 namespace saltus::detail {
 
@@ -47,8 +47,8 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
             trial.first_arrivals[key] = simulator.read();
     };
     const Stopwatch stopwatch;
-    Pacer pacer;
-    while (pacer.advance(simulator, infinity) == Status::running && stopwatch.seconds() < time_limit) {
+    TimeSlicer slicer;
+    while (slicer.advance(simulator, infinity) == Status::running && stopwatch.seconds() < time_limit) {
         trial.used_implicit |= simulator.integrator().is_implicit();
         beat();
     }

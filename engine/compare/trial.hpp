@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "hybrid/simulation/pacer.hpp"
+#include "hybrid/simulation/time_slicer.hpp"
 
 namespace saltus::detail {
 

@@ -8,7 +8,7 @@
 
 #include "engine/scenario/compile.hpp"
 #include "hybrid/automaton/access.hpp"
-#include "hybrid/simulation/pacer.hpp"
+#include "hybrid/simulation/time_slicer.hpp"
 
 namespace saltus::detail {
 
@@ -31,10 +31,10 @@ private:
 inline void advance_unlocked(Simulator& simulator, double target, std::uint64_t max_events = UINT64_MAX) {
     const nb::gil_scoped_release unlocked;
     SignalCheck check;
-    Pacer pacer;
+    TimeSlicer slicer;
     const std::uint64_t before = simulator.stats().events;
     const auto events_left = [&] { return max_events - std::min(max_events, simulator.stats().events - before); };
-    while (pacer.advance(simulator, target, events_left()) == Status::running && events_left() > 0 &&
+    while (slicer.advance(simulator, target, events_left()) == Status::running && events_left() > 0 &&
            !simulator.run().settings.reached(target, simulator.time()))
         check(0);
 }

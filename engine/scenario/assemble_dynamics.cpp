@@ -5,42 +5,43 @@
 namespace saltus::detail {
 
 bool Assembly::require_state(const Word& name, const char* use) {
-    const auto found = bench_.symbols.find(name.text);
-    if (found != bench_.symbols.end() && found->second.kind == Symbol::Kind::state) return true;
+    const auto found = partial_.symbols.find(name.text);
+    if (found != partial_.symbols.end() && found->second.kind == Symbol::Kind::state) return true;
     const std::string hint =
-        found == bench_.symbols.end() ? suggest_symbol(bench_, name.text, Symbol::Kind::state) : "";
-    bench_.diagnostics.error(name.place,
-                             concat(in_quotes(name.text), " is not in [states], so it cannot have ", use, hint));
+        found == partial_.symbols.end() ? suggest_symbol(partial_, name.text, Symbol::Kind::state) : "";
+    partial_.diagnostics.error(name.place,
+                               concat(in_quotes(name.text), " is not in [states], so it cannot have ", use, hint));
     return false;
 }
 
 void Assembly::add_equations() {
-    Graph& graph = bench_.graph;
-    roots.flows.assign(bench_.model.size(), 0);
+    Graph& graph = partial_.graph;
+    roots.flows.assign(partial_.model.size(), 0);
     for (const Variants& flow : flows) {
-        const Term rate = merge(bench_, flow, graph.constant(0)).term;
-        if (require_state(flow.name, "a flow")) roots.flows[graph[bench_.symbols[flow.name.text].node].index] = rate.id;
+        const Term rate = merge(partial_, flow, graph.constant(0)).term;
+        if (require_state(flow.name, "a flow"))
+            roots.flows[graph[partial_.symbols[flow.name.text].node].index] = rate.id;
     }
     for (int k = 0; k < count(unknowns_); ++k) {
         // In a mode that lacks it, an unknown waits at its guess.
-        const int index = bench_.model.states + k;
-        const Term waiting = graph.term(bench_.symbols[unknowns_[k].name.text].node) -
-                             bench_.at_run_time(graph.term(bench_.initial_y[index]));
-        roots.flows[index] = merge(bench_, unknowns_[k], waiting).term.id;
+        const int index = partial_.model.states + k;
+        const Term waiting = graph.term(partial_.symbols[unknowns_[k].name.text].node) -
+                             partial_.at_run_time(graph.term(partial_.initial_y[index]));
+        roots.flows[index] = merge(partial_, unknowns_[k], waiting).term.id;
     }
     for (const int flow : roots.flows) uses_.push_back({flow, graph.constant(1).id, false});
     for (const Entry& entry : spec_.history)
         if (require_state(entry.name, "a history"))
-            lower(bench_, entry.formula, {.reach = Context::Reach::time, .located = false});
-    if (bench_.diagnostics.error_count() == 0) check_algebraic_structure();
+            lower(partial_, entry.formula, {.reach = Context::Reach::time, .located = false});
+    if (partial_.diagnostics.error_count() == 0) check_algebraic_structure();
 }
 
 void Assembly::check_algebraic_structure() {
-    const int states = bench_.model.states;
+    const int states = partial_.model.states;
     std::vector<std::vector<int>> unknowns_of(unknowns_.size());
     for (int k = 0; k < count(unknowns_); ++k)
-        for (const int id : bench_.graph.cone(std::array{roots.flows[states + k]}))
-            if (const Node& node = bench_.graph[id];
+        for (const int id : partial_.graph.cone(std::array{roots.flows[states + k]}))
+            if (const Node& node = partial_.graph[id];
                 node.op == Op::load && node.array == Array::y && node.index >= states)
                 unknowns_of[k].push_back(node.index - states);
     for (const int k : unmatched_equations(unknowns_of)) {
@@ -51,7 +52,7 @@ void Assembly::check_algebraic_structure() {
                 std::find_first_of(unknowns_of[other].begin(), unknowns_of[other].end(), unknowns_of[k].begin(),
                                    unknowns_of[k].end()) != unknowns_of[other].end())
                 rivals.push_back(in_quotes(unknowns_[other].name.text));
-        bench_.diagnostics.error(
+        partial_.diagnostics.error(
             name.place,
             unknowns_of[k].empty()
                 ? concat("the equation of ", in_quotes(name.text),
@@ -64,11 +65,11 @@ void Assembly::check_algebraic_structure() {
 
 void Assembly::add_times(const TransitionSpec& spec, Transition& transition) {
     for (const Formula& argument : spec.arguments)
-        transition.time_slots.push_back(bench_.add_slot(lower_setup(bench_, argument)));
+        transition.time_slots.push_back(partial_.add_slot(lower_setup(partial_, argument)));
     if (spec.trigger == Trigger::at) return;
-    const Term length = bench_.graph.term(bench_.initial_held[transition.time_slots.front()]);
+    const Term length = partial_.graph.term(partial_.initial_held[transition.time_slots.front()]);
     if (!length.is_constant() || length.node().value > 0 || (spec.trigger == Trigger::after && length.is(0))) return;
-    report(bench_.diagnostics, spec.arguments.front(),
+    report(partial_.diagnostics, spec.arguments.front(),
            {0, concat(spec.trigger == Trigger::every ? "the period of every must be positive"
                                                      : "the duration of after cannot be negative",
                       ", but it is ", length.node().value)});
@@ -79,19 +80,19 @@ void Assembly::add_reset(const TransitionSpec& spec, const Context& context, Tra
     Context by_value = context;
     by_value.located = false;
     for (const Entry& entry : spec.reset) {
-        const Term value = lower_number(bench_, entry.formula, by_value);
+        const Term value = lower_number(partial_, entry.formula, by_value);
         if (!require_state(entry.name, "a reset")) continue;
-        const Node target = bench_.graph[bench_.symbols[entry.name.text].node];
+        const Node target = partial_.graph[partial_.symbols[entry.name.text].node];
         reset.values.push_back(value.id);
         reset.targets.emplace_back(target.array == Array::y ? Variable::Store::y : Variable::Store::held, target.index);
         if (target.array == Array::y) transition.written.push_back(target.index);
     }
     transition.resets = !reset.values.empty();
-    if (spec.test && spec.trigger != Trigger::when) reset.test = lower_condition(bench_, *spec.test, by_value).id;
+    if (spec.test && spec.trigger != Trigger::when) reset.test = lower_condition(partial_, *spec.test, by_value).id;
 }
 
 void Assembly::add_transition(const TransitionSpec& spec) {
-    Graph& graph = bench_.graph;
+    Graph& graph = partial_.graph;
     Transition transition;
     transition.name = spec.name;
     transition.automaton = spec.automaton;
@@ -108,51 +109,52 @@ void Assembly::add_transition(const TransitionSpec& spec) {
 
     const Context context{
         .automaton = spec.automaton,
-        .modes = bench_.model.automata[spec.automaton].modes.empty() ? std::vector<int>{} : transition.from};
-    const Term enabled = bench_.in_any(spec.automaton, transition.from);
+        .modes = partial_.model.automata[spec.automaton].modes.empty() ? std::vector<int>{} : transition.from};
+    const Term enabled = partial_.in_any(spec.automaton, transition.from);
     add_reset(spec, context, transition);
     Term condition = graph.constant(1);
     if (transition.is_timed()) {
         add_times(spec, transition);
     } else {
-        transition.lasting_slot = bench_.add_slot(graph.constant(0));
+        transition.lasting_slot = partial_.add_slot(graph.constant(0));
         const Formula& argument = spec.arguments.front();
         if (spec.trigger == Trigger::when) {
-            condition = lower_condition(bench_, argument, context);
+            condition = lower_condition(partial_, argument, context);
         } else {
-            const Value value = lower(bench_, argument, context);
+            const Value value = lower(partial_, argument, context);
             if (value.is_condition && !value.term.is_constant())
-                report(bench_.diagnostics, argument,
+                report(partial_.diagnostics, argument,
                        {0,
                         "this must be a number that passes zero, such as \"x - 1\", but it is a condition; use when "
                         "for a condition"});
-            transition.surfaces.push_back(bench_.crossing_surface(
+            transition.surfaces.push_back(partial_.crossing_surface(
                 value.term, argument.text,
                 spec.trigger == Trigger::crosses ? 0 : (spec.trigger == Trigger::rises ? 1 : -1)));
-            uses_.push_back({bench_.held(bench_.model.surfaces[transition.surfaces[0]].slot, on_events | on_sides).id,
-                             enabled.id, true});
+            uses_.push_back(
+                {partial_.held(partial_.model.surfaces[transition.surfaces[0]].slot, on_events | on_sides).id,
+                 enabled.id, true});
         }
         // A crossing's `if` is judged by value, but in lasting contact there is no instant: then it needs surfaces too.
         if (spec.test && (spec.trigger == Trigger::when || !transition.written.empty()))
-            condition = call(Op::both, condition, lower_condition(bench_, *spec.test, context));
+            condition = call(Op::both, condition, lower_condition(partial_, *spec.test, context));
         if (spec.trigger == Trigger::when) uses_.push_back({condition.id, enabled.id, true});
-        for (const int surface : surfaces_in_condition(bench_, condition)) {
+        for (const int surface : surfaces_in_condition(partial_, condition)) {
             transition.surfaces.push_back(surface);
-            uses_.push_back({bench_.held(bench_.model.surfaces[surface].slot, on_events | on_sides).id,
-                             bench_.held(transition.lasting_slot).id, true});
+            uses_.push_back({partial_.held(partial_.model.surfaces[surface].slot, on_events | on_sides).id,
+                             partial_.held(transition.lasting_slot).id, true});
         }
     }
     conditions.push_back(condition.id);
-    bench_.model.transitions.push_back(std::move(transition));
+    partial_.model.transitions.push_back(std::move(transition));
 }
 
 void Assembly::add_transitions() {
     for (const TransitionSpec& spec : spec_.transitions) add_transition(spec);
-    for (const int node : bench_.always_needed) uses_.push_back({node, bench_.graph.constant(1).id, false});
-    roots.surfaces = bench_.surface_nodes;
-    roots.logic = surface_roles(bench_, uses_);
+    for (const int node : partial_.always_needed) uses_.push_back({node, partial_.graph.constant(1).id, false});
+    roots.surfaces = partial_.surface_nodes;
+    roots.logic = surface_roles(partial_, uses_);
     roots.logic.insert(roots.logic.end(), conditions.begin(), conditions.end());
-    roots.is_plain = bench_.model.unknowns == 0 && bench_.model.delays.empty();
+    roots.is_plain = partial_.model.unknowns == 0 && partial_.model.delays.empty();
 }
 
 }  // namespace saltus::detail

@@ -84,27 +84,28 @@ void Assembly::add_variables() {
     check_limits();
     add_automata();
     read_overrides();
-    flows = gather(bench_, listing_of(&Block::flow), "a flow");
+    flows = gather(partial_, listing_of(&Block::flow), "a flow");
     unknowns_ = gather(
-        bench_,
+        partial_,
         [](const Block& block) {
             std::vector<std::pair<Word, const Formula*>> entries;
             for (const UnknownSpec& unknown : block.algebraic) entries.emplace_back(unknown.name, &unknown.zero);
             return entries;
         },
         "an equation");
-    const std::vector<Variants> definitions = gather(bench_, listing_of(&Block::define), "a definition");
+    const std::vector<Variants> definitions = gather(partial_, listing_of(&Block::define), "a definition");
 
     // Every name exists before any formula is read, so that a misplaced one is told from a mistyped one.
-    for (const Entry& entry : spec_.parameters) bench_.declare(entry.name, Symbol::Kind::parameter);
-    for (const Entry& entry : spec_.states) bench_.declare(entry.name, Symbol::Kind::state);
-    for (const InputSpec& input : spec_.inputs) bench_.declare(input.name, Symbol::Kind::input);
+    for (const Entry& entry : spec_.parameters) partial_.declare(entry.name, Symbol::Kind::parameter);
+    for (const Entry& entry : spec_.states) partial_.declare(entry.name, Symbol::Kind::state);
+    for (const InputSpec& input : spec_.inputs) partial_.declare(input.name, Symbol::Kind::input);
     for (const Variants& unknown : unknowns_)
-        if (Symbol* symbol = bench_.declare(unknown.name, Symbol::Kind::unknown)) note_modes(bench_, unknown, *symbol);
+        if (Symbol* symbol = partial_.declare(unknown.name, Symbol::Kind::unknown))
+            note_modes(partial_, unknown, *symbol);
     for (const Variants& definition : definitions)
-        if (Symbol* symbol = bench_.declare(definition.name, Symbol::Kind::definition))
-            note_modes(bench_, definition, *symbol);
-    bench_.diagnostics.throw_if_any();
+        if (Symbol* symbol = partial_.declare(definition.name, Symbol::Kind::definition))
+            note_modes(partial_, definition, *symbol);
+    partial_.diagnostics.throw_if_any();
 
     add_parameters();
     add_states();
@@ -120,32 +121,32 @@ void Assembly::check_limits() {
     for (const AutomatonSpec& automaton : spec_.automata) modes += std::max<std::size_t>(1, automaton.modes.size());
     const auto limit = [&](std::size_t size, std::size_t most, const char* what) {
         if (size > most)
-            bench_.diagnostics.error({}, concat("the scenario has ", size, ' ', what, ", and the limit is ", most));
+            partial_.diagnostics.error({}, concat("the scenario has ", size, ' ', what, ", and the limit is ", most));
     };
     limit(variables, limits::variables, "variables");
     limit(modes, limits::modes, "modes");
     limit(spec_.transitions.size(), limits::transitions, "transitions");
-    bench_.diagnostics.throw_if_any();
+    partial_.diagnostics.throw_if_any();
 }
 
 void Assembly::add_automata() {
     for (const AutomatonSpec& spec : spec_.automata) {
-        Automaton& automaton = bench_.model.automata.emplace_back(Automaton{spec.name.text, {}});
+        Automaton& automaton = partial_.model.automata.emplace_back(Automaton{spec.name.text, {}});
         for (const ModeSpec& mode : spec.modes) automaton.modes.push_back(mode.name.text);
-        automaton.slot = bench_.add_slot(
-            bench_.graph.constant(spec.initial ? mode_of(count(bench_.model.automata) - 1, *spec.initial) : 0));
+        automaton.slot = partial_.add_slot(
+            partial_.graph.constant(spec.initial ? mode_of(count(partial_.model.automata) - 1, *spec.initial) : 0));
     }
 }
 
 int Assembly::mode_of(int automaton, const Word& name) {
-    const int mode = bench_.find_mode(automaton, name.text);
+    const int mode = partial_.find_mode(automaton, name.text);
     if (mode != none) return mode;
-    const auto& modes = bench_.model.automata[automaton].modes;
-    const std::string prefix = automaton == 0 ? "" : concat("automata.", bench_.model.automata[automaton].name, '.');
-    bench_.diagnostics.error(name.place,
-                             concat("there is no mode ", in_quotes(name.text),
-                                    modes.empty() ? concat("; declare it as [", prefix, "modes.", name.text, ']')
-                                                  : suggest_or_list(name.text, {modes.begin(), modes.end()})));
+    const auto& modes = partial_.model.automata[automaton].modes;
+    const std::string prefix = automaton == 0 ? "" : concat("automata.", partial_.model.automata[automaton].name, '.');
+    partial_.diagnostics.error(name.place,
+                               concat("there is no mode ", in_quotes(name.text),
+                                      modes.empty() ? concat("; declare it as [", prefix, "modes.", name.text, ']')
+                                                    : suggest_or_list(name.text, {modes.begin(), modes.end()})));
     return 0;
 }
 
@@ -155,13 +156,13 @@ void Assembly::read_overrides() {
     const std::unordered_set<std::string> known(names.begin(), names.end());
     const auto require = [&](const std::string& name) {
         if (!known.contains(name))
-            bench_.diagnostics.error(
+            partial_.diagnostics.error(
                 {}, concat(in_quotes(name), " is not a parameter, a state or a constant input, so it cannot be set",
                            suggest_or_list(name, {names.begin(), names.end()})));
     };
     for (const auto& [name, text] : overrides_.set) {
         require(normal_name(name));
-        replaced_[normal_name(name)] = outside_formula(bench_.diagnostics, text, concat("the value set for ", name));
+        replaced_[normal_name(name)] = outside_formula(partial_.diagnostics, text, concat("the value set for ", name));
     }
     for (const auto& varied : overrides_.varied) require(varied.first);
 }
@@ -173,24 +174,24 @@ const Formula& Assembly::formula_for(const Word& name, const Formula& in_file) c
 
 Term Assembly::setup_value(const Word& name, const Formula& in_file) {
     for (int k = 0; k < count(overrides_.varied); ++k)
-        if (overrides_.varied[k].first == name.text) return bench_.graph.load(Array::auxiliary, k);
-    return lower_setup(bench_, formula_for(name, in_file));
+        if (overrides_.varied[k].first == name.text) return partial_.graph.load(Array::auxiliary, k);
+    return lower_setup(partial_, formula_for(name, in_file));
 }
 
 void Assembly::add_variable(const Word& name, Variable::Kind kind, Variable::Store store, int index) {
-    const Symbol& symbol = bench_.symbols[name.text];
-    bench_.model.variables.push_back({name.text, kind, store, index, symbol.automaton, symbol.modes});
+    const Symbol& symbol = partial_.symbols[name.text];
+    partial_.model.variables.push_back({name.text, kind, store, index, symbol.automaton, symbol.modes});
 }
 
 void Assembly::add_parameters() {
     std::vector<Variants> parameters;
     for (const Entry& entry : spec_.parameters)
         parameters.push_back({entry.name, &formula_for(entry.name, entry.formula)});
-    lower_in_order(bench_, parameters, [&](const Variants& parameter) {
+    lower_in_order(partial_, parameters, [&](const Variants& parameter) {
         const Term value = setup_value(parameter.name, *parameter.common);
-        Symbol& symbol = bench_.symbols[parameter.name.text];
+        Symbol& symbol = partial_.symbols[parameter.name.text];
         symbol.setup_node = value.id;
-        symbol.node = bench_.at_run_time(value).id;
+        symbol.node = partial_.at_run_time(value).id;
     });
 }
 
@@ -200,76 +201,77 @@ void Assembly::add_states() {
     std::unordered_set<std::string> with_flow;
     for (const Variants& flow : flows) with_flow.insert(flow.name.text);
     const auto moves = [&](const std::string& name) {
-        const auto symbol = bench_.symbols.find(name);
+        const auto symbol = partial_.symbols.find(name);
         return with_flow.contains(name) ||
-               (symbol != bench_.symbols.end() && symbol->second.kind == Symbol::Kind::definition);
+               (symbol != partial_.symbols.end() && symbol->second.kind == Symbol::Kind::definition);
     };
     add_impulse_totals(spec_, moves, integrated);
     for (const Entry& state : spec_.states) {
         const Term initial = setup_value(state.name, state.formula);
         const bool has_flow = with_flow.contains(state.name.text);
         const bool in_y = has_flow || integrated.contains(state.name.text);
-        const int index = in_y ? count(bench_.initial_y) : bench_.add_slot(initial);
+        const int index = in_y ? count(partial_.initial_y) : partial_.add_slot(initial);
         if (in_y) {
-            bench_.initial_y.push_back(initial.id);
-            bench_.model.y_names.push_back(state.name.text);
+            partial_.initial_y.push_back(initial.id);
+            partial_.model.y_names.push_back(state.name.text);
         }
-        bench_.symbols[state.name.text].node =
-            (in_y ? bench_.graph.load(Array::y, index, on_state | (has_flow ? flowing : 0)) : bench_.held(index)).id;
+        partial_.symbols[state.name.text].node =
+            (in_y ? partial_.graph.load(Array::y, index, on_state | (has_flow ? flowing : 0)) : partial_.held(index))
+                .id;
         add_variable(state.name, Variable::Kind::state, in_y ? Variable::Store::y : Variable::Store::held, index);
     }
-    roots.states = bench_.model.states = count(bench_.initial_y);
+    roots.states = partial_.model.states = count(partial_.initial_y);
 }
 
 void Assembly::add_unknowns() {
     std::unordered_map<std::string, int> guesses;
     for_each_block(spec_, [&](const Block& block) {
         for (const UnknownSpec& unknown : block.algebraic)
-            if (unknown.guess) guesses.try_emplace(unknown.name.text, lower_setup(bench_, *unknown.guess).id);
+            if (unknown.guess) guesses.try_emplace(unknown.name.text, lower_setup(partial_, *unknown.guess).id);
     });
     for (const Variants& unknown : unknowns_) {
-        const int index = count(bench_.initial_y);
-        bench_.initial_y.push_back(guesses[unknown.name.text]);
-        bench_.model.y_names.push_back(unknown.name.text);
-        bench_.symbols[unknown.name.text].node = bench_.graph.load(Array::y, index, on_state | flowing).id;
+        const int index = count(partial_.initial_y);
+        partial_.initial_y.push_back(guesses[unknown.name.text]);
+        partial_.model.y_names.push_back(unknown.name.text);
+        partial_.symbols[unknown.name.text].node = partial_.graph.load(Array::y, index, on_state | flowing).id;
         add_variable(unknown.name, Variable::Kind::algebraic, Variable::Store::y, index);
     }
-    bench_.model.unknowns = count(unknowns_);
+    partial_.model.unknowns = count(unknowns_);
 }
 
 void Assembly::add_inputs() {
-    const Term zero = bench_.graph.constant(0);
+    const Term zero = partial_.graph.constant(0);
     for (const InputSpec& input : spec_.inputs) {
-        const int slot = bench_.add_slot(input.value ? setup_value(input.name, *input.value) : zero);
-        Term value = bench_.held(slot);
+        const int slot = partial_.add_slot(input.value ? setup_value(input.name, *input.value) : zero);
+        Term value = partial_.held(slot);
         if (input.value) {
             add_variable(input.name, Variable::Kind::input, Variable::Store::held, slot);
         } else {
-            bench_.model.recordings.push_back(document_.recordings[bench_.model.recordings.size()]);
-            bench_.model.recordings.back().slot = slot;
-            const Term slope = bench_.held(bench_.add_slot(zero));
-            const Term corner = bench_.held(bench_.add_slot(zero));
-            if (input.linear) value = value + slope * (bench_.graph.time() - corner);
+            partial_.model.recordings.push_back(document_.recordings[partial_.model.recordings.size()]);
+            partial_.model.recordings.back().slot = slot;
+            const Term slope = partial_.held(partial_.add_slot(zero));
+            const Term corner = partial_.held(partial_.add_slot(zero));
+            if (input.linear) value = value + slope * (partial_.graph.time() - corner);
             add_variable(input.name, Variable::Kind::recording, Variable::Store::computed, count(roots.definitions));
             roots.definitions.push_back(value.id);
         }
-        bench_.symbols[input.name.text].node = value.id;
+        partial_.symbols[input.name.text].node = value.id;
     }
 }
 
 void Assembly::add_definitions(const std::vector<Variants>& definitions) {
-    lower_in_order(bench_, definitions, [&](const Variants& definition) {
-        const Value value = merge(bench_, definition, bench_.graph.constant(not_a_number));
-        bench_.symbols[definition.name.text].node = value.term.id;
-        bench_.symbols[definition.name.text].is_condition = value.is_condition;
+    lower_in_order(partial_, definitions, [&](const Variants& definition) {
+        const Value value = merge(partial_, definition, partial_.graph.constant(not_a_number));
+        partial_.symbols[definition.name.text].node = value.term.id;
+        partial_.symbols[definition.name.text].is_condition = value.is_condition;
     });
     for (const Variants& definition : definitions) {
-        const Symbol& symbol = bench_.symbols[definition.name.text];
+        const Symbol& symbol = partial_.symbols[definition.name.text];
         add_variable(definition.name, Variable::Kind::definition, Variable::Store::computed, count(roots.definitions));
         roots.definitions.push_back(symbol.node);
-        uses_.push_back({symbol.node, bench_.graph.constant(1).id, symbol.is_condition});
+        uses_.push_back({symbol.node, partial_.graph.constant(1).id, symbol.is_condition});
     }
-    bench_.model.definitions = count(roots.definitions);
+    partial_.model.definitions = count(roots.definitions);
 }
 
 }  // namespace saltus::detail

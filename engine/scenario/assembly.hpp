@@ -9,8 +9,8 @@ namespace saltus::detail {
 /// Builds a model's variables, equations and transitions on a workbench, in that order.
 class Assembly {
 public:
-    Assembly(Workbench& bench, const Document& document, const Overrides& overrides)
-        : bench_(bench), spec_(document.spec), document_(document), overrides_(overrides) {}
+    Assembly(PartialModel& partial, const Document& document, const Overrides& overrides)
+        : partial_(partial), spec_(document.spec), document_(document), overrides_(overrides) {}
 
     void add_variables();
     void add_equations();
@@ -41,7 +41,7 @@ private:
     const Formula& formula_for(const Word& name, const Formula& in_file) const;
     Term setup_value(const Word& name, const Formula& in_file);
 
-    Workbench& bench_;
+    PartialModel& partial_;
     const Spec& spec_;
     const Document& document_;
     const Overrides& overrides_;
@@ -54,6 +54,6 @@ private:
 Formula outside_formula(Diagnostics& diagnostics, const std::string& text, std::string flag);
 
 /// Warns of what is legal but probably not meant.
-void warn_of_slips(Workbench& bench, const Assembly& assembly);
+void warn_of_slips(PartialModel& partial, const Assembly& assembly);
 
 }  // namespace saltus::detail

@@ -13,7 +13,7 @@ namespace {
 class Compilation {
 public:
     Compilation(std::shared_ptr<const Document> document, const Overrides& overrides)
-        : spec_(document->spec), overrides_(overrides), bench_(spec_), assembly_(bench_, *document, overrides) {
+        : spec_(document->spec), overrides_(overrides), partial_(spec_), assembly_(partial_, *document, overrides) {
         result_.document = std::move(document);
     }
 
@@ -24,18 +24,18 @@ public:
         read_run_keys();
         read_columns();
         read_exact();
-        bench_.diagnostics.throw_if_any();
+        partial_.diagnostics.throw_if_any();
         evaluate_setup();
-        bench_.diagnostics.throw_if_any();
-        warn_of_slips(bench_, assembly_);
-        result_.warnings = bench_.diagnostics.warnings();
+        partial_.diagnostics.throw_if_any();
+        warn_of_slips(partial_, assembly_);
+        result_.warnings = partial_.diagnostics.warnings();
         count_orders();
         take_fingerprint();
-        result_.code = std::make_shared<Code>(std::move(bench_.graph), std::move(assembly_.roots), overrides_.native);
-        bench_.model.make_equations = [code = result_.code](Workplace& workplace) {
+        result_.code = std::make_shared<Code>(std::move(partial_.graph), std::move(assembly_.roots), overrides_.native);
+        partial_.model.make_equations = [code = result_.code](Workplace& workplace) {
             return make_compiled_equations(*code, workplace);
         };
-        result_.model = std::make_shared<Structure>(std::move(bench_.model));
+        result_.model = std::make_shared<Structure>(std::move(partial_.model));
         return std::move(result_);
     }
 
@@ -45,13 +45,13 @@ private:
         for (const auto& [name, text] : overrides_.run) {
             const RunKey* key = find_run_key(name);
             if (key == nullptr)
-                bench_.diagnostics.error(
+                partial_.diagnostics.error(
                     {}, concat("there is no option ", in_quotes(name), suggest_or_list(name, names_of(run_keys()))));
             else if (text.empty()) run_.erase(name);
             else
                 run_[name] = key->word != nullptr
                                  ? Formula{text, {}, {}, name}
-                                 : outside_formula(bench_.diagnostics, text, concat("the option ", name));
+                                 : outside_formula(partial_.diagnostics, text, concat("the option ", name));
         }
         for (const auto& [name, formula] : run_) {
             const RunKey* key = find_run_key(name);
@@ -59,7 +59,7 @@ private:
                 result_.options.*key->word = formula.text;
             } else {
                 result_.run_numbers.push_back(static_cast<int>(key - run_keys().data()));
-                run_nodes_.push_back(lower_setup(bench_, formula).id);
+                run_nodes_.push_back(lower_setup(partial_, formula).id);
             }
         }
         result_.options.tableau = overrides_.tableau;
@@ -73,30 +73,30 @@ private:
     Vector constants(const std::vector<Formula>& formulas, const char* what) {
         Vector values;
         for (const Formula& formula : formulas) {
-            const Term term = lower_setup(bench_, formula);
+            const Term term = lower_setup(partial_, formula);
             if (!term.is_constant() && what != nullptr)
-                report(bench_.diagnostics, formula, {0, concat(what, " cannot depend on a name that is varied")});
+                report(partial_.diagnostics, formula, {0, concat(what, " cannot depend on a name that is varied")});
             values.push_back(term.node().value);
         }
         return values;
     }
 
     int variable_named(const Word& name) {
-        const auto names = names_of(bench_.model.variables);
+        const auto names = names_of(partial_.model.variables);
         const auto found = std::find(names.begin(), names.end(), name.text);
         if (found == names.end())
-            bench_.diagnostics.error(
+            partial_.diagnostics.error(
                 name.place, concat(in_quotes(name.text), " is not a state, an unknown, an input or a definition",
                                    suggest_or_list(name.text, names)));
         return static_cast<int>(found - names.begin());
     }
 
     void read_columns() {
-        for (int i = 0; !spec_.columns && i < count(bench_.model.variables); ++i) result_.columns.push_back(i);
+        for (int i = 0; !spec_.columns && i < count(partial_.model.variables); ++i) result_.columns.push_back(i);
         if (!spec_.columns) return;
         // Time and the modes are always there, so naming them is harmless.
         for (const Word& name : *spec_.columns)
-            if (bench_.symbols.contains(name.text) ||
+            if (partial_.symbols.contains(name.text) ||
                 (name.text != "t" && name.text != "mode" && !name.text.ends_with(".mode")))
                 result_.columns.push_back(variable_named(name));
     }
@@ -105,32 +105,34 @@ private:
         std::vector<int> nodes;
         for (const Entry& entry : spec_.exact_values) {
             result_.exact_variables.push_back(variable_named(entry.name));
-            nodes.push_back(lower_number(bench_, entry.formula, {.reach = Context::Reach::time, .located = false}).id);
+            nodes.push_back(
+                lower_number(partial_, entry.formula, {.reach = Context::Reach::time, .located = false}).id);
         }
-        result_.exact = make_tape(bench_.graph, nodes);
+        result_.exact = make_tape(partial_.graph, nodes);
         if (spec_.exact_events) result_.exact_events = constants(*spec_.exact_events, nullptr);
     }
 
     void evaluate_setup() {
         // A slot may start from a parameter's own slot. Here that must be the parameter's value.
-        std::vector<int> nodes = bench_.initial_y;
-        nodes.insert(nodes.end(), bench_.initial_held.begin(), bench_.initial_held.end());
+        std::vector<int> nodes = partial_.initial_y;
+        nodes.insert(nodes.end(), partial_.initial_held.begin(), partial_.initial_held.end());
         nodes.insert(nodes.end(), run_nodes_.begin(), run_nodes_.end());
-        for (const Entry& parameter : spec_.parameters) nodes.push_back(bench_.symbols[parameter.name.text].setup_node);
+        for (const Entry& parameter : spec_.parameters)
+            nodes.push_back(partial_.symbols[parameter.name.text].setup_node);
         std::vector<int> copies;
-        bench_.graph.substitute(
-            bench_.graph.cone(nodes),
+        partial_.graph.substitute(
+            partial_.graph.cone(nodes),
             [&](Term leaf) {
-                return leaf.node().array == Array::held ? bench_.graph.term(bench_.initial_held[leaf.node().index])
+                return leaf.node().array == Array::held ? partial_.graph.term(partial_.initial_held[leaf.node().index])
                                                         : leaf;
             },
             copies);
         for (int& node : nodes) node = copies[node];
-        result_.setup = make_tape(bench_.graph, nodes);
+        result_.setup = make_tape(partial_.graph, nodes);
 
-        InitialValues& initial = bench_.model.initial;
-        initial.y.resize(bench_.initial_y.size());
-        initial.held.resize(bench_.initial_held.size());
+        InitialValues& initial = partial_.model.initial;
+        initial.y.resize(partial_.initial_y.size());
+        initial.held.resize(partial_.initial_held.size());
         Vector varied;
         for (const auto& entry : overrides_.varied) varied.push_back(entry.second);
         Vector scratch;
@@ -142,8 +144,8 @@ private:
             const Place fallback = error.key == "tableau" && spec_.tableau ? spec_.tableau->place : spec_.run_place;
             // In a sweep, an option that depends on a varied name is wrong for some runs at most.
             const bool varies = given != run_.end() && !given->second.tokens.empty() &&
-                                !lower_setup(bench_, given->second).is_constant();
-            if (!varies) bench_.diagnostics.error(given != run_.end() ? given->second.place : fallback, error.what());
+                                !lower_setup(partial_, given->second).is_constant();
+            if (!varies) partial_.diagnostics.error(given != run_.end() ? given->second.place : fallback, error.what());
         }
         const std::size_t first = nodes.size() - spec_.parameters.size();
         for (std::size_t k = 0; k < spec_.parameters.size(); ++k)
@@ -153,19 +155,19 @@ private:
     void check_periods(const Settings& settings) {
         for (int i = 0; i < count(spec_.transitions); ++i) {
             if (spec_.transitions[i].trigger != Trigger::every) continue;
-            const Term period = bench_.graph.term(bench_.initial_held[bench_.model.transitions[i].time_slots[0]]);
+            const Term period = partial_.graph.term(partial_.initial_held[partial_.model.transitions[i].time_slots[0]]);
             if (period.is_constant() && period.node().value <= 2 * settings.instant_at(settings.stop))
-                report(bench_.diagnostics, spec_.transitions[i].arguments[0],
+                report(partial_.diagnostics, spec_.transitions[i].arguments[0],
                        {0, "this period is too short to tell two ticks apart at the times of this run"});
         }
     }
 
     void count_orders() {
-        for (int a = 0; a < count(bench_.model.automata); ++a) {
+        for (int a = 0; a < count(partial_.model.automata); ++a) {
             const auto common = std::count_if(assembly_.flows.begin(), assembly_.flows.end(),
                                               [&](const Variants& flow) { return flow.common != nullptr; });
             auto& orders = result_.mode_orders.emplace_back(
-                std::max<std::size_t>(1, bench_.model.automata[a].modes.size()), static_cast<int>(common));
+                std::max<std::size_t>(1, partial_.model.automata[a].modes.size()), static_cast<int>(common));
             for (const Variants& flow : assembly_.flows)
                 for (const auto& variant : flow.by_mode)
                     if (flow.automaton == a && flow.common == nullptr) ++orders[variant.first];
@@ -177,12 +179,12 @@ private:
         fingerprint.add(spec_.source.text);
         for (const auto& file : result_.document->files) fingerprint.add(file.second);
         for (const auto& parameter : result_.parameters) fingerprint.add(concat(parameter.second));
-        bench_.model.fingerprint = fingerprint.value();
+        partial_.model.fingerprint = fingerprint.value();
     }
 
     const Spec& spec_;
     const Overrides& overrides_;
-    Workbench bench_;
+    PartialModel partial_;
     Assembly assembly_;
     std::map<std::string, Formula> run_;
     std::vector<int> run_nodes_;

@@ -30,8 +30,8 @@ constexpr std::array<Signature, 11> other_functions{{{"sqrt", 1},
 
 class Lowering {
 public:
-    Lowering(Workbench& bench, const Formula& formula, const Context& context)
-        : bench_(bench), formula_(formula), context_(context), zero_(bench.graph.constant(0)) {
+    Lowering(PartialModel& partial, const Formula& formula, const Context& context)
+        : partial_(partial), formula_(formula), context_(context), zero_(partial.graph.constant(0)) {
         for (const Token& token : formula.tokens) {
             tests_mode_ |= token.kind == Token::Kind::mode_test;
             negates_ |= token.text == "!" || token.text == "if";
@@ -44,7 +44,7 @@ public:
             arguments_.assign(stack_.end() - token.arguments, stack_.end());
             stack_.resize(stack_.size() - token.arguments);
             stack_.push_back(value_of(token));
-            if (bench_.graph.size() > limits::graph_nodes)
+            if (partial_.graph.size() > limits::graph_nodes)
                 fail(concat("the scenario has more than ", limits::graph_nodes, " operations"));
         }
         return stack_.back();
@@ -85,27 +85,27 @@ private:
     }
 
     Value name(const std::string& word) {
-        const auto found = bench_.symbols.find(word);
-        if (found == bench_.symbols.end()) {
+        const auto found = partial_.symbols.find(word);
+        if (found == partial_.symbols.end()) {
             if (word == "pi" || word == "π") return {zero_.number(std::numbers::pi)};
             if (word == "true" || word == "false") return {zero_.number(word == "true" ? 1 : 0), true};
             if (word != "t")
                 fail(concat("unknown name ", in_quotes(word),
                             word == "e" ? "; for Euler's number write exp(1)"
-                                        : (word == "time" ? "; time is t" : suggest_symbol(bench_, word))));
+                                        : (word == "time" ? "; time is t" : suggest_symbol(partial_, word))));
             if (context_.reach == Context::Reach::parameters) require_run("t");
-            return {context_.time != none ? bench_.graph.term(context_.time) : bench_.graph.time()};
+            return {context_.time != none ? partial_.graph.term(context_.time) : partial_.graph.time()};
         }
         const Symbol& symbol = found->second;
         if (symbol.kind != Symbol::Kind::parameter) require_run(in_quotes(word));
         // An expression that tests the mode is taken to know where the name exists.
         if (symbol.automaton != none && !tests_mode_) require_defined(word, symbol);
-        return {bench_.graph.term(context_.reach == Context::Reach::parameters ? symbol.setup_node : symbol.node),
+        return {partial_.graph.term(context_.reach == Context::Reach::parameters ? symbol.setup_node : symbol.node),
                 symbol.is_condition};
     }
 
     void require_defined(const std::string& word, const Symbol& symbol) const {
-        const auto& modes = bench_.model.automata[symbol.automaton].modes;
+        const auto& modes = partial_.model.automata[symbol.automaton].modes;
         const bool narrowed = context_.automaton == symbol.automaton && !context_.modes.empty();
         for (int k = 0; k < (narrowed ? count(context_.modes) : count(modes)); ++k) {
             const int mode = narrowed ? context_.modes[k] : k;
@@ -117,7 +117,7 @@ private:
 
     /// The sign of a - b.
     Term side(Term a, Term b, int wanted = 0) {
-        if (context_.located) return bench_.side(a, b, text(), negates_ ? 0 : wanted);
+        if (context_.located) return partial_.side(a, b, text(), negates_ ? 0 : wanted);
         const Term difference = a - b;
         return less(b, a) - less(a, b) + select(call(Op::equal, difference, difference), zero_, difference);
     }
@@ -177,7 +177,7 @@ private:
                         arguments_[1].is_condition && arguments_[2].is_condition};
             return {word == "sqrt" ? call(Op::sqrt, argument(0)) : switching(word)};
         }
-        if (bench_.symbols.contains(word))
+        if (partial_.symbols.contains(word))
             fail(concat(in_quotes(word), " is not a function; write ", word, " * (...) to multiply"));
         std::vector<std::string_view> names = names_of(library_functions());
         for (const Signature& known : other_functions) names.push_back(known.name);
@@ -187,7 +187,7 @@ private:
     }
 
     Term stair(Term u, bool upward) {
-        return context_.located ? bench_.stair(u, upward, text()) : call(upward ? Op::ceil : Op::floor, u);
+        return context_.located ? partial_.stair(u, upward, text()) : call(upward ? Op::ceil : Op::floor, u);
     }
 
     Term switching(const std::string& word) {
@@ -210,18 +210,18 @@ private:
 
     Term mode_test(const std::string& path) {
         require_run("in()");
-        const auto& automata = bench_.model.automata;
-        if (context_.automaton != none && bench_.find_mode(context_.automaton, path) != none)
-            return bench_.in_mode(context_.automaton, bench_.find_mode(context_.automaton, path));
+        const auto& automata = partial_.model.automata;
+        if (context_.automaton != none && partial_.find_mode(context_.automaton, path) != none)
+            return partial_.in_mode(context_.automaton, partial_.find_mode(context_.automaton, path));
         std::vector<std::pair<int, int>> found;
         for (int a = 0; a < count(automata); ++a) {
             const std::string prefix = automata[a].name + ".";
-            if (const int mode = bench_.find_mode(a, path.starts_with(prefix) ? path.substr(prefix.size()) : path);
+            if (const int mode = partial_.find_mode(a, path.starts_with(prefix) ? path.substr(prefix.size()) : path);
                 mode != none)
                 found.emplace_back(a, mode);
         }
         if (found.size() == 1 || (!found.empty() && found[0].first == 0))
-            return bench_.in_mode(found[0].first, found[0].second);
+            return partial_.in_mode(found[0].first, found[0].second);
         if (!found.empty())
             fail(concat("several automata have a mode ", in_quotes(path), "; write in(", automata[found[0].first].name,
                         '.', path, ')'));
@@ -235,37 +235,37 @@ private:
     Term delay(const std::string& word) {
         require_run("delay()");
         if (arguments_.size() != 1) fail("delay takes the name of a state and a lag, as in delay(x, 0.5)");
-        const auto found = bench_.symbols.find(word);
-        if (found == bench_.symbols.end() || found->second.kind != Symbol::Kind::state)
+        const auto found = partial_.symbols.find(word);
+        if (found == partial_.symbols.end() || found->second.kind != Symbol::Kind::state)
             fail(concat("delay reads the past of a state, and ", in_quotes(word), " is none",
-                        suggest_symbol(bench_, word, Symbol::Kind::state)));
+                        suggest_symbol(partial_, word, Symbol::Kind::state)));
         const Term lag = argument(0);
         if (lag.is_constant() && !(lag.node().value >= 0 && lag.node().value < infinity))
             fail(concat("the lag is ", lag.node().value, ", but a negative lag would read the future"));
-        const int state = bench_.graph[found->second.node].index;
-        if (lag.is(0)) return bench_.graph.term(found->second.node);
+        const int state = partial_.graph[found->second.node].index;
+        if (lag.is(0)) return partial_.graph.term(found->second.node);
         if (!context_.located && lag.has(moving) && has_unlocated_corner(lag))
             fail("in a reset or an if, a lag with corners must be written in [define]");
-        const Term past = bench_.delayed(state, lag, text(), [&](Term time) {
-            for (const Entry& entry : bench_.spec.history)
+        const Term past = partial_.delayed(state, lag, text(), [&](Term time) {
+            for (const Entry& entry : partial_.spec.history)
                 if (entry.name.text == word)
-                    return lower_number(bench_, entry.formula, {.reach = Context::Reach::time, .time = time.id});
-            return bench_.at_run_time(bench_.graph.term(bench_.initial_y[state]));
+                    return lower_number(partial_, entry.formula, {.reach = Context::Reach::time, .time = time.id});
+            return partial_.at_run_time(partial_.graph.term(partial_.initial_y[state]));
         });
-        if (!context_.located) bench_.always_needed.push_back(past.id);
+        if (!context_.located) partial_.always_needed.push_back(past.id);
         return past;
     }
 
     bool has_unlocated_corner(Term term) const {
-        const std::vector<int> cone = bench_.graph.cone(std::array{term.id});
+        const std::vector<int> cone = partial_.graph.cone(std::array{term.id});
         return std::any_of(cone.begin(), cone.end(), [&](int id) {
             return contains(std::array{Op::less, Op::less_equal, Op::equal, Op::floor, Op::ceil},
-                            bench_.graph[id].op) &&
-                   bench_.graph.term(id).has(moving);
+                            partial_.graph[id].op) &&
+                   partial_.graph.term(id).has(moving);
         });
     }
 
-    Workbench& bench_;
+    PartialModel& partial_;
     const Formula& formula_;
     const Context& context_;
     Term zero_;
@@ -278,9 +278,9 @@ private:
 
 }  // namespace
 
-std::string suggest_symbol(const Workbench& bench, std::string_view name, std::optional<Symbol::Kind> kind) {
+std::string suggest_symbol(const PartialModel& partial, std::string_view name, std::optional<Symbol::Kind> kind) {
     std::vector<std::pair<Place, std::string_view>> known;
-    for (const auto& [word, symbol] : bench.symbols)
+    for (const auto& [word, symbol] : partial.symbols)
         if (!kind || symbol.kind == *kind) known.emplace_back(symbol.place, word);
     std::sort(known.begin(), known.end());
     std::vector<std::string_view> names;
@@ -289,33 +289,33 @@ std::string suggest_symbol(const Workbench& bench, std::string_view name, std::o
     return suggest_or_list(name, names);
 }
 
-Value lower(Workbench& bench, const Formula& formula, const Context& context) {
+Value lower(PartialModel& partial, const Formula& formula, const Context& context) {
     try {
-        return Lowering(bench, formula, context).run();
+        return Lowering(partial, formula, context).run();
     } catch (const ExpressionError& error) {
-        report(bench.diagnostics, formula, error);
-        if (bench.graph.size() > limits::graph_nodes) bench.diagnostics.throw_if_any();
-        return {bench.graph.constant(1), true};
+        report(partial.diagnostics, formula, error);
+        if (partial.graph.size() > limits::graph_nodes) partial.diagnostics.throw_if_any();
+        return {partial.graph.constant(1), true};
     }
 }
 
-Term lower_condition(Workbench& bench, const Formula& formula, const Context& context) {
-    const Value value = lower(bench, formula, context);
+Term lower_condition(PartialModel& partial, const Formula& formula, const Context& context) {
+    const Value value = lower(partial, formula, context);
     if (!value.is_condition)
-        report(bench.diagnostics, formula,
+        report(partial.diagnostics, formula,
                {0,
                 "this must be a condition, such as \"x <= 0\", but it is a number; to fire when a number passes zero, "
                 "use rises, falls or crosses"});
     return value.term;
 }
 
-Term lower_setup(Workbench& bench, const Formula& formula) {
-    const Term term = lower_number(bench, formula, {.reach = Context::Reach::parameters, .located = false});
+Term lower_setup(PartialModel& partial, const Formula& formula) {
+    const Term term = lower_number(partial, formula, {.reach = Context::Reach::parameters, .located = false});
     if (!term.is_constant() || std::isfinite(term.node().value)) return term;
-    report(bench.diagnostics, formula,
+    report(partial.diagnostics, formula,
            {0, concat("this has no finite value: it comes to ",
                       std::isnan(term.node().value) ? "NaN" : concat(term.node().value))});
-    return bench.graph.constant(1);
+    return partial.graph.constant(1);
 }
 
 }  // namespace saltus::detail

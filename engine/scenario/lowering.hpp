@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/scenario/workbench.hpp"
+#include "engine/scenario/partial_model.hpp"
 
 namespace saltus::detail {
 
@@ -21,17 +21,17 @@ struct Value {
 };
 
 /// Resolves a formula's names and adds it to the graph. A fault is reported, and gives the value 1.
-Value lower(Workbench& bench, const Formula& formula, const Context& context);
+Value lower(PartialModel& partial, const Formula& formula, const Context& context);
 
-inline Term lower_number(Workbench& bench, const Formula& formula, const Context& context) {
-    return lower(bench, formula, context).term;
+inline Term lower_number(PartialModel& partial, const Formula& formula, const Context& context) {
+    return lower(partial, formula, context).term;
 }
-Term lower_condition(Workbench& bench, const Formula& formula, const Context& context);
+Term lower_condition(PartialModel& partial, const Formula& formula, const Context& context);
 
 /// An expression of parameters. If it is a constant, it must be finite.
-Term lower_setup(Workbench& bench, const Formula& formula);
+Term lower_setup(PartialModel& partial, const Formula& formula);
 
 /// Appends to a message about an unknown name the nearest known one.
-std::string suggest_symbol(const Workbench& bench, std::string_view name, std::optional<Symbol::Kind> kind = {});
+std::string suggest_symbol(const PartialModel& partial, std::string_view name, std::optional<Symbol::Kind> kind = {});
 
 }  // namespace saltus::detail

@@ -10,8 +10,8 @@ enum Purpose { for_guard, for_steering, for_corner };
 
 class NeedPropagation {
 public:
-    explicit NeedPropagation(Workbench& bench)
-        : bench_(bench), graph_(bench.graph), needs_(graph_.size()), roles_(bench.surface_nodes.size()) {}
+    explicit NeedPropagation(PartialModel& partial)
+        : partial_(partial), graph_(partial.graph), needs_(graph_.size()), roles_(partial.surface_nodes.size()) {}
 
     void add(int node, Purpose purpose, Term condition) {
         if (graph_.term(node).has(on_sides))
@@ -52,7 +52,7 @@ private:
     }
 
     void reach_surfaces(int load) {
-        const Workbench::Upkeep& upkeep = bench_.upkeep.at(load);
+        const PartialModel::Upkeep& upkeep = partial_.upkeep.at(load);
         const auto need = [&](Purpose purpose) { return graph_.term(needs_[load][purpose]); };
         const Term role =
             Role::guards * need(for_guard) + Role::steers * need(for_steering) + Role::is_corner * need(for_corner);
@@ -62,7 +62,7 @@ private:
                 add(input, purpose, call(Op::either, need(for_guard), need(for_steering)));
     }
 
-    Workbench& bench_;
+    PartialModel& partial_;
     Graph& graph_;
     std::vector<Need> needs_;
     std::vector<int> roles_;
@@ -70,29 +70,29 @@ private:
 
 }  // namespace
 
-std::vector<int> surface_roles(Workbench& bench, const std::vector<Use>& uses) {
-    NeedPropagation propagation(bench);
+std::vector<int> surface_roles(PartialModel& partial, const std::vector<Use>& uses) {
+    NeedPropagation propagation(partial);
     for (const Use& use : uses) {
-        propagation.add(use.node, use.by_guard ? for_guard : for_steering, bench.graph.term(use.condition));
-        if (!use.by_guard) propagation.add(use.node, for_corner, bench.graph.term(use.condition));
+        propagation.add(use.node, use.by_guard ? for_guard : for_steering, partial.graph.term(use.condition));
+        if (!use.by_guard) propagation.add(use.node, for_corner, partial.graph.term(use.condition));
     }
-    std::vector<int> depth(bench.graph.size());
-    for (const int id : bench.graph.cone(bench.surface_nodes)) {
-        for (const int operand : bench.graph[id].operands) depth[id] = std::max(depth[id], depth[operand]);
-        const auto found = bench.upkeep.find(id);
-        if (found == bench.upkeep.end()) continue;
-        for (const int surface : found->second.surfaces) bench.model.surfaces[surface].nested = true;
+    std::vector<int> depth(partial.graph.size());
+    for (const int id : partial.graph.cone(partial.surface_nodes)) {
+        for (const int operand : partial.graph[id].operands) depth[id] = std::max(depth[id], depth[operand]);
+        const auto found = partial.upkeep.find(id);
+        if (found == partial.upkeep.end()) continue;
+        for (const int surface : found->second.surfaces) partial.model.surfaces[surface].nested = true;
         depth[id] = 1 + depth[found->second.inputs.front()];
     }
-    for (const auto& [load, upkeep] : bench.upkeep)
-        for (const int surface : upkeep.surfaces) bench.model.surfaces[surface].depth = depth[upkeep.inputs.front()];
+    for (const auto& [load, upkeep] : partial.upkeep)
+        for (const int surface : upkeep.surfaces) partial.model.surfaces[surface].depth = depth[upkeep.inputs.front()];
     return propagation.run();
 }
 
-std::vector<int> surfaces_in_condition(Workbench& bench, Term condition) {
+std::vector<int> surfaces_in_condition(PartialModel& partial, Term condition) {
     std::vector<int> surfaces;
-    for (const int id : bench.graph.cone(std::array{condition.id}))
-        if (const auto found = bench.upkeep.find(id); found != bench.upkeep.end())
+    for (const int id : partial.graph.cone(std::array{condition.id}))
+        if (const auto found = partial.upkeep.find(id); found != partial.upkeep.end())
             surfaces.push_back(found->second.surfaces.front());
     return surfaces;
 }

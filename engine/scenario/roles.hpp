@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/scenario/workbench.hpp"
+#include "engine/scenario/partial_model.hpp"
 
 namespace saltus::detail {
 
@@ -13,9 +13,9 @@ struct Use {
 
 /// For each surface, an expression for its Role from the modes and the sides. A surface in a branch that is not taken
 /// is idle, so it costs nothing and may have no value. This is what stands in for enumerating combinations.
-std::vector<int> surface_roles(Workbench& bench, const std::vector<Use>& uses);
+std::vector<int> surface_roles(PartialModel& partial, const std::vector<Use>& uses);
 
 /// The comparisons that a condition is made of.
-std::vector<int> surfaces_in_condition(Workbench& bench, Term condition);
+std::vector<int> surfaces_in_condition(PartialModel& partial, Term condition);
 
 }  // namespace saltus::detail

@@ -14,23 +14,23 @@ struct Variants {
     const Formula* in_mode(int mode) const;
 
     /// The modes in which the common formula applies.
-    std::vector<int> other_modes(const Workbench& bench) const;
+    std::vector<int> other_modes(const PartialModel& partial) const;
 };
 
 using Listing = std::function<std::vector<std::pair<Word, const Formula*>>(const Block&)>;
 
 /// Gathers the entries of one kind from all blocks, by name and in file order. `what` is for messages.
-std::vector<Variants> gather(Workbench& bench, const Listing& listing, const char* what);
+std::vector<Variants> gather(PartialModel& partial, const Listing& listing, const char* what);
 
 /// One expression that picks the current mode's formula, or else `otherwise`.
-Value merge(Workbench& bench, const Variants& variants, Term otherwise);
+Value merge(PartialModel& partial, const Variants& variants, Term otherwise);
 
 /// Records in the symbol which modes define it, unless all do.
-void note_modes(const Workbench& bench, const Variants& variants, Symbol& symbol);
+void note_modes(const PartialModel& partial, const Variants& variants, Symbol& symbol);
 
 /// Lowers parameters or definitions, each after those that it uses, and reports cycles.
 /// `lower_one` does it for those that do not need one another even across modes.
-void lower_in_order(Workbench& bench, const std::vector<Variants>& items,
+void lower_in_order(PartialModel& partial, const std::vector<Variants>& items,
                     const std::function<void(const Variants&)>& lower_one);
 
 }  // namespace saltus::detail

@@ -7,43 +7,43 @@ namespace saltus::detail {
 namespace {
 
 /// Cycles of `when` transitions that nothing in the cycle can turn off.
-void warn_of_loops(Workbench& bench, const Assembly& assembly, int automaton) {
-    const auto& transitions = bench.model.transitions;
+void warn_of_loops(PartialModel& partial, const Assembly& assembly, int automaton) {
+    const auto& transitions = partial.model.transitions;
     const auto changes_nothing = [&](int i) {
         const Transition& transition = transitions[i];
         if (transition.trigger != Trigger::when || transition.resets || transition.stop) return false;
-        return bench.graph.term(assembly.conditions[i]).is(1) ||
-               (transition.to == none && !bench.graph.term(assembly.conditions[i]).is(0));
+        return partial.graph.term(assembly.conditions[i]).is(1) ||
+               (transition.to == none && !partial.graph.term(assembly.conditions[i]).is(0));
     };
-    for (const std::vector<int>& cycle : transition_cycles(bench.model, automaton, changes_nothing)) {
+    for (const std::vector<int>& cycle : transition_cycles(partial.model, automaton, changes_nothing)) {
         std::vector<std::string> names;
         names.reserve(cycle.size());
         for (const int i : cycle) names.push_back(in_quotes(transitions[i].name));
-        bench.diagnostics.warn(bench.spec.transitions[cycle.front()].place,
-                               concat("once it holds, nothing turns off the guard of ", joined(names),
-                                      ", so it fires without end; to log a crossing, use rises or falls"));
+        partial.diagnostics.warn(partial.spec.transitions[cycle.front()].place,
+                                 concat("once it holds, nothing turns off the guard of ", joined(names),
+                                        ", so it fires without end; to log a crossing, use rises or falls"));
     }
 }
 
 }  // namespace
 
-void warn_of_slips(Workbench& bench, const Assembly& assembly) {
-    std::vector<char> has_transitions(bench.model.automata.size());
-    for (const Transition& transition : bench.model.transitions) has_transitions[transition.automaton] = 1;
-    for (int a = 0; a < count(bench.model.automata); ++a) {
-        for (const int mode : unreachable_modes(bench.model, a)) {
-            const Word& name = bench.spec.automata[a].modes[mode].name;
-            bench.diagnostics.warn(name.place, concat("no transition leads to the mode ", in_quotes(name.text)));
+void warn_of_slips(PartialModel& partial, const Assembly& assembly) {
+    std::vector<char> has_transitions(partial.model.automata.size());
+    for (const Transition& transition : partial.model.transitions) has_transitions[transition.automaton] = 1;
+    for (int a = 0; a < count(partial.model.automata); ++a) {
+        for (const int mode : unreachable_modes(partial.model, a)) {
+            const Word& name = partial.spec.automata[a].modes[mode].name;
+            partial.diagnostics.warn(name.place, concat("no transition leads to the mode ", in_quotes(name.text)));
         }
-        if (has_transitions[a] != 0) warn_of_loops(bench, assembly, a);
+        if (has_transitions[a] != 0) warn_of_loops(partial, assembly, a);
     }
-    for (const Entry& entry : bench.spec.history) {
-        const Node state = bench.graph[bench.symbols[entry.name.text].node];
-        const auto& delays = bench.model.delays;
+    for (const Entry& entry : partial.spec.history) {
+        const Node state = partial.graph[partial.symbols[entry.name.text].node];
+        const auto& delays = partial.model.delays;
         if (state.array != Array::y ||
             std::none_of(delays.begin(), delays.end(), [&](const Delay& delay) { return delay.state == state.index; }))
-            bench.diagnostics.warn(entry.name.place,
-                                   concat("no delay reads the history of ", in_quotes(entry.name.text)));
+            partial.diagnostics.warn(entry.name.place,
+                                     concat("no delay reads the history of ", in_quotes(entry.name.text)));
     }
 }
 

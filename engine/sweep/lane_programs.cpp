@@ -6,33 +6,33 @@ namespace saltus::detail {
 
 namespace {
 
-using CourseTerms = std::array<Term, LaneLayout::course_size>;
+using ControlTerms = std::array<Term, LaneLayout::control_size>;
 
 class PaceTracer {
 public:
     PaceTracer(const StepLayout& layout, Controller controller, bool fixed)
         : layout_(layout), controller_(controller), fixed_(fixed), error_(result(StepLayout::error)) {
-        CourseTerms terms;
+        ControlTerms terms;
         for (int k = 0; k < count(terms); ++k) terms[k] = own(k);
-        course_ = std::bit_cast<Course<Term>>(terms);
-        passes_ = controller_.passes(error_, course_.end - course_.t);
+        control_ = std::bit_cast<StepControl<Term>>(terms);
+        passes_ = controller_.passes(error_, control_.end - control_.t);
     }
 
     Tape doubt() { return make_tape(graph_, std::array{(passes_ && !is_clear(false)).id}); }
 
     Tape pace(bool ends_on_rate) {
         const Term takes = passes_ && is_clear(true);
-        const Term rejects = !passes_ && course_.can_reject(error_);
-        Course<Term> taken = course_;
-        Course<Term> rejected = course_;
+        const Term rejects = !passes_ && control_.can_reject(error_);
+        StepControl<Term> taken = control_;
+        StepControl<Term> rejected = control_;
         taken.accept(controller_, error_, fixed_);
         rejected.reject(controller_, error_);
-        Course<Term> next = either(takes, taken, either(rejects, rejected, course_));
+        StepControl<Term> next = either(takes, taken, either(rejects, rejected, control_));
         next.plan(fixed_);
 
         const LaneLayout lane{layout_.size};
         std::vector<int> roots;
-        for (const Term term : std::bit_cast<CourseTerms>(next)) roots.push_back(term.id);
+        for (const Term term : std::bit_cast<ControlTerms>(next)) roots.push_back(term.id);
         roots.resize(lane.end());
 
         roots[LaneLayout::halt] =
@@ -50,11 +50,11 @@ private:
     Term own(int index) { return graph_.load(Array::y, index); }
     Term result(int index) { return graph_.load(Array::auxiliary, index); }
 
-    static Course<Term> either(Term condition, const Course<Term>& yes, const Course<Term>& no) {
-        auto terms = std::bit_cast<CourseTerms>(no);
+    static StepControl<Term> either(Term condition, const StepControl<Term>& yes, const StepControl<Term>& no) {
+        auto terms = std::bit_cast<ControlTerms>(no);
         for (int k = 0; k < count(terms); ++k)
-            terms[k] = select(condition, std::bit_cast<CourseTerms>(yes)[k], terms[k]);
-        return std::bit_cast<Course<Term>>(terms);
+            terms[k] = select(condition, std::bit_cast<ControlTerms>(yes)[k], terms[k]);
+        return std::bit_cast<StepControl<Term>>(terms);
     }
 
     Term is_clear(bool with_hulls) {
@@ -77,7 +77,7 @@ private:
     Controller controller_;
     bool fixed_;
     Term error_;
-    Course<Term> course_{};
+    StepControl<Term> control_{};
     Term passes_;
 };
 

@@ -11,8 +11,8 @@ struct LaneLayout {
     static constexpr double goes_on = 0;
     static constexpr double not_plain = 2;
 
-    static constexpr int course_size = sizeof(Course<double>) / sizeof(double);
-    static constexpr int halt = course_size;
+    static constexpr int control_size = sizeof(StepControl<double>) / sizeof(double);
+    static constexpr int halt = control_size;
     static constexpr int step_length = halt + 1;
     static constexpr int y = step_length + 1;
 
@@ -25,7 +25,7 @@ struct LaneLayout {
     static constexpr int per_surface = 3;
 };
 
-/// What Cruise::run does for one run, compiled for the lanes of a vector.
+/// What FastPath::run does for one run, compiled for the lanes of a vector.
 struct LanePrograms {
     const Tableau* tableau = nullptr;
     const Code::Kernel* kernel = nullptr;

@@ -3,7 +3,7 @@
 #include "engine/scenario/compile.hpp"
 #include "engine/sweep/lane_programs.hpp"
 #include "engine/sweep/sweep_plan.hpp"
-#include "hybrid/simulation/pacer.hpp"
+#include "hybrid/simulation/time_slicer.hpp"
 
 namespace saltus::detail {
 

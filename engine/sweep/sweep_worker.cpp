@@ -42,8 +42,8 @@ public:
         while (!queue_.is_cancelled()) {
             bool busy = false;
             for (int k = 0; k < most_lanes; ++k) {
-                if (lanes_[k].cruise != nullptr && own_[LaneLayout::halt].lane[k] != LaneLayout::goes_on) leave(k);
-                busy |= lanes_[k].cruise != nullptr || enter(k, false);
+                if (lanes_[k].fast_path != nullptr && own_[LaneLayout::halt].lane[k] != LaneLayout::goes_on) leave(k);
+                busy |= lanes_[k].fast_path != nullptr || enter(k, false);
             }
             if (!busy && !enter(0, true)) return;
             attempt();
@@ -54,7 +54,7 @@ private:
     struct Lane {
         std::optional<SweepRun> run;
         bool occupied = false;
-        Cruise* cruise = nullptr;
+        FastPath* fast_path = nullptr;
     };
 
     /// One entry of an array, for all lanes.
@@ -62,8 +62,8 @@ private:
         std::array<double, lane_count> lane;
     };
     using Entries = std::vector<Entry>;
-    using CourseNumbers = std::array<double, LaneLayout::course_size>;
-    static constexpr int time = offsetof(Course<double>, t) / sizeof(double);
+    using ControlNumbers = std::array<double, LaneLayout::control_size>;
+    static constexpr int time = offsetof(StepControl<double>, t) / sizeof(double);
 
     static double* flat(Entries& entries, int first = 0) { return reinterpret_cast<double*>(entries.data() + first); }
 
@@ -99,9 +99,9 @@ private:
                 queue_.deliver(run.number(), run.rows());
                 continue;
             }
-            Cruise* cruise = run.simulator().begin_cruise();
-            if (cruise != nullptr && &cruise->method().tableau() == programs_.tableau) {
-                lane.cruise = cruise;
+            FastPath* fast_path = run.simulator().begin_fast_path();
+            if (fast_path != nullptr && &fast_path->method().tableau() == programs_.tableau) {
+                lane.fast_path = fast_path;
                 load(k, run.simulator());
                 return true;
             }
@@ -112,21 +112,21 @@ private:
 
     void load(int k, Simulator& simulator) {
         const Run& run = simulator.run();
-        Cruise& cruise = *lanes_[k].cruise;
-        const auto course = std::bit_cast<CourseNumbers>(cruise.course());
-        copy_strided<1, lane_count>(course.data(), count(course), flat(own_) + k);
-        own_[LaneLayout::step_length].lane[k] = cruise.course().end - run.t;
+        FastPath& fast_path = *lanes_[k].fast_path;
+        const auto control = std::bit_cast<ControlNumbers>(fast_path.control());
+        copy_strided<1, lane_count>(control.data(), count(control), flat(own_) + k);
+        own_[LaneLayout::step_length].lane[k] = fast_path.control().end - run.t;
         for (int i = 0; i < layout_.size; ++i) {
             own_[LaneLayout::y + i].lane[k] = run.y[i];
-            own_[layout_.rate() + i].lane[k] = cruise.rate()[i];
+            own_[layout_.rate() + i].lane[k] = fast_path.rate()[i];
         }
         for (int i = 0; i < count(held_); ++i) held_[i].lane[k] = run.held[i];
         work_[StepLayout::atol].lane[k] = run.settings.tolerance.absolute;
         work_[StepLayout::rtol].lane[k] = run.settings.tolerance.relative;
         for (int j = 0; j < step_.surfaces; ++j) ranges_[LaneLayout::per_surface * j].lane[k] = 0;
-        for (const Watch::Entry& entry : simulator.watch().entries()) {
+        for (const EventFunctions::Entry& entry : simulator.functions().entries()) {
             Entry* range = &ranges_[LaneLayout::per_surface * entry.index];
-            const auto [low, high] = simulator.watch().free_range(entry);
+            const auto [low, high] = simulator.functions().free_range(entry);
             range[0].lane[k] = 1;
             range[1].lane[k] = low;
             range[2].lane[k] = high;
@@ -135,18 +135,18 @@ private:
 
     void leave(int k) {
         Simulator& simulator = lanes_[k].run->simulator();
-        Cruise& cruise = *std::exchange(lanes_[k].cruise, nullptr);
-        CourseNumbers course;
-        copy_strided<lane_count, 1>(flat(own_) + k, count(course), course.data());
-        cruise.course() = std::bit_cast<Course<double>>(course);
+        FastPath& fast_path = *std::exchange(lanes_[k].fast_path, nullptr);
+        ControlNumbers control;
+        copy_strided<lane_count, 1>(flat(own_) + k, count(control), control.data());
+        fast_path.control() = std::bit_cast<StepControl<double>>(control);
         for (int i = 0; i < layout_.size; ++i) {
             simulator.run().y[i] = own_[LaneLayout::y + i].lane[k];
-            cruise.rate()[i] = own_[layout_.rate() + i].lane[k];
+            fast_path.rate()[i] = own_[layout_.rate() + i].lane[k];
         }
-        cruise.commit();
-        simulator.end_cruise();
+        fast_path.commit();
+        simulator.end_fast_path();
         const bool hands_over = own_[LaneLayout::halt].lane[k] == LaneLayout::not_plain;
-        if (hands_over) cruise.method().adopt<lane_count>(flat(work_) + k, doubts_.lane[k] != 0);
+        if (hands_over) fast_path.method().adopt<lane_count>(flat(work_) + k, doubts_.lane[k] != 0);
         simulator.advance(infinity, {.legs = hands_over ? 1U : 0U});
     }
 

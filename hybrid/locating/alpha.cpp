@@ -12,11 +12,11 @@ public:
     bool advance(double limit) override {
         // An event that changed nothing leaves the rest of its step good.
         if (integrator_.is_inside()) {
-            integrator_.move_to(watch_.search(integrator_, integrator_.theta()).theta);
+            integrator_.move_to(functions_.search(integrator_, integrator_.theta()).theta);
             return true;
         }
         for (int retries = 0; integrator_.try_step(limit); ++retries) {
-            const Finding found = watch_.search(integrator_, 0);
+            const Finding found = functions_.search(integrator_, 0);
             if (found.kind == Finding::Kind::crossing && retries < most_retries && misleads(found)) {
                 integrator_.refuse(found.theta < at_start ? 0.125 : 0.4);
                 if (!integrator_.is_controlled()) limit = run_.t + (integrator_.end() - run_.t) / 8;
@@ -39,28 +39,28 @@ private:
 
     /// Whether the flow belies a crossing of the interpolant, so that the step must be shorter.
     bool misleads(const Finding& found) {
-        const Mark& mark = watch_.marks().front();
+        const Crossing& crossing = functions_.crossings().front();
         const double h = integrator_.end() - run_.t;
-        if (mark.entry >= run_.surface_count() || h < 1e3 * run_.instant()) return false;
+        if (crossing.entry >= run_.surface_count() || h < 1e3 * run_.instant()) return false;
         // An implicit method's interpolant does not start exactly along the flow.
-        if (found.theta < at_start) return approach(mark, run_.here(), integrator_.rate()) < 0;
+        if (found.theta < at_start) return approach(crossing, run_.here(), integrator_.rate()) < 0;
 
         // A stiff flow can hold a guard closer to zero than the tolerance. The interpolant's error then carries it
         // across where the flow leads back, or keeps it from crossing until long after the flow has turned.
         if (!integrator_.is_controlled() || !field_.is_plain()) return false;
-        const double tolerance = tolerance_of(mark.entry);
+        const double tolerance = tolerance_of(crossing.entry);
         if (found.fall > steep * tolerance) return false;
         const Segment& path = integrator_.segment();
         path.state_at(found.theta, state_.data());
         const Point at{path.time_at(found.theta), state_.data(), run_.held.data()};
         field_.rates(at.t, at.y, rate_.data());
-        const double fall = h * approach(mark, at, rate_.data());
+        const double fall = h * approach(crossing, at, rate_.data());
         return fall < -1e-6 * found.fall || fall > 2 * found.fall + tolerance;
     }
 
-    double approach(const Mark& mark, Point at, const double* rate) {
+    double approach(const Crossing& crossing, Point at, const double* rate) {
         run_.equations->slopes(at, 1, rate, values_.data());
-        return mark.side * values_[mark.entry];
+        return crossing.side * values_[crossing.entry];
     }
 
     double tolerance_of(int surface) {

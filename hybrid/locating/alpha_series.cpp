@@ -24,23 +24,23 @@ public:
     bool advance(double limit) override {
         if (!integrator_.try_step(limit)) return false;
         integrator_.accept();
-        if (!watch_.mark_passed(integrator_.end(), integrator_.end_state())) {
+        if (!functions_.find_passed(integrator_.end(), integrator_.end_state())) {
             integrator_.finish();
             return true;
         }
-        Mark first;
+        Crossing first;
         double earliest = infinity;
-        for (const Mark& mark : watch_.marks()) {
-            const double alpha = root(mark);
+        for (const Crossing& crossing : functions_.crossings()) {
+            const double alpha = root(crossing);
             if (!(alpha > 0 && alpha <= 1)) {
                 follow_interpolant();
                 integrator_.restart();
                 return true;
             }
-            if (alpha < earliest) first = mark;
+            if (alpha < earliest) first = crossing;
             earliest = std::min(earliest, alpha);
         }
-        watch_.marks().assign(1, first);
+        functions_.crossings().assign(1, first);
         integrator_.move_to(earliest);
         integrator_.restart();
         return true;
@@ -48,19 +48,19 @@ public:
 
 private:
     /// NaN where the series does not apply.
-    double root(const Mark& mark) {
+    double root(const Crossing& crossing) {
         const Segment& path = integrator_.segment();
-        Enclosure guard = watch_.enclose(mark.entry, path, 0, 1);
-        if (mark.kind != Finding::Kind::crossing || guard.remainder > guard.noise || guard.degree > path.degree())
+        Enclosure guard = functions_.enclose(crossing.entry, path, 0, 1);
+        if (crossing.kind != Finding::Kind::crossing || guard.remainder > guard.noise || guard.degree > path.degree())
             return not_a_number;
         guard.recentre(-1, 2);
         std::array<double, 6> c{};
         for (int k = 0; k < count(c); ++k) c[k] = guard.coefficient(k);
-        c[0] -= watch_.threshold(mark);
+        c[0] -= functions_.crossing_value(crossing);
         // The first slope is "near 0" when the series leaves its circle of convergence, which for a parabola is 1/4.
         const double a = std::abs(c[0] / c[1]);
         const double bending = a * (std::abs(c[2]) + a * std::abs(c[3])) / std::abs(c[1]);
-        return bending < 0.125 && c[1] * mark.side > 0 ? alpha_series(c) : not_a_number;
+        return bending < 0.125 && c[1] * crossing.side > 0 ? alpha_series(c) : not_a_number;
     }
 };
 

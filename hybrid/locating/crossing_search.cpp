@@ -58,8 +58,8 @@ double solve(const double* c, auto degree, const Shape& shape, double level) {
 
 class Sweep {
 public:
-    Sweep(Curve& curve, int side, Floor floor, bool floor_rises, double end)
-        : curve_(curve), side_(side), floor_(floor), floor_rises_(floor_rises), end_(end) {}
+    Sweep(Curve& curve, int side, Threshold threshold, bool threshold_rises, double end)
+        : curve_(curve), side_(side), threshold_(threshold), threshold_rises_(threshold_rises), end_(end) {}
 
     Finding search(double from, double to) {
         if (--budget_ < 0) return {Finding::Kind::unfinished, from};
@@ -69,7 +69,7 @@ public:
         const double radius = (shape.reach + piece.remainder) * (1 + 8 * epsilon);
         const double centre = side_ * piece.c[0];
         const bool defined = !std::isnan(centre);
-        if (defined && centre - radius > floor_.level) return pass(centre - radius);
+        if (defined && centre - radius > threshold_.level) return pass(centre - radius);
 
         const bool shortest = to - from <= 4 * epsilon * to || to < 1e-40;
         if (!defined && (shortest || piece.noise == infinity)) return {Finding::Kind::undefined, from};
@@ -84,8 +84,8 @@ public:
 
 private:
     Finding pass(double value) {
-        if (floor_rises_) floor_.raise_to(value);
-        if (value > floor_.level) after_break_ = false;
+        if (threshold_rises_) threshold_.raise_to(value);
+        if (value > threshold_.level) after_break_ = false;
         return {};
     }
 
@@ -98,8 +98,8 @@ private:
             after_break_ = true;
             return {};
         }
-        if (side_ * piece.c[0] < floor_.level - std::max(piece.noise, piece.radius())) return crossing(from);
-        if (floor_rises_ && floor_.is_cleared() && from == 0 && piece.magnitude() == 0 && piece.noise == 0)
+        if (side_ * piece.c[0] < threshold_.level - std::max(piece.noise, piece.radius())) return crossing(from);
+        if (threshold_rises_ && threshold_.is_cleared() && from == 0 && piece.magnitude() == 0 && piece.noise == 0)
             return {Finding::Kind::rest, from};
         return {};
     }
@@ -107,15 +107,15 @@ private:
     Finding judge_monotone(const Enclosure& piece, const Shape& shape, double from, double to) {
         const double first = side_ * shape.first;
         const double last = side_ * shape.last;
-        if (after_break_ && first < floor_.level - piece.noise) return crossing(from);
+        if (after_break_ && first < threshold_.level - piece.noise) return crossing(from);
         if (side_ * piece.c[1] > 0) return pass(last);
         // A root on the step's end belongs to this step, if the fall is steep enough to be sure of it.
         const bool steep_at_end = to == end_ && std::abs(piece.c[1]) - shape.wobble > 1e3 * piece.noise;
-        if (last >= floor_.level - piece.noise && !(steep_at_end && last <= floor_.level)) return pass(last);
-        if (first <= floor_.level) return crossing(from);
+        if (last >= threshold_.level - piece.noise && !(steep_at_end && last <= threshold_.level)) return pass(last);
+        if (first <= threshold_.level) return crossing(from);
         after_break_ = false;
         return with_degree(piece.degree, [&](auto degree) {
-            const double root = solve(piece.c.data(), degree, shape, side_ * floor_.level);
+            const double root = solve(piece.c.data(), degree, shape, side_ * threshold_.level);
             const double half = 0.5 * (to - from);
             return crossing(std::min(to, from + half * (1 + root)),
                             std::abs(polynomial_slope(piece.c.data(), degree, root)) / half);
@@ -124,8 +124,8 @@ private:
 
     Curve& curve_;
     double side_;
-    Floor floor_;
-    bool floor_rises_;
+    Threshold threshold_;
+    bool threshold_rises_;
     double end_;
     int budget_ = most_pieces;
     bool after_break_ = false;
@@ -133,8 +133,8 @@ private:
 
 }  // namespace
 
-Finding first_crossing(Curve& curve, int side, Floor floor, bool floor_rises, double from, double to) {
-    return Sweep(curve, side, floor, floor_rises, to).search(from, to);
+Finding first_crossing(Curve& curve, int side, Threshold threshold, bool threshold_rises, double from, double to) {
+    return Sweep(curve, side, threshold, threshold_rises, to).search(from, to);
 }
 
 }  // namespace saltus::detail

@@ -15,7 +15,7 @@ public:
 ///
 /// The level is zero, except while the value retreats from its boundary without having cleared it. Then it follows
 /// the value up, so that turning back is a crossing too. `slack` forgives the wobble of a value that leaves slowly.
-struct Floor {
+struct Threshold {
     double level = 0;
     double slack = 0;
 
@@ -48,6 +48,6 @@ struct Finding {
 ///
 /// It goes from left to right, and subdivides a piece only while the piece's bound holds the floor and the piece is
 /// neither monotone nor flat to rounding error. So it passes no crossing, however close to another.
-Finding first_crossing(Curve& curve, int side, Floor floor, bool floor_rises, double from, double to);
+Finding first_crossing(Curve& curve, int side, Threshold threshold, bool threshold_rises, double from, double to);
 
 }  // namespace saltus::detail

@@ -21,9 +21,9 @@ public:
             return Halving::advance(limit);
         }
         // The recipe can leave the state further past the guard than the event found it.
-        watch_.marks() = crossed_;
-        watch_.lower_floors();
-        watch_.marks().clear();
+        functions_.crossings() = crossed_;
+        functions_.lower_thresholds();
+        functions_.crossings().clear();
         return true;
     }
 
@@ -39,7 +39,7 @@ public:
         archive(origin_, length_);
         archive.index(legs_left_, 0, 3);
         archive.length(crossed_);
-        for (Mark& mark : crossed_) archive.index(mark.entry, 0, 2 * run_.surface_count());
+        for (Crossing& crossing : crossed_) archive.index(crossing.entry, 0, 2 * run_.surface_count());
     }
 
 protected:
@@ -53,7 +53,7 @@ protected:
         origin_ = run_.t;
         length_ = crossing_step(limit);
         legs_left_ = legs_after_event;
-        crossed_ = watch_.marks();
+        crossed_ = functions_.crossings();
     }
 
     /// Steps to the given share of h_c.
@@ -71,7 +71,7 @@ protected:
 private:
     double origin_ = 0;
     double length_ = 0;
-    std::vector<Mark> crossed_;
+    std::vector<Crossing> crossed_;
 };
 
 }  // namespace saltus::detail

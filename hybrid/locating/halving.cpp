@@ -7,7 +7,7 @@ bool Halving::advance(double limit) {
     for (;;) {
         const double width = bracket_end_ - run_.t;
         if (!integrator_.try_step(std::min(limit, width < narrow ? bracket_end_ : run_.t + 0.5 * width))) return false;
-        if (!watch_.mark_passed(integrator_.end(), integrator_.end_state())) {
+        if (!functions_.find_passed(integrator_.end(), integrator_.end_state())) {
             // Shorter steps follow a slightly different path, and may reach the bracket's end without crossing. Very
             // short ones may not move the state at all, so the next search stops sooner.
             if (integrator_.end() >= bracket_end_) {

@@ -25,7 +25,7 @@ public:
     bool advance(double limit) override {
         if (!integrator_.try_step(std::min(limit, run_.t + longest_))) return false;
         integrator_.accept();
-        if (!watch_.mark_passed(integrator_.end(), integrator_.end_state())) {
+        if (!functions_.find_passed(integrator_.end(), integrator_.end_state())) {
             integrator_.finish();
             longest_ *= 1.25;
             return true;
@@ -38,7 +38,7 @@ public:
             follow_interpolant();
         } else if (run_.settings.step == 0 && !meets_tolerance()) {
             integrator_.move_to(0);
-            watch_.marks().clear();
+            functions_.crossings().clear();
             longest_ = crossing_step_.length() / 4;
         }
         integrator_.restart();
@@ -53,9 +53,10 @@ private:
     /// An adaptive step suits its method, and can be far too long for a cubic through four of them.
     bool meets_tolerance() {
         const double h = crossing_step_.length();
-        const Mark& mark = watch_.marks().front();
-        const double residual = watch_.sample(run_.t, run_.y.data())[mark.entry] - watch_.threshold(mark);
-        const double late = std::abs(residual / (guards_[1][mark.entry] - guards_[0][mark.entry]));
+        const Crossing& crossing = functions_.crossings().front();
+        const double residual =
+            functions_.sample(run_.t, run_.y.data())[crossing.entry] - functions_.crossing_value(crossing);
+        const double late = std::abs(residual / (guards_[1][crossing.entry] - guards_[0][crossing.entry]));
         Vector& error = states_[3];
         crossing_step_.state_at(integrator_.theta(), error.data());
         for (int i = 0; i < count(error); ++i)
@@ -68,7 +69,7 @@ private:
 
     void record(int point) {
         states_[point] = run_.y;
-        guards_[point] = watch_.sample(run_.t, run_.y.data());
+        guards_[point] = functions_.sample(run_.t, run_.y.data());
     }
 
     bool tabulate() {
@@ -89,21 +90,21 @@ private:
 
     /// False unless every guard that crossed is monotone over the four points: otherwise time is no function of it.
     bool interpolate() {
-        Mark first;
+        Crossing first;
         double earliest = infinity;
-        for (const Mark& mark : watch_.marks()) {
+        for (const Crossing& crossing : functions_.crossings()) {
             FourPoints values{};
             for (int point = 0; point < 4; ++point) {
-                values[point] = guards_[point][mark.entry];
-                if (point > 0 && !(mark.side * (values[point] - values[point - 1]) > 0)) return false;
+                values[point] = guards_[point][crossing.entry];
+                if (point > 0 && !(crossing.side * (values[point] - values[point - 1]) > 0)) return false;
             }
-            const FourPoints weights = lagrange_weights(values, watch_.threshold(mark));
+            const FourPoints weights = lagrange_weights(values, functions_.crossing_value(crossing));
             const double theta = weights[1] + 2 * weights[2] + 3 * weights[3];
             if (!(theta > 1e-9 && theta <= 1)) return false;
-            if (theta < earliest) first = mark;
+            if (theta < earliest) first = crossing;
             earliest = std::min(earliest, theta);
         }
-        watch_.marks().assign(1, first);
+        functions_.crossings().assign(1, first);
         integrator_.move_to(earliest);
         const FourPoints weights = lagrange_weights({0, 1, 2, 3}, earliest);
         for (int i = 0; i < count(run_.y); ++i) {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "hybrid/locating/watch.hpp"
+#include "hybrid/locating/event_functions.hpp"
 
 namespace saltus::detail {
 
@@ -10,13 +10,14 @@ struct LocatorSetup {
     Run& run;
     Field& field;
     Integrator& integrator;
-    Watch& watch;
+    EventFunctions& functions;
 };
 
 /// A strategy for getting to the next event.
 class Locator {
 public:
-    explicit Locator(const LocatorSetup& setup) : run_(setup.run), integrator_(setup.integrator), watch_(setup.watch) {}
+    explicit Locator(const LocatorSetup& setup)
+        : run_(setup.run), integrator_(setup.integrator), functions_(setup.functions) {}
     virtual ~Locator() = default;
 
     /// Moves the run's state one leg on, to `limit` at most, and leaves marks on the watch if an event ends the leg.
@@ -31,11 +32,11 @@ public:
 
 protected:
     /// Moves along the step just accepted, to what a search of its interpolant finds first.
-    void follow_interpolant() { integrator_.move_to(watch_.search(integrator_, 0).theta); }
+    void follow_interpolant() { integrator_.move_to(functions_.search(integrator_, 0).theta); }
 
     Run& run_;
     Integrator& integrator_;
-    Watch& watch_;
+    EventFunctions& functions_;
 };
 
 struct LocatorKind {

@@ -12,11 +12,11 @@ public:
     bool advance(double limit) override {
         if (!integrator_.try_step(limit)) return false;
         integrator_.accept();
-        watch_.mark_passed(integrator_.end(), integrator_.end_state());
-        const auto& marks = watch_.marks();
+        functions_.find_passed(integrator_.end(), integrator_.end_state());
+        const auto& crossings = functions_.crossings();
         // A guard with no value at the end says nothing there.
-        if (std::any_of(marks.begin(), marks.end(),
-                        [](const Mark& mark) { return mark.kind == Finding::Kind::undefined; })) {
+        if (std::any_of(crossings.begin(), crossings.end(),
+                        [](const Crossing& crossing) { return crossing.kind == Finding::Kind::undefined; })) {
             follow_interpolant();
             integrator_.restart();
         } else {

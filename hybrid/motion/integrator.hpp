@@ -87,7 +87,7 @@ public:
     void persist(Archive& archive);
 
 private:
-    friend class Cruise;
+    friend class FastPath;
     static constexpr int attempts_a_look = 1 << 20;
 
     double attempt(Stepper& stepper, double end, const double* first_rate);

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "hybrid/motion/course.hpp"
+#include "hybrid/motion/step_control.hpp"
 #include "hybrid/stepping/methods.hpp"
 
 namespace saltus::detail {

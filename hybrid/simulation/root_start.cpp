@@ -29,14 +29,14 @@ bool RootStart::find_line(int surface, double limit) {
 bool RootStart::advance(double limit) {
     if (!field_.is_plain()) return false;
     boundary_.invalidate();
-    for (const auto [surface, side] : watch_.entries()) {
-        if (side == 0 || surface >= run_.surface_count() || watch_.floor(surface).slack == 0) continue;
+    for (const auto [surface, side] : functions_.entries()) {
+        if (side == 0 || surface >= run_.surface_count() || functions_.threshold(surface).slack == 0) continue;
         boundary_.measure();
         if (!boundary_.is_steep(surface) || !find_line(surface, limit)) continue;
         ++run_.stats.steps;
         integrator_.substitute(line_);
         integrator_.move_to(0);
-        integrator_.move_to(watch_.search(integrator_, 0).theta);
+        integrator_.move_to(functions_.search(integrator_, 0).theta);
         integrator_.restart();
         // An error estimate means little on a step far longer than the time since the corner.
         integrator_.plan_step(1);

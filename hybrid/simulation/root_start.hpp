@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/locating/watch.hpp"
+#include "hybrid/locating/event_functions.hpp"
 #include "hybrid/simulation/boundary.hpp"
 
 namespace saltus::detail {
@@ -11,8 +11,8 @@ namespace saltus::detail {
 /// has no value. So the first leg is a straight line, over which the inflow grows but stays within the tolerance.
 class RootStart {
 public:
-    RootStart(Run& run, Field& field, Integrator& integrator, Watch& watch, Boundary& boundary)
-        : run_(run), field_(field), integrator_(integrator), watch_(watch), boundary_(boundary) {}
+    RootStart(Run& run, Field& field, Integrator& integrator, EventFunctions& functions, Boundary& boundary)
+        : run_(run), field_(field), integrator_(integrator), functions_(functions), boundary_(boundary) {}
 
     /// As Locator::advance. False, with nothing changed, if this is no such start.
     bool advance(double limit);
@@ -23,7 +23,7 @@ private:
     Run& run_;
     Field& field_;
     Integrator& integrator_;
-    Watch& watch_;
+    EventFunctions& functions_;
     Boundary& boundary_;
     Segment line_{run_.model.size()};
     Vector state_ = run_.y;

@@ -9,15 +9,16 @@ constexpr double stair_reach = 0.75;
 
 }  // namespace
 
-Sides::Sides(Run& run, Field& field, Constraints& constraints, History& history, Integrator& integrator, Watch& watch)
+Sides::Sides(Run& run, Field& field, Constraints& constraints, History& history, Integrator& integrator,
+             EventFunctions& functions)
     : run_(run),
       field_(field),
       constraints_(constraints),
       history_(history),
       integrator_(integrator),
-      watch_(watch),
+      functions_(functions),
       boundary_(run, field, constraints, integrator),
-      book_(run, constraints, boundary_, watch),
+      book_(run, constraints, boundary_, functions),
       holding_(run, field, constraints, integrator, boundary_, book_),
       zeno_(run, field, integrator, boundary_, book_, holding_),
       crossed_to_(run.surface_count()),
@@ -32,8 +33,8 @@ void Sides::begin() {
     noted_ = false;
     book_.clear();
     zeno_.begin();
-    watch_.clear_entries();
-    watch_.marks().clear();
+    functions_.clear_entries();
+    functions_.crossings().clear();
 }
 
 void Sides::remember(int surface) {
@@ -97,7 +98,7 @@ inline bool Sides::follow_values() {
         if (on_boundary && (unsettled_ || page.role_before == 0)) undecided_.push_back(j);
         if (on_boundary && (surface.moves || surface.kind != Surface::Kind::comparison || constraints_.is_blended(j)))
             continue;
-        watch_.floor(j) = {stair ? -stair_reach : 0, 0};
+        functions_.threshold(j) = {stair ? -stair_reach : 0, 0};
         const bool moved = follow_value(surface, on_boundary ? 0 : boundary_.value(j), run_.held.data());
         // If its new branch sends it back, it was located a little early, and its direction must not send it over
         // again.
@@ -266,7 +267,7 @@ void Sides::settle() {
         const int spans = static_cast<int>(std::min<std::uint64_t>(run_.stats.steps, 1'000'000));
         return 100 + 4 * run_.surface_count() + 2 * spans * count(run_.model.delays);
     };
-    bool may_step_off = !watch_.marks().empty() && run_.model.unknowns == 0;
+    bool may_step_off = !functions_.crossings().empty() && run_.model.unknowns == 0;
     for (int round = 0; !settle_once(may_step_off); ++round)
         if (round >= most_rounds()) fail_to_settle();
     for (int j = 0; j < run_.surface_count(); ++j) {
@@ -277,24 +278,24 @@ void Sides::settle() {
 }
 
 void Sides::close() {
-    watch_.clear_entries();
+    functions_.clear_entries();
     for (int j = 0; j < run_.surface_count(); ++j) {
         const Surface& surface = run_.surfaces[j];
         const bool follows_branches = constraints_.is_blended(j) && (book_[j].role & Role::guards) == 0;
         if (book_.is_free(j) && (surface.moves || constraints_.is_blended(j)) && !follows_branches)
-            watch_.add_entry(j, surface.kind == Surface::Kind::stair ? 0 : run_.side(j));
+            functions_.add_entry(j, surface.kind == Surface::Kind::stair ? 0 : run_.side(j));
     }
-    watch_.marks().clear();
+    functions_.crossings().clear();
     if (!constraints_.empty()) watch_constraints();
 }
 
 void Sides::watch_constraints() {
-    const Vector& values = watch_.sample(run_.t, run_.y.data());
+    const Vector& values = functions_.sample(run_.t, run_.y.data());
     for (const Constraint& constraint : constraints_.all()) {
-        const int entry = watch_.release_entry(constraint.surface);
+        const int entry = functions_.release_entry(constraint.surface);
         const double slack = constraint.is_contact() ? std::numeric_limits<double>::min() : 1e-12;
-        watch_.floor(entry) = {std::min(0.0, values[entry]) - slack, slack};
-        watch_.add_entry(entry, 1);
+        functions_.threshold(entry) = {std::min(0.0, values[entry]) - slack, slack};
+        functions_.add_entry(entry, 1);
     }
 }
 

@@ -7,7 +7,8 @@ namespace saltus::detail {
 /// Gives every surface in use a side that agrees with its value, or on its boundary with its direction.
 class Sides {
 public:
-    Sides(Run& run, Field& field, Constraints& constraints, History& history, Integrator& integrator, Watch& watch);
+    Sides(Run& run, Field& field, Constraints& constraints, History& history, Integrator& integrator,
+          EventFunctions& functions);
 
     void begin();
 
@@ -61,7 +62,7 @@ public:
 
 private:
     void mark_imminent();
-    void cross(const Mark& mark);
+    void cross(const Crossing& crossing);
     void step_off_singularity(bool of_surface);
     void land_on(int surface);
     int undefined_surface();
@@ -83,7 +84,7 @@ private:
     Constraints& constraints_;
     History& history_;
     Integrator& integrator_;
-    Watch& watch_;
+    EventFunctions& functions_;
     Boundary boundary_;
     SurfaceBook book_;
     Holding holding_;

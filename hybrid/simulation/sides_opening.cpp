@@ -23,25 +23,27 @@ void Sides::open() {
     starting_ = false;
     if (from_outside) return;
     mark_imminent();
-    for (const Mark& mark : watch_.marks()) cross(mark);
+    for (const Crossing& crossing : functions_.crossings()) cross(crossing);
     if (disturbed_ && run_.model.unknowns == 0) step_off_singularity(false);
 }
 
 // Guards that reach zero together do so only within the run's accuracy. They belong to one instant all the same.
 void Sides::mark_imminent() {
-    const auto& entries = watch_.entries();
-    const auto is_near = [&](const Watch::Entry& entry) {
+    const auto& entries = functions_.entries();
+    const auto is_near = [&](const EventFunctions::Entry& entry) {
         return entry.index < run_.surface_count() && entry.side != 0 && book_.on_boundary(entry.index);
     };
-    if (watch_.marks().empty() && std::none_of(entries.begin(), entries.end(), is_near)) return;
+    if (functions_.crossings().empty() && std::none_of(entries.begin(), entries.end(), is_near)) return;
     integrator_.arrival_rate(arrival_rate_);
     run_.equations->slopes(run_.here(), 1, arrival_rate_.data(), slopes_.data());
     for (int j = 0; j < run_.surface_count(); ++j) book_[j].rate_before = slopes_[j];
-    for (const Watch::Entry& entry : entries) {
+    for (const EventFunctions::Entry& entry : entries) {
         const int j = entry.index;
-        const auto& marks = watch_.marks();
-        if ((!marks.empty() && marks.front().entry == j) || !is_near(entry) || watch_.floor(j).slack > 0 ||
-            std::any_of(marks.begin(), marks.end(), [&](const Mark& mark) { return mark.entry == j; }))
+        const auto& crossings = functions_.crossings();
+        if ((!crossings.empty() && crossings.front().entry == j) || !is_near(entry) ||
+            functions_.threshold(j).slack > 0 ||
+            std::any_of(crossings.begin(), crossings.end(),
+                        [&](const Crossing& crossing) { return crossing.entry == j; }))
             continue;
         // A crossing of its own is never hurried, since two of them can be as close as they like.
         const bool own_time = run_.surfaces[j].kind == Surface::Kind::crossing && run_.t < run_.settings.stop;
@@ -50,31 +52,31 @@ void Sides::mark_imminent() {
         const double reach =
             own_time ? approach * run_.instant() + 2 * boundary_.noise(j) : approach * boundary_.time_accuracy();
         if (approach > 0 && distance <= reach && approach > boundary_.rate_band(j) * (own_time ? 1e-6 : 1))
-            watch_.marks().push_back({j, -entry.side});
+            functions_.crossings().push_back({j, -entry.side});
     }
 }
 
-void Sides::cross(const Mark& mark) {
-    if (mark.entry >= run_.surface_count()) {
-        if (mark.kind == Finding::Kind::undefined) field_.fail_as_coupled();
-        holding_.release_located(mark.entry - run_.surface_count());
+void Sides::cross(const Crossing& crossing) {
+    if (crossing.entry >= run_.surface_count()) {
+        if (crossing.kind == Finding::Kind::undefined) field_.fail_as_coupled();
+        holding_.release_located(crossing.entry - run_.surface_count());
         return disturb();
     }
-    const int j = mark.entry;
+    const int j = crossing.entry;
     const Surface& surface = run_.surfaces[j];
     if (surface.kind == Surface::Kind::stair || constraints_.owner(j) != none) return;
-    if (mark.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.band(j))
+    if (crossing.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.band(j))
         throw RunFailure(concat("the guard or switch ", in_quotes(surface.name), " has no value past this point"));
     SurfaceBook::Page& page = book_[j];
     page.located = true;
-    page.carried = mark.kind != Finding::Kind::leap;
-    if (mark.kind != Finding::Kind::leap && page.side_before != 0) crossed_to_[j] = mark.side;
+    page.carried = crossing.kind != Finding::Kind::leap;
+    if (crossing.kind != Finding::Kind::leap && page.side_before != 0) crossed_to_[j] = crossing.side;
     const bool steers = (page.role & Role::steers) != 0;
     const double speed = std::abs(page.rate_before);
     if (steers && speed * run_.workplace.time_scale < 1e6 * boundary_.band(j) &&
         !(speed > boundary_.rate_band(j) && boundary_.rate_band(j) > 0))
         land_on(j);
-    book_.set_side(j, {mark.side, mark.side != 0 ? 1 : 0});
+    book_.set_side(j, {crossing.side, crossing.side != 0 ? 1 : 0});
     if (steers) disturb();
 }
 
@@ -121,20 +123,20 @@ void Sides::land_on(int surface) {
 }
 
 bool Sides::mark_closing_in() {
-    auto& marks = watch_.marks();
-    marks.clear();
+    auto& crossings = functions_.crossings();
+    crossings.clear();
     if (!all_finite(integrator_.rate(), run_.model.size())) return false;
     boundary_.invalidate();
     boundary_.measure();
-    for (const Watch::Entry& entry : watch_.entries()) {
+    for (const EventFunctions::Entry& entry : functions_.entries()) {
         const int j = entry.index;
         if (j >= run_.surface_count() || entry.side == 0) continue;
         const double approach = -entry.side * boundary_.rate(j);
         if (approach >= -boundary_.rate_band(j) &&
             std::abs(boundary_.value(j)) <= boundary_.band(j) + 1e3 * approach * run_.instant())
-            marks.push_back({j, -entry.side});
+            crossings.push_back({j, -entry.side});
     }
-    return !marks.empty();
+    return !crossings.empty();
 }
 
 }  // namespace saltus::detail

@@ -9,14 +9,14 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       constraints_(run_),
       field_(run_, constraints_),
       integrator_(run_, field_, history_),
-      watch_(run_, field_, constraints_),
-      sides_(run_, field_, constraints_, history_, integrator_, watch_),
+      functions_(run_, field_, constraints_),
+      sides_(run_, field_, constraints_, history_, integrator_, functions_),
       clocks_(run_),
       instant_(run_, constraints_, history_, integrator_, sides_, clocks_),
       recorder_(run_, field_, constraints_, integrator_),
-      cruise_(run_, integrator_, watch_),
-      root_start_(run_, field_, integrator_, watch_, sides_.boundary()),
-      locator_(run_.settings.locator->make({run_, field_, integrator_, watch_})),
+      fast_path_(run_, integrator_, functions_),
+      root_start_(run_, field_, integrator_, functions_, sides_.boundary()),
+      locator_(run_.settings.locator->make({run_, field_, integrator_, functions_})),
       kept_(model_->initial) {
     begin();
 }
@@ -122,9 +122,10 @@ void Simulator::proceed(double target, Budget budget) {
             legs >= budget.legs)
             return;
         const double end = settings.reached(next_stop_, limit) ? next_stop_ : limit;
-        if (can_cruise(end, budget.legs - legs - 1)) {
-            legs += cruise_.run(std::min(target, recorder_.quiet_until()), recorder_.on_row ? after_step_ : no_visit_);
-            end_cruise();
+        if (can_take_fast_path(end, budget.legs - legs - 1)) {
+            legs +=
+                fast_path_.run(std::min(target, recorder_.quiet_until()), recorder_.on_row ? after_step_ : no_visit_);
+            end_fast_path();
         }
         if (arrived_) take_leg(end);
     }
@@ -138,12 +139,12 @@ void Simulator::take_leg(double limit) {
             throw RunFailure(integrator_.explain_stall());
         locator_->abandon();
         integrator_.recover();
-    } else if (!watch_.marks().empty() && watch_.marks().front().kind == Finding::Kind::unfinished) {
-        const int entry = watch_.marks().front().entry % run_.surface_count();
+    } else if (!functions_.crossings().empty() && functions_.crossings().front().kind == Finding::Kind::unfinished) {
+        const int entry = functions_.crossings().front().entry % run_.surface_count();
         if (run_.t - from < 1e-7 * run_.settings.span)
             throw RunFailure(concat("the guard or switch ", in_quotes(model_->surfaces[entry].name),
                                     " varies too fast, or too close to zero, for its crossings to be found"));
-        watch_.marks().clear();
+        functions_.crossings().clear();
     }
 }
 
@@ -158,7 +159,7 @@ void Simulator::arrive() {
     }
     if (!history_.empty()) history_.forget();
     if (is_instant) return process_instant();
-    watch_.raise_floors();
+    functions_.raise_thresholds();
     if (!integrator_.is_inside()) recorder_.after_step();
 }
 
@@ -183,7 +184,7 @@ void Simulator::rewind() {
     if (arrived_) return;
     integrator_.move_to(integrator_.segment().theta_at(shown_));
     run_.t = shown_;
-    watch_.marks().clear();
+    functions_.crossings().clear();
     locator_->abandon();
     arrived_ = true;
 }
@@ -256,7 +257,7 @@ void Simulator::persist(Archive& archive) {
     archive.length(text);
     archive(text, shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
     message_.assign(text.begin(), text.end());
-    archive(run_, history_, constraints_, integrator_, watch_, sides_, clocks_, instant_, recorder_, *locator_);
+    archive(run_, history_, constraints_, integrator_, functions_, sides_, clocks_, instant_, recorder_, *locator_);
     Archive::require(std::isfinite(shown_) && next_stop_ > -infinity);
     if (next_stop_ <= run_.settings.stop) return;
     // The state is from a longer run.

@@ -3,7 +3,7 @@
 #include <atomic>
 
 #include "hybrid/locating/locators.hpp"
-#include "hybrid/simulation/cruise.hpp"
+#include "hybrid/simulation/fast_path.hpp"
 #include "hybrid/simulation/instant.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/simulation/recorder.hpp"
@@ -69,7 +69,7 @@ public:
 
     Run& run() { return run_; }
     Field& field() { return field_; }
-    Watch& watch() { return watch_; }
+    EventFunctions& functions() { return functions_; }
     Integrator& integrator() { return integrator_; }
     Recorder& recorder() { return recorder_; }
     Constraints& constraints() { return constraints_; }
@@ -78,14 +78,15 @@ public:
     double next_stop() const { return next_stop_; }
 
     /// For callers that compute plain steps by themselves. Null if the next leg is for advance to take.
-    Cruise* begin_cruise() {
-        return status_ == Status::running && arrived_ && !changed_ && can_cruise(next_stop_, UINT64_MAX) ? &cruise_
-                                                                                                         : nullptr;
+    FastPath* begin_fast_path() {
+        return status_ == Status::running && arrived_ && !changed_ && can_take_fast_path(next_stop_, UINT64_MAX)
+                   ? &fast_path_
+                   : nullptr;
     }
     /// Once the cruise is committed. Only advance can deal with the end of a step that has landed.
-    void end_cruise() {
+    void end_fast_path() {
         shown_ = run_.t;
-        arrived_ = !cruise_.course().has_landed();
+        arrived_ = !fast_path_.control().has_landed();
     }
 
     /// For callers that integrate by themselves between events: puts the run at a state reached without any.
@@ -100,12 +101,12 @@ public:
 private:
     void begin();
     void proceed(double target, Budget budget);
-    bool can_cruise(double limit, std::uint64_t most) {
-        return constraints_.empty() && !recorder_.on_trace && locator_->is_idle() && cruise_.begin(limit, most);
+    bool can_take_fast_path(double limit, std::uint64_t most) {
+        return constraints_.empty() && !recorder_.on_trace && locator_->is_idle() && fast_path_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
     void take_leg(double limit);
-    bool has_event() { return !watch_.marks().empty() || run_.settings.reached(next_stop_, run_.t); }
+    bool has_event() { return !functions_.crossings().empty() || run_.settings.reached(next_stop_, run_.t); }
     void arrive();
     void process_instant();
     void rewind();
@@ -118,12 +119,12 @@ private:
     Constraints constraints_;
     Field field_;
     Integrator integrator_;
-    Watch watch_;
+    EventFunctions functions_;
     Sides sides_;
     Clocks clocks_;
     Instant instant_;
     Recorder recorder_;
-    Cruise cruise_;
+    FastPath fast_path_;
     RootStart root_start_;
     std::unique_ptr<Locator> locator_;
 

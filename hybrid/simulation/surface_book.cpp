@@ -36,16 +36,16 @@ bool SurfaceBook::would_hold(int transition, const double* held) {
 bool SurfaceBook::set_side(int surface, Direction direction, bool wary) {
     const Surface& info = run_.surfaces[surface];
     const double value = boundary_.value(surface);
-    Floor& floor = watch_.floor(surface);
+    Threshold& threshold = functions_.threshold(surface);
     double allowance = boundary_.band(surface);
     if (wary && direction.order != 1 && (pages_[surface].role & Role::guards) == 0)
         allowance = std::min(allowance, 16 * boundary_.noise(surface) + std::abs(value));
-    floor.slack = direction.order == 1 ? 0 : std::max(allowance, std::numeric_limits<double>::min());
-    floor.level = std::min(0.0, direction.sign * value) - floor.slack;
+    threshold.slack = direction.order == 1 ? 0 : std::max(allowance, std::numeric_limits<double>::min());
+    threshold.level = std::min(0.0, direction.sign * value) - threshold.slack;
     if (direction.sign == 0) {
         // A crossing counts however small it is, unless a constraint's own small errors could be its cause.
         const bool exact = info.kind == Surface::Kind::crossing && constraints_.empty();
-        floor.level = -std::max(exact ? 0 : floor.slack, 2 * std::abs(value));
+        threshold.level = -std::max(exact ? 0 : threshold.slack, 2 * std::abs(value));
     }
     const double side = direction.sign;
     return std::exchange(run_.held[info.slot], side) != side;

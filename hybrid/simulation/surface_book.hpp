@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/locating/watch.hpp"
+#include "hybrid/locating/event_functions.hpp"
 #include "hybrid/simulation/boundary.hpp"
 
 namespace saltus::detail {
@@ -19,11 +19,11 @@ public:
         bool released = false;  ///< Its side is fixed for this settling, by the end of its constraint or by its value.
     };
 
-    SurfaceBook(Run& run, Constraints& constraints, Boundary& boundary, Watch& watch)
+    SurfaceBook(Run& run, Constraints& constraints, Boundary& boundary, EventFunctions& functions)
         : run_(run),
           constraints_(constraints),
           boundary_(boundary),
-          watch_(watch),
+          functions_(functions),
           pages_(run.surface_count()),
           logic_(pages_.size() + run.model.transitions.size()),
           other_logic_(logic_),
@@ -66,7 +66,7 @@ private:
     Run& run_;
     Constraints& constraints_;
     Boundary& boundary_;
-    Watch& watch_;
+    EventFunctions& functions_;
     std::vector<Page> pages_;
     Vector logic_;
     Vector other_logic_;

@@ -5,7 +5,7 @@
 #include <iostream>
 #include <map>
 
-#include "hybrid/simulation/pacer.hpp"
+#include "hybrid/simulation/time_slicer.hpp"
 #include "saltus/scenario.hpp"
 #include "tools/benchmarks/odeint_peer.hpp"
 #include "tools/benchmarks/sundials_peer.hpp"

@@ -155,17 +155,17 @@ void Instance::step(double from, double length) {
 // What the motion has crossed is dealt with before the importer can make an input jump.
 void Instance::enter_event_mode() {
     if (std::exchange(in_event_mode_, true) || kind_ != Kind::model_exchange) return;
-    Watch& watch = simulator().watch();
+    EventFunctions& functions = simulator().functions();
     const Run& run = simulator_->run();
-    watch.mark_passed(run.t, run.y.data());
-    const Vector& values = watch.sample(run.t, run.y.data());
+    functions.find_passed(run.t, run.y.data());
+    const Vector& values = functions.sample(run.t, run.y.data());
     for (int j = 0; j < run.surface_count(); ++j) {
         const Surface& surface = run.model.surfaces[j];
         if (!surface.moves && surface.kind == Surface::Kind::crossing && simulator_->is_in_use(j) &&
             run.side(j) * values[j] < 0)
-            watch.marks().push_back({j, -run.side(j)});
+            functions.crossings().push_back({j, -run.side(j)});
     }
-    if (!watch.marks().empty()) handle_exchange_event();
+    if (!functions.crossings().empty()) handle_exchange_event();
 }
 
 void Instance::handle_exchange_event() {
@@ -178,11 +178,11 @@ void Instance::handle_exchange_event() {
                            " events accumulate, or the motion starts to slide or to rest on a surface. An importer's "
                            "solver cannot follow that: use Co-Simulation"));
     // The watch leaves alone the surfaces that only inputs move, but here those have indicators too.
-    const Vector& values = run.watch().sample(run.run().t, run.run().y.data());
+    const Vector& values = run.functions().sample(run.run().t, run.run().y.data());
     for (int j = 0; j < run.run().surface_count(); ++j) {
         const Surface& surface = compiled_.model->surfaces[j];
         if (!surface.moves && surface.kind != Surface::Kind::stair)
-            run.watch().floor(j) = {run.run().side(j) == 0 ? -2 * std::abs(values[j]) : 0, 0};
+            run.functions().threshold(j) = {run.run().side(j) == 0 ? -2 * std::abs(values[j]) : 0, 0};
     }
 }
 
@@ -216,7 +216,7 @@ void Instance::get_indicators(double* indicators, std::size_t size) {
     constexpr double least = 1e-100;
     require_size(size, indicator_count_);
     Simulator& run = simulator();
-    const Vector& values = run.watch().sample(time(), run.recorder().state_at(time()));
+    const Vector& values = run.functions().sample(time(), run.recorder().state_at(time()));
     std::fill_n(indicators, size, 1);
     for (int j = 0; j < run.run().surface_count(); ++j) {
         if (!run.is_in_use(j)) continue;
@@ -225,7 +225,8 @@ void Instance::get_indicators(double* indicators, std::size_t size) {
                 "these parameters give the model more switches than it was exported with; export it again with them, "
                 "or use Co-Simulation");
         const int side = compiled_.model->surfaces[j].kind == Surface::Kind::stair ? 0 : run.run().side(j);
-        indicators[j] = (side != 0 ? side * values[j] : -std::abs(values[j])) - run.watch().floor(j).level + least;
+        indicators[j] =
+            (side != 0 ? side * values[j] : -std::abs(values[j])) - run.functions().threshold(j).level + least;
     }
 }
 

@@ -48,7 +48,7 @@ public:
     void get_states(double* states, std::size_t size);
     void get_derivatives(double* rates, std::size_t size);
     void get_indicators(double* indicators, std::size_t size);
-    void complete_step() { simulator().watch().raise_floors(); }
+    void complete_step() { simulator().functions().raise_thresholds(); }
 
     using Saved = std::vector<std::uint8_t>;
     Saved save();

@@ -7,7 +7,7 @@
 namespace saltus::detail {
 
 /// A watched value that has reached its limit.
-struct Mark {
+struct Crossing {
     int entry = none;
     int side = 0;  ///< The side that it goes to.
     Finding::Kind kind = Finding::Kind::crossing;
@@ -15,9 +15,9 @@ struct Mark {
 
 /// The values that can end a step, and the questions that locators ask about them. Entry j is surface j, and entry
 /// surface_count + j is the margin of the constraint on surface j.
-class Watch {
+class EventFunctions {
 public:
-    Watch(Run& run, Field& field, Constraints& constraints);
+    EventFunctions(Run& run, Field& field, Constraints& constraints);
 
     /// A value with side 0 must stay within its floor's level either way.
     struct Entry {
@@ -28,31 +28,31 @@ public:
     const std::vector<Entry>& entries() const { return entries_; }
     void clear_entries() { entries_.clear(); }
     void add_entry(int index, int side) { entries_.push_back({index, side}); }
-    Floor& floor(int entry) { return floors_[entry]; }
+    Threshold& threshold(int entry) { return thresholds_[entry]; }
     int release_entry(int surface) const { return run_.surface_count() + surface; }
 
     /// Lets the floors follow values that are clearing their boundary. Call it at the end of each step.
-    void raise_floors();
+    void raise_thresholds();
 
     /// Lowers the floors to where an inexact crossing step has left the values.
-    void lower_floors();
+    void lower_thresholds();
 
     /// Whether an entry stays within its limits, given its centre and radius over a step.
     bool is_clear(const Entry& entry, double centre, double radius) const {
-        const double level = floors_[entry.index].level;
+        const double level = thresholds_[entry.index].level;
         return entry.side != 0 ? entry.side * centre - radius > level : -std::abs(centre) - radius >= level;
     }
 
     /// What an entry must stay between for a step to leave nothing to do, not even for a floor that is rising.
     std::array<double, 2> free_range(const Entry& entry) const;
     bool has_cleared(const Entry& entry, double centre, double radius) const {
-        return entry.side != 0 ? entry.side * centre - radius > floors_[entry.index].slack
+        return entry.side != 0 ? entry.side * centre - radius > thresholds_[entry.index].slack
                                : is_clear(entry, centre, radius);
     }
     /// After a step over which all entries have cleared.
-    void clear_floors() {
+    void clear_thresholds() {
         for (const Entry& entry : entries_)
-            if (entry.side != 0) floors_[entry.index] = {};
+            if (entry.side != 0) thresholds_[entry.index] = {};
     }
 
     /// The earliest finding on the step from theta = `from` on. Its entry is marked.
@@ -60,16 +60,16 @@ public:
 
     /// Marks each entry that is past its limit at this state, with no regard to the way there.
     /// Returns whether any of them can have an effect.
-    bool mark_passed(double t, const double* y);
+    bool find_passed(double t, const double* y);
 
     /// The values of all entries.
     const Vector& sample(double t, const double* y);
     Enclosure enclose(int entry, const Segment& path, double from, double to);
 
-    std::vector<Mark>& marks() { return marks_; }
+    std::vector<Crossing>& crossings() { return crossings_; }
 
     /// The value at which a marked entry crosses.
-    double threshold(const Mark& mark) const { return -mark.side * floors_[mark.entry].level; }
+    double crossing_value(const Crossing& crossing) const { return -crossing.side * thresholds_[crossing.entry].level; }
 
     void persist(Archive& archive);
 
@@ -83,8 +83,8 @@ private:
     Field& field_;
     Constraints& constraints_;
     std::vector<Entry> entries_;
-    std::vector<Floor> floors_;
-    std::vector<Mark> marks_;
+    std::vector<Threshold> thresholds_;
+    std::vector<Crossing> crossings_;
     const Stepper* fresh_ = nullptr;  // during the search of a step that it has just taken
     Vector centre_;
     Vector radius_;

@@ -18,7 +18,7 @@ private:
 using Heartbeat = std::function<void(double)>;
 
 /// Advances a simulator for a few milliseconds at a time, whatever a step costs, so that the caller can look up.
-class Pacer {
+class TimeSlicer {
 public:
     Status advance(Simulator& simulator, double target, std::uint64_t max_events = UINT64_MAX) {
         const Stopwatch stopwatch;

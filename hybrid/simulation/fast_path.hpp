@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/locating/watch.hpp"
+#include "hybrid/locating/event_functions.hpp"
 #include "hybrid/motion/integrator.hpp"
 #include "hybrid/stepping/runge_kutta.hpp"
 
@@ -9,16 +9,17 @@ namespace saltus::detail {
 /// Plain steps: compiled whole, and clear of every guard. Most steps are, and the general loop would spend more on
 /// each than the step itself costs. The results are the same to the bit, whichever of the two takes a step.
 ///
-/// A cruise is a Course, which is followed either by `run` or in one lane of a vector. A step that turns out not to be
-/// plain is handed to the general loop as it stands.
-class Cruise {
+/// A cruise is a StepControl, which is followed either by `run` or in one lane of a vector. A step that turns out not
+/// to be plain is handed to the general loop as it stands.
+class FastPath {
 public:
-    Cruise(Run& run, Integrator& integrator, Watch& watch) : run_(run), integrator_(integrator), watch_(watch) {}
+    FastPath(Run& run, Integrator& integrator, EventFunctions& functions)
+        : run_(run), integrator_(integrator), functions_(functions) {}
 
     /// Plans the first of at most so many attempts, which end at `limit` at the latest. False if it cannot be plain.
     bool begin(double limit, std::uint64_t most);
 
-    Course<double>& course() { return course_; }
+    StepControl<double>& control() { return control_; }
     RungeKutta& method() { return *method_; }
     double* rate() { return integrator_.rate_.data(); }
 
@@ -34,9 +35,9 @@ private:
 
     Run& run_;
     Integrator& integrator_;
-    Watch& watch_;
+    EventFunctions& functions_;
     RungeKutta* method_ = nullptr;
-    Course<double> course_{};
+    StepControl<double> control_{};
 };
 
 }  // namespace saltus::detail

@@ -1,4 +1,4 @@
-#include "engine/scenario/workbench.hpp"
+#include "engine/scenario/partial_model.hpp"
 
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
@@ -42,7 +42,7 @@ int strip_scale(Term& x) {
 
 }  // namespace
 
-Symbol* Workbench::declare(const Word& name, Symbol::Kind kind) {
+Symbol* PartialModel::declare(const Word& name, Symbol::Kind kind) {
     static constexpr std::array<const char*, 5> kinds{"a parameter", "a state", "an algebraic unknown", "an input",
                                                       "a definition"};
     const std::string quoted = in_quotes(name.text);
@@ -62,24 +62,24 @@ Symbol* Workbench::declare(const Word& name, Symbol::Kind kind) {
     return nullptr;
 }
 
-int Workbench::add_slot(Term initial) {
+int PartialModel::add_slot(Term initial) {
     initial_held.push_back(initial.id);
     return count(initial_held) - 1;
 }
 
-Term Workbench::in_any(int automaton, const std::vector<int>& modes) {
+Term PartialModel::in_any(int automaton, const std::vector<int>& modes) {
     Term any = graph.constant(modes.empty() ? 1 : 0);
     for (const int mode : modes) any = call(Op::either, any, in_mode(automaton, mode));
     return any;
 }
 
-int Workbench::find_mode(int automaton, const std::string& name) const {
+int PartialModel::find_mode(int automaton, const std::string& name) const {
     const auto& modes = model.automata[automaton].modes;
     const auto found = std::find(modes.begin(), modes.end(), name);
     return found == modes.end() ? none : static_cast<int>(found - modes.begin());
 }
 
-int Workbench::add_surface(Term expression, Surface::Kind kind, std::string_view name, int slot) {
+int PartialModel::add_surface(Term expression, Surface::Kind kind, std::string_view name, int slot) {
     constexpr std::size_t longest_name = 80;
     std::size_t end = 0;
     while (end < name.size() && end < longest_name) end += letter_at(name, end).bytes;
@@ -94,7 +94,7 @@ int Workbench::add_surface(Term expression, Surface::Kind kind, std::string_view
 }
 
 // However a surface is written, it must be one surface: sliding along it moves all its uses together.
-Term Workbench::side(Term a, Term b, std::string_view name, int wanted_side) {
+Term PartialModel::side(Term a, Term b, std::string_view name, int wanted_side) {
     Term difference = a - b;
     if (difference.is_constant())
         return graph.constant(std::isnan(difference.node().value) ? not_a_number : sign_of(difference.node().value));
@@ -118,7 +118,7 @@ Term Workbench::side(Term a, Term b, std::string_view name, int wanted_side) {
 }
 
 // With k an integer near u, floor(u) is k or k - 1 by the side of u - k: an ordinary switch, which can slide too.
-Term Workbench::stair(Term u, bool upward, std::string_view name) {
+Term PartialModel::stair(Term u, bool upward, std::string_view name) {
     if (u.is_constant()) return call(upward ? Op::ceil : Op::floor, u);
     const auto [known, added] = surface_of_.try_emplace({u.id, Surface::Kind::stair}, count(surface_nodes));
     if (added) {
@@ -131,7 +131,7 @@ Term Workbench::stair(Term u, bool upward, std::string_view name) {
     return upward ? nearest + less(u.number(0), beyond) : nearest - less(beyond, u.number(0));
 }
 
-int Workbench::crossing_surface(Term expression, std::string_view name, int wanted_side) {
+int PartialModel::crossing_surface(Term expression, std::string_view name, int wanted_side) {
     expression = strip_power(expression);
     const auto [known, added] = surface_of_.try_emplace({expression.id, Surface::Kind::crossing}, count(surface_nodes));
     if (added)
@@ -142,7 +142,7 @@ int Workbench::crossing_surface(Term expression, std::string_view name, int want
     return known->second;
 }
 
-Term Workbench::delayed(int state, Term lag, std::string_view name, const std::function<Term(Term)>& before_start) {
+Term PartialModel::delayed(int state, Term lag, std::string_view name, const std::function<Term(Term)>& before_start) {
     const Term time = graph.time() - lag;
     const auto [known, added] = delay_of_.try_emplace({state, lag.id}, count(model.delays));
     const int index = known->second;

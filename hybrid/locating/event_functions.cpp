@@ -1,4 +1,4 @@
-#include "hybrid/locating/watch.hpp"
+#include "hybrid/locating/event_functions.hpp"
 
 namespace saltus::detail {
 
@@ -6,33 +6,34 @@ namespace {
 
 class EntryCurve final : public Curve {
 public:
-    EntryCurve(Watch& watch, int entry, const Segment& path) : watch_(watch), entry_(entry), path_(path) {}
-    Enclosure enclose(double from, double to) override { return watch_.enclose(entry_, path_, from, to); }
+    EntryCurve(EventFunctions& functions, int entry, const Segment& path)
+        : functions_(functions), entry_(entry), path_(path) {}
+    Enclosure enclose(double from, double to) override { return functions_.enclose(entry_, path_, from, to); }
 
 private:
-    Watch& watch_;
+    EventFunctions& functions_;
     int entry_;
     const Segment& path_;
 };
 
 }  // namespace
 
-Watch::Watch(Run& run, Field& field, Constraints& constraints)
+EventFunctions::EventFunctions(Run& run, Field& field, Constraints& constraints)
     : run_(run),
       field_(field),
       constraints_(constraints),
-      floors_(2 * run.model.surfaces.size()),
+      thresholds_(2 * run.model.surfaces.size()),
       centre_(run.y),
       radius_(run.y),
-      bounds_(floors_.size()),
-      values_(floors_.size()),
-      samples_(floors_.size() * chebyshev::nodes),
+      bounds_(thresholds_.size()),
+      values_(thresholds_.size()),
+      samples_(thresholds_.size() * chebyshev::nodes),
       jittered_(samples_) {
-    entries_.reserve(floors_.size());
-    marks_.reserve(floors_.size());
+    entries_.reserve(thresholds_.size());
+    crossings_.reserve(thresholds_.size());
 }
 
-const Vector& Watch::sample(double t, const double* y) {
+const Vector& EventFunctions::sample(double t, const double* y) {
     const auto surfaces = [this](Point at, double* out) { run_.equations->surfaces(at, out); };
     if (constraints_.any_blended()) field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
     else surfaces({t, y, run_.held.data()}, values_.data());
@@ -43,43 +44,46 @@ const Vector& Watch::sample(double t, const double* y) {
     return values_;
 }
 
-void Watch::raise_floors() {
+void EventFunctions::raise_thresholds() {
     bool sampled = false;
     for (const Entry& entry : entries_) {
-        Floor& floor = floors_[entry.index];
-        if (floor.is_cleared() || entry.side == 0) continue;
+        Threshold& threshold = thresholds_[entry.index];
+        if (threshold.is_cleared() || entry.side == 0) continue;
         if (!std::exchange(sampled, true)) sample(run_.t, run_.y.data());
-        floor.raise_to(entry.side * values_[entry.index]);
+        threshold.raise_to(entry.side * values_[entry.index]);
     }
 }
 
-std::array<double, 2> Watch::free_range(const Entry& entry) const {
-    const Floor& floor = floors_[entry.index];
-    if (entry.side == 0) return {std::nextafter(floor.level, -infinity), std::nextafter(-floor.level, infinity)};
-    return entry.side > 0 ? std::array{floor.slack, infinity} : std::array{-infinity, -floor.slack};
+std::array<double, 2> EventFunctions::free_range(const Entry& entry) const {
+    const Threshold& threshold = thresholds_[entry.index];
+    if (entry.side == 0)
+        return {std::nextafter(threshold.level, -infinity), std::nextafter(-threshold.level, infinity)};
+    return entry.side > 0 ? std::array{threshold.slack, infinity} : std::array{-infinity, -threshold.slack};
 }
 
-void Watch::lower_floors() {
+void EventFunctions::lower_thresholds() {
     sample(run_.t, run_.y.data());
-    for (const Mark& mark : marks_)
+    for (const Crossing& crossing : crossings_)
         for (const Entry& entry : entries_)
-            if (entry.index == mark.entry && entry.side != 0)
-                floors_[entry.index].level = std::min(floors_[entry.index].level, entry.side * values_[entry.index]);
+            if (entry.index == crossing.entry && entry.side != 0)
+                thresholds_[entry.index].level =
+                    std::min(thresholds_[entry.index].level, entry.side * values_[entry.index]);
 }
 
-bool Watch::mark_passed(double t, const double* y) {
-    marks_.clear();
+bool EventFunctions::find_passed(double t, const double* y) {
+    crossings_.clear();
     if (entries_.empty()) return false;
     sample(t, y);
     bool matters = false;
     for (const Entry& entry : entries_) {
         const double value = values_[entry.index];
-        const Floor& floor = floors_[entry.index];
+        const Threshold& threshold = thresholds_[entry.index];
         const bool lands_on_zero =
-            value == 0 && entry.side != 0 && floor.is_cleared() && entry.index < run_.surface_count();
-        if ((entry.side != 0 ? entry.side * value : -std::abs(value)) >= floor.level && !lands_on_zero) continue;
+            value == 0 && entry.side != 0 && threshold.is_cleared() && entry.index < run_.surface_count();
+        if ((entry.side != 0 ? entry.side * value : -std::abs(value)) >= threshold.level && !lands_on_zero) continue;
         const int side = entry.side != 0 ? -entry.side : sign_of(value);
-        marks_.push_back({entry.index, side, std::isnan(value) ? Finding::Kind::undefined : Finding::Kind::crossing});
+        crossings_.push_back(
+            {entry.index, side, std::isnan(value) ? Finding::Kind::undefined : Finding::Kind::crossing});
         const Surface* surface = entry.index < run_.surface_count() ? &run_.surfaces[entry.index] : nullptr;
         const bool harmless = surface != nullptr && !std::isnan(value) && surface->kind == Surface::Kind::crossing &&
                               surface->wanted_side == -side;
@@ -88,7 +92,7 @@ bool Watch::mark_passed(double t, const double* y) {
     return matters;
 }
 
-void Watch::sample_nodes(const Segment& path, double from, double to, double jitter, Vector& table) {
+void EventFunctions::sample_nodes(const Segment& path, double from, double to, double jitter, Vector& table) {
     for (int k = 0; k < chebyshev::nodes; ++k) {
         const double theta = from + 0.5 * (to - from) * (1 + chebyshev::node(k));
         path.state_at(theta, centre_.data());
@@ -99,7 +103,7 @@ void Watch::sample_nodes(const Segment& path, double from, double to, double jit
     }
 }
 
-Enclosure Watch::fit(int entry, const Segment& path, double from, double to) {
+Enclosure EventFunctions::fit(int entry, const Segment& path, double from, double to) {
     if (sampled_piece_ != std::array{from, to}) {
         sample_nodes(path, from, to, 0, samples_);
         sampled_piece_ = {from, to};
@@ -108,7 +112,7 @@ Enclosure Watch::fit(int entry, const Segment& path, double from, double to) {
     chebyshev::Samples samples{};
     std::copy_n(&samples_[static_cast<std::size_t>(entry) * chebyshev::nodes], chebyshev::nodes, samples.begin());
     const Enclosure rough = chebyshev::fit(samples, 0);
-    if (std::abs(rough.c[0]) > 2 * rough.radius() - floors_[entry].level) return rough;
+    if (std::abs(rough.c[0]) > 2 * rough.radius() - thresholds_[entry].level) return rough;
     // Near a root, rounding error matters. It is measured by sampling again, with every input moved in its last digits.
     if (!std::exchange(has_jittered_, true)) sample_nodes(path, from, to, 2 * epsilon, jittered_);
     double noise = 0;
@@ -117,7 +121,7 @@ Enclosure Watch::fit(int entry, const Segment& path, double from, double to) {
     return chebyshev::fit(samples, 2 * noise);
 }
 
-Enclosure Watch::enclose(int entry, const Segment& path, double from, double to) {
+Enclosure EventFunctions::enclose(int entry, const Segment& path, double from, double to) {
     Enclosure piece;
     if (from == 0 && to == 1 && fresh_ != nullptr && entry < run_.surface_count() &&
         fresh_->enclose_whole(entry, piece))
@@ -130,7 +134,7 @@ Enclosure Watch::enclose(int entry, const Segment& path, double from, double to)
     return fit(entry, path, from, to);
 }
 
-const double* Watch::bounds(Integrator& step) {
+const double* EventFunctions::bounds(Integrator& step) {
     if (step.is_inside()) {
         step.segment().box(centre_.data(), radius_.data());
     } else {
@@ -144,22 +148,22 @@ const double* Watch::bounds(Integrator& step) {
                : nullptr;
 }
 
-Finding Watch::search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side) {
+Finding EventFunctions::search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side) {
     EntryCurve curve(*this, entry.index, path);
-    const Floor& floor = floors_[entry.index];
+    const Threshold& threshold = thresholds_[entry.index];
     if (entry.side != 0) {
-        const Finding found = first_crossing(curve, entry.side, floor, true, from, to);
+        const Finding found = first_crossing(curve, entry.side, threshold, true, from, to);
         new_side = found.kind == Finding::Kind::rest ? 0 : -entry.side;
         return found;
     }
-    const Finding below = first_crossing(curve, 1, floor, false, from, to);
-    const Finding above = first_crossing(curve, -1, floor, false, from, below ? below.theta : to);
+    const Finding below = first_crossing(curve, 1, threshold, false, from, to);
+    const Finding above = first_crossing(curve, -1, threshold, false, from, below ? below.theta : to);
     new_side = above ? 1 : -1;
     return above ? above : below;
 }
 
-Finding Watch::search(Integrator& step, double from) {
-    marks_.clear();
+Finding EventFunctions::search(Integrator& step, double from) {
+    crossings_.clear();
     Finding earliest;
     if (entries_.empty()) return earliest;
     const int surfaces = run_.surface_count();
@@ -177,28 +181,28 @@ Finding Watch::search(Integrator& step, double from) {
             found.kind == Finding::Kind::undefined && earliest && found.theta >= earliest.theta * (1 - 1e-12);
         if (!found || yields) continue;
         earliest = found;
-        marks_.clear();
-        marks_.push_back({entry.index, side, found.kind});
+        crossings_.clear();
+        crossings_.push_back({entry.index, side, found.kind});
     }
     fresh_ = nullptr;
     return earliest;
 }
 
-void Watch::persist(Archive& archive) {
+void EventFunctions::persist(Archive& archive) {
     archive.length(entries_);
-    archive.length(marks_);
+    archive.length(crossings_);
     for (Entry& entry : entries_) {
-        archive.index(entry.index, 0, count(floors_));
+        archive.index(entry.index, 0, count(thresholds_));
         archive.index(entry.side, -1, 2);
     }
-    for (Mark& mark : marks_) {
-        int kind = static_cast<int>(mark.kind);
-        archive.index(mark.entry, 0, count(floors_));
-        archive.index(mark.side, -1, 2);
+    for (Crossing& crossing : crossings_) {
+        int kind = static_cast<int>(crossing.kind);
+        archive.index(crossing.entry, 0, count(thresholds_));
+        archive.index(crossing.side, -1, 2);
         archive.index(kind, 0, static_cast<int>(Finding::Kind::unfinished) + 1);
-        mark.kind = static_cast<Finding::Kind>(kind);
+        crossing.kind = static_cast<Finding::Kind>(kind);
     }
-    for (Floor& floor : floors_) archive(floor.level, floor.slack);
+    for (Threshold& threshold : thresholds_) archive(threshold.level, threshold.slack);
 }
 
 }  // namespace saltus::detail

@@ -35,7 +35,7 @@ Real step_after(Real taken, Real planned, Real proposed) {
 
 /// All that plain steps need and change, apart from the state itself. It has no member of any other type.
 template <class Real>
-struct Course {
+struct StepControl {
     Real start;  ///< Of the run, as is the span.
     Real span;
     Real longest;  ///< With a fixed step, that step.

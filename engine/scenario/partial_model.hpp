@@ -21,9 +21,9 @@ struct Symbol {
 };
 
 /// A model under construction: its graph, its names, and its slots and surfaces.
-class Workbench {
+class PartialModel {
 public:
-    explicit Workbench(const Spec& scenario) : spec(scenario), diagnostics(scenario.source) {}
+    explicit PartialModel(const Spec& scenario) : spec(scenario), diagnostics(scenario.source) {}
 
     const Spec& spec;
     Diagnostics diagnostics;
