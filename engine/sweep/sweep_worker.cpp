@@ -100,9 +100,9 @@ private:
                 continue;
             }
             FastPath* fast_path = run.simulator().begin_fast_path();
-            if (fast_path != nullptr && &fast_path->method().tableau() == programs_.tableau) {
+            if (fast_path != nullptr && &fast_path->tableau() == programs_.tableau) {
                 lane.fast_path = fast_path;
-                load(k, run.simulator());
+                load(k, run.simulator().run().settings.tolerance);
                 return true;
             }
             run.simulator().advance(infinity, {.legs = 1});
@@ -110,27 +110,27 @@ private:
         return false;
     }
 
-    void load(int k, Simulator& simulator) {
-        const Run& run = simulator.run();
+    void load(int k, const Tolerance& tolerance) {
         FastPath& fast_path = *lanes_[k].fast_path;
+        const Point point = fast_path.point();
+        const double* rate = fast_path.rate();
         const auto control = std::bit_cast<ControlNumbers>(fast_path.control());
         copy_strided<1, lane_count>(control.data(), count(control), flat(own_) + k);
-        own_[LaneLayout::step_length].lane[k] = fast_path.control().end - run.t;
+        own_[LaneLayout::step_length].lane[k] = fast_path.control().end - point.t;
         for (int i = 0; i < layout_.size; ++i) {
-            own_[LaneLayout::y + i].lane[k] = run.y[i];
-            own_[layout_.rate() + i].lane[k] = fast_path.rate()[i];
+            own_[LaneLayout::y + i].lane[k] = point.y[i];
+            own_[layout_.rate() + i].lane[k] = rate[i];
         }
-        for (int i = 0; i < count(held_); ++i) held_[i].lane[k] = run.held[i];
-        work_[StepLayout::atol].lane[k] = run.settings.tolerance.absolute;
-        work_[StepLayout::rtol].lane[k] = run.settings.tolerance.relative;
+        for (int i = 0; i < count(held_); ++i) held_[i].lane[k] = point.held[i];
+        work_[StepLayout::atol].lane[k] = tolerance.absolute;
+        work_[StepLayout::rtol].lane[k] = tolerance.relative;
         for (int j = 0; j < step_.surfaces; ++j) ranges_[LaneLayout::per_surface * j].lane[k] = 0;
-        for (const EventFunctions::Entry& entry : simulator.functions().entries()) {
-            Entry* range = &ranges_[LaneLayout::per_surface * entry.index];
-            const auto [low, high] = simulator.functions().free_range(entry);
+        fast_path.for_each_range([&](int surface, double low, double high) {
+            Entry* range = &ranges_[LaneLayout::per_surface * surface];
             range[0].lane[k] = 1;
             range[1].lane[k] = low;
             range[2].lane[k] = high;
-        }
+        });
     }
 
     void leave(int k) {
@@ -138,15 +138,11 @@ private:
         FastPath& fast_path = *std::exchange(lanes_[k].fast_path, nullptr);
         ControlNumbers control;
         copy_strided<lane_count, 1>(flat(own_) + k, count(control), control.data());
-        fast_path.control() = std::bit_cast<StepControl<double>>(control);
-        for (int i = 0; i < layout_.size; ++i) {
-            simulator.run().y[i] = own_[LaneLayout::y + i].lane[k];
-            fast_path.rate()[i] = own_[layout_.rate() + i].lane[k];
-        }
-        fast_path.commit();
+        fast_path.take_back<lane_count>(std::bit_cast<StepControl<double>>(control), flat(own_, LaneLayout::y) + k,
+                                        flat(own_, layout_.rate()) + k);
         simulator.end_fast_path();
         const bool hands_over = own_[LaneLayout::halt].lane[k] == LaneLayout::not_plain;
-        if (hands_over) fast_path.method().adopt<lane_count>(flat(work_) + k, doubts_.lane[k] != 0);
+        if (hands_over) fast_path.hand_over<lane_count>(flat(work_) + k, doubts_.lane[k] != 0);
         simulator.advance(infinity, {.legs = hands_over ? 1U : 0U});
     }
 

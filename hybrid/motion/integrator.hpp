@@ -21,6 +21,8 @@ public:
         return rate_.data();
     }
 
+    bool has_finite_rate() { return rate_known_ || (rate_known_ = all_finite(rate(), count(rate_))); }
+
     /// The rate with which the state got here, at no evaluation if it can be had without.
     void arrival_rate(Vector& out);
 
@@ -81,19 +83,40 @@ public:
 
     bool is_implicit() const { return choice_.is_implicit(); }
 
+    // A caller may take steps by itself: it plans them, places the state after each, and has them adopted.
+
+    /// The method that would take the next step, if that is compiled whole. Otherwise null.
+    RungeKutta* compiled_method() { return choice_.stepper().compiled(); }
+    const Controller& controller() const { return controller_; }
+
+    /// Plans the first of at most so many attempts, which end at `limit` at the latest.
+    /// False if the next attempt needs the care of try_step.
+    bool plan(StepControl<double>& control, double limit, std::uint64_t most);
+
+    /// Sets the state and its rate, whose entries lie `stride` apart. Without `has_rate`, the rate means nothing.
+    template <int stride = 1>
+    void place(const double* y, const double* rate, int size, bool has_rate) {
+        for (std::ptrdiff_t i = 0; i < size; ++i) {
+            run_.y[i] = y[stride * i];
+            rate_[i] = rate[stride * i];
+        }
+        rate_known_ = has_rate;
+    }
+
+    /// Takes the attempts that `control` has counted as its own. The state must be in place.
+    void adopt(const StepControl<double>& control, Stepper& method, int evaluations_each);
+
     /// Why try_step gave up.
     std::string explain_stall();
 
     void persist(Archive& archive);
 
 private:
-    friend class FastPath;
     static constexpr int attempts_a_look = 1 << 20;
 
     double attempt(Stepper& stepper, double end, const double* first_rate);
     double attempt_with_delays(const Attempt& step);
     double first_step();
-    bool has_finite_rate() { return rate_known_ || (rate_known_ = all_finite(rate(), count(rate_))); }
     bool is_crawling(bool troubled);
     void check_progress();
     void adopt_method();
@@ -127,5 +150,50 @@ private:
     bool kept_rate_ = false;
     bool inside_ = false;
 };
+
+// These two are inline since the fast path calls them at each of its starts, and at each step that is recorded.
+
+inline bool Integrator::plan(StepControl<double>& control, double limit, std::uint64_t most) {
+    const Settings& settings = run_.settings;
+    const bool fixed = settings.step > 0;
+    const int until_look = attempts_a_look - 1 - attempts_;
+    const int allowed = fixed ? until_look : std::min(until_look, choice_.steps_before_review());
+    if (inside_ || troubled_steps_ > 0 || allowed <= 0) return false;
+    control = {.start = settings.start,
+               .span = settings.span,
+               .longest = fixed ? settings.step : settings.max_step,
+               .limit = limit,
+               .t = run_.t,
+               .h = 0,
+               .end = 0,
+               .before = start_,
+               .step = step_,
+               .time_scale = run_.workplace.time_scale,
+               .trend = trend_,
+               .attempts_left = static_cast<double>(static_cast<int>(std::min<std::uint64_t>(allowed, most))),
+               .steps = 0,
+               .rejections = 0};
+    control.plan(fixed);
+    return control.can_go_on() && has_finite_rate();
+}
+
+inline void Integrator::adopt(const StepControl<double>& control, Stepper& method, int evaluations_each) {
+    const int steps = static_cast<int>(control.steps);
+    const int rejections = static_cast<int>(control.rejections);
+    run_.stats.steps += steps;
+    run_.stats.rejected += rejections;
+    run_.workplace.flow_evals += static_cast<std::uint64_t>(steps + rejections) * evaluations_each;
+    attempts_ += steps + rejections;
+    step_ = control.step;
+    trend_ = control.trend;
+    if (steps == 0) return;
+    if (run_.settings.step == 0) choice_.count_steps(steps);
+    run_.workplace.time_scale = control.time_scale;
+    run_.t = end_ = control.t;
+    start_ = control.before;
+    stepper_ = &method;
+    theta_ = 1;
+    segment_known_ = kept_ = controlled_ = false;
+}
 
 }  // namespace saltus::detail
