@@ -32,7 +32,7 @@ struct Recorded {
         simulation.on_event([this](const Event& event) {
             events.push_back({event.t, event.kind, std::string(event.name)});
         });
-        Access::simulator(simulation).recorder().on_row = [this](const Row& row) { rows.push_back(row); };
+        Access::simulator(simulation).on_row([this](const Row& row) { rows.push_back(row); });
     }
     explicit Recorded(const Scenario& scenario) : Recorded(scenario.model(), scenario.options()) {}
 

@@ -14,12 +14,9 @@ namespace {
 
 std::string describe_stiffness(Simulator& simulator) {
     constexpr int most_states = 500;  // all eigenvalues cost the cube of this
-    const Run& run = simulator.run();
-    if (run.model.size() > most_states) return concat("not computed for more than ", most_states, " states");
-    SparseMatrix jacobian;
-    Vector by_time(run.y.size());
-    simulator.field().jacobian(run.t, run.y.data(), jacobian, by_time.data());
-    const double ratio = stiffness_ratio(jacobian, run.model.states, run.model.unknowns);
+    const Structure& model = simulator.model();
+    if (model.size() > most_states) return concat("not computed for more than ", most_states, " states");
+    const double ratio = stiffness_ratio(simulator.jacobian(), model.states, model.unknowns);
     if (std::isnan(ratio)) return "none, since no eigenvalue has a real part";
     return rounded(ratio) + (ratio >= 1e3 ? " (stiff: use auto, rosenbrock4 or bdf)" : "");
 }
@@ -39,7 +36,7 @@ int check_command(const ScenarioArguments& scenario) {
             rows.push_back({automaton.modes.empty() ? "(no modes)"
                                                     : concat(a > 0 ? automaton.name + "." : "", automaton.modes[mode]),
                             concat("order ", compiled.mode_orders[a][mode]),
-                            !automaton.modes.empty() && mode == simulator.run().mode(a) ? "initial" : ""});
+                            !automaton.modes.empty() && mode == simulator.mode(a) ? "initial" : ""});
     }
     const auto& spec = compiled.document->spec;
     print(concat(scenario.file, ": no errors, ", compiled.warnings.size(),

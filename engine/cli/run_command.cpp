@@ -10,7 +10,7 @@ namespace {
 
 /// Runs in pieces of some milliseconds, so as to answer Ctrl-C and show progress.
 void run_to_end(Simulator& simulator) {
-    const Settings& settings = simulator.run().settings;
+    const Settings& settings = simulator.settings();
     Progress progress;
     TimeSlicer slicer;
     while (!interrupted() && slicer.advance(simulator, settings.stop) == Status::running)
@@ -27,8 +27,7 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
     const auto trajectory_file = open_if_named(outputs.table);
     const auto events_file = open_if_named(outputs.events);
     Simulator simulator(compiled.model, make_settings(compiled.options));
-    log_detail(concat("method ", simulator.run().settings.method_name(), ", locator ",
-                      simulator.run().settings.locator->name,
+    log_detail(concat("method ", simulator.settings().method_name(), ", locator ", simulator.settings().locator->name,
                       compiled.code->flow.function() != nullptr ? ", machine code" : ", interpreted"));
 
     std::optional<TrajectoryWriter> trajectory;
@@ -37,19 +36,19 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
     EventDigest digest;
     if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns);
     if (events_file) events.emplace(*events_file);
-    if (trajectory) simulator.recorder().on_row = [&](const Row& row) { trajectory->write(row); };
+    if (trajectory) simulator.on_row([&](const Row& row) { trajectory->write(row); });
     if (plot) {
         picture.emplace(compiled);
-        simulator.recorder().on_trace = [&](const Row& row) { picture->add(row); };
+        simulator.on_trace([&](const Row& row) { picture->add(row); });
     }
-    simulator.run().on_event = [&](const Event& event) {
+    simulator.on_event([&](const Event& event) {
         if (events) events->write(event);
         if (picture) picture->add(event);
         if (!outputs.json) digest.add(event);
-    };
-    simulator.run().on_notice = [](Notice notice, const std::string& text) {
+    });
+    simulator.on_notice([](Notice notice, const std::string& text) {
         notice == Notice::warning ? log_warning("warning: " + text) : log_detail(text);
-    };
+    });
 
     catch_signals();
     const Stopwatch stopwatch;

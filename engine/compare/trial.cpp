@@ -21,13 +21,13 @@ void drop_zeno_tails(EventLog& events, double span) {
 }
 
 double least_time(Simulator& simulator, double first) {
-    simulator.run().on_event = nullptr;
-    const Settings settings = simulator.run().settings;
+    simulator.on_event(nullptr);
+    const Settings settings = simulator.settings();
     double least = first;
     const Stopwatch total;
     for (int repeat = 0; repeat < 100 && first < 1 && (repeat < 2 || total.seconds() < 0.01); ++repeat) {
         const Stopwatch stopwatch;
-        simulator.restart(simulator.run().model.initial, settings);
+        simulator.restart(simulator.model().initial, settings);
         simulator.advance(settings.stop);
         least = std::min(least, stopwatch.seconds());
     }
@@ -40,16 +40,16 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
                 const std::function<void()>& beat) {
     Trial trial;
     Simulator simulator(model, make_settings(options));
-    simulator.run().on_event = [&](const Event& event) {
+    simulator.on_event([&](const Event& event) {
         const std::pair key{event.kind, std::string(event.name)};
         trial.events[key].push_back(event.t);
         if (trial.events[key].size() == 1 && trial.first_arrivals.size() < 16)
             trial.first_arrivals[key] = simulator.read();
-    };
+    });
     const Stopwatch stopwatch;
     TimeSlicer slicer;
     while (slicer.advance(simulator, infinity) == Status::running && stopwatch.seconds() < time_limit) {
-        trial.used_implicit |= simulator.integrator().is_implicit();
+        trial.used_implicit |= simulator.is_implicit();
         beat();
     }
     trial.seconds = stopwatch.seconds();
@@ -59,11 +59,10 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
                        : simulator.message();
     trial.last = simulator.read();
     trial.stats = simulator.stats();
-    drop_zeno_tails(trial.events, simulator.run().settings.span);
+    drop_zeno_tails(trial.events, simulator.settings().span);
     for (auto& entry : trial.events)
         if (trial.status == Status::zeno)
-            std::erase_if(entry.second,
-                          [&](double t) { return trial.last.t - t < tail * simulator.run().settings.span; });
+            std::erase_if(entry.second, [&](double t) { return trial.last.t - t < tail * simulator.settings().span; });
     if (timed && trial.status != Status::running) trial.seconds = least_time(simulator, trial.seconds);
     return trial;
 }

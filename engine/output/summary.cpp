@@ -47,7 +47,7 @@ std::string EventDigest::text(int digits) const {
 
 std::string summary_text(Simulator& simulator, const std::string& title, const EventDigest& events, double seconds) {
     constexpr std::size_t most_values = 20;
-    const Structure& model = simulator.run().model;
+    const Structure& model = simulator.model();
     const Row& last = simulator.read();
     std::vector<std::vector<std::string>> rows;
     for (int i = 0; i < count(model.variables); ++i)
@@ -58,11 +58,11 @@ std::string summary_text(Simulator& simulator, const std::string& title, const E
     rows.resize(std::min(rows.size(), most_values));
     for (int a = 0; a < count(model.automata) && a < static_cast<int>(most_values); ++a)
         if (!model.automata[a].modes.empty())
-            rows.push_back({model.automata[a].name == "main" ? "mode" : model.automata[a].name, "=",
-                            std::string(simulator.constraints().mode_label(a))});
+            rows.push_back(
+                {model.automata[a].name == "main" ? "mode" : model.automata[a].name, "=", simulator.mode_label(a)});
     const Stats stats = simulator.stats();
     // A late start takes digits from the times.
-    const Settings& settings = simulator.run().settings;
+    const Settings& settings = simulator.settings();
     const int digits = 10 + static_cast<int>(std::fmin(std::log10(1 + std::abs(settings.start) / settings.span), 7));
     return concat(title, title.empty() ? "" : "\n", ending(simulator), " at t = ", rounded(last.t, digits), ".\n\n",
                   events.text(digits), "\nFinal values:\n", aligned(rows, "", "  "), more, "\n", stats.steps,
@@ -71,7 +71,7 @@ std::string summary_text(Simulator& simulator, const std::string& title, const E
 }
 
 std::string summary_json(Simulator& simulator, double seconds) {
-    const Structure& model = simulator.run().model;
+    const Structure& model = simulator.model();
     const Row& last = simulator.read();
     Json values = Json::object();
     // Appending directly avoids the search for each key, which would be quadratic.
@@ -80,7 +80,7 @@ std::string summary_json(Simulator& simulator, double seconds) {
             values.get_ref<Json::object_t&>().emplace_back(model.variables[i].name, last.values[i] + 0.0);
     Json modes = Json::object();
     for (int a = 0; a < count(model.automata); ++a)
-        if (!model.automata[a].modes.empty()) modes[model.automata[a].name] = simulator.constraints().mode_label(a);
+        if (!model.automata[a].modes.empty()) modes[model.automata[a].name] = simulator.mode_label(a);
     const Stats stats = simulator.stats();
     const bool interrupted = simulator.status() == Status::running;
     return dump({{"status", interrupted ? "failed" : to_string(simulator.status())},

@@ -35,7 +35,7 @@ inline void advance_unlocked(Simulator& simulator, double target, std::uint64_t 
     const std::uint64_t before = simulator.stats().events;
     const auto events_left = [&] { return max_events - std::min(max_events, simulator.stats().events - before); };
     while (slicer.advance(simulator, target, events_left()) == Status::running && events_left() > 0 &&
-           !simulator.run().settings.reached(target, simulator.time()))
+           !simulator.settings().reached(target, simulator.time()))
         check(0);
 }
 

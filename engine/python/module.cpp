@@ -68,19 +68,19 @@ nb::dict run_job(const Job& job) {
     Vector event_times;
     Coded<std::tuple<std::string_view, std::string_view, std::string, std::string>> events;
     Strings warnings;
-    simulator.recorder().on_row = [&](const Row& row) {
+    simulator.on_row([&](const Row& row) {
         columns.back().push_back(row.t);
         for (int k = 0; k < count(compiled.columns); ++k) columns[k].push_back(row.values[compiled.columns[k]]);
         for (int a = 0; a < count(modes); ++a)
             if (!model.automata[a].modes.empty()) modes[a].add(mode_in_row(model, row, a));
-    };
-    simulator.run().on_event = [&](const Event& event) {
+    });
+    simulator.on_event([&](const Event& event) {
         event_times.push_back(event.t);
         events.add({to_string(event.kind), event.name, std::string(event.from), std::string(event.to)});
-    };
-    simulator.run().on_notice = [&](Notice notice, const std::string& text) {
+    });
+    simulator.on_notice([&](Notice notice, const std::string& text) {
         if (notice == Notice::warning) warnings.push_back(text);
-    };
+    });
     const Stopwatch stopwatch;
     advance_unlocked(simulator, infinity);
     nb::dict result;
@@ -109,8 +109,8 @@ std::pair<std::string, std::string> draw_job(const Job& job) {
     const Compiled compiled = compile(job.document, job.overrides);
     Simulator simulator(compiled.model, make_settings(compiled.options));
     RunPicture picture(compiled);
-    simulator.recorder().on_trace = [&](const Row& row) { picture.add(row); };
-    simulator.run().on_event = [&](const Event& event) { picture.add(event); };
+    simulator.on_trace([&](const Row& row) { picture.add(row); });
+    simulator.on_event([&](const Event& event) { picture.add(event); });
     advance_unlocked(simulator, infinity);
     const Figure figure = picture.finish(simulator.message());
     return {draw_svg(figure), html_page(figure.title, draw_svg(figure, true))};

@@ -22,19 +22,19 @@ void SweepRun::begin(std::uint64_t number) {
     try {
         sweep_.compiled.bind(values_, initial_, options_, scratch_);
         Settings settings = make_settings(options_);
-        if (!simulator_ || !step_alike(settings, simulator_->run().settings))
+        if (!simulator_ || !step_alike(settings, simulator_->settings()))
             simulator_ = std::make_unique<Simulator>(sweep_.compiled.model, settings);
-        settings.tableau = simulator_->run().settings.tableau;
+        settings.tableau = simulator_->settings().tableau;
         simulator_->restart(initial_, settings);
     } catch (const OptionError& error) {
         refusal_ = error.what();
     }
     if (!refusal_.empty() || sweep_.request.at_event.empty()) return;
-    simulator_->run().on_event = [this](const Event& event) {
+    simulator_->on_event([this](const Event& event) {
         if (event.name != sweep_.request.at_event || event.t < sweep_.request.after.value_or(-infinity)) return;
         append_values(&simulator_->read(), at_events_);
         at_events_ += '\n';
-    };
+    });
 }
 
 void SweepRun::append_values(const Row* row, std::string& text) const {

@@ -102,7 +102,7 @@ private:
             FastPath* fast_path = run.simulator().begin_fast_path();
             if (fast_path != nullptr && &fast_path->tableau() == programs_.tableau) {
                 lane.fast_path = fast_path;
-                load(k, run.simulator().run().settings.tolerance);
+                load(k, run.simulator().settings().tolerance);
                 return true;
             }
             run.simulator().advance(infinity, {.legs = 1});

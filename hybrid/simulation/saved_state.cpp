@@ -14,17 +14,17 @@ struct Header {
 };
 
 // The stop time is left out, so that a run can be restored into a longer one.
-Header header_of(const Run& run) {
-    const Settings& settings = run.settings;
+Header header_of(const Simulator& simulator) {
+    const Settings& settings = simulator.settings();
     const std::string options =
         concat(settings.method_name(), ' ', settings.automatic ? 1 : 0, settings.locator->name,
                static_cast<int>(settings.rule), settings.order, ' ', settings.start, ' ', settings.step, ' ',
                settings.tolerance.absolute, ' ', settings.tolerance.relative);
-    return {.model = run.model.fingerprint, .options = Fingerprint().add(options).value()};
+    return {.model = simulator.model().fingerprint, .options = Fingerprint().add(options).value()};
 }
 
 void load(Simulator& simulator, std::span<const std::uint8_t> saved) {
-    const Header expected = header_of(simulator.run());
+    const Header expected = header_of(simulator);
     if (saved.size() < 32 || !std::equal(expected.magic.begin(), expected.magic.end(), saved.begin()))
         throw Error("these bytes are not a saved Saltus state");
     const auto body = saved.first(saved.size() - sizeof(std::uint64_t));
@@ -48,7 +48,7 @@ void load(Simulator& simulator, std::span<const std::uint8_t> saved) {
 std::vector<std::uint8_t> save_state(Simulator& simulator) {
     std::vector<std::uint8_t> bytes;
     Archive archive(bytes);
-    Header header = header_of(simulator.run());
+    Header header = header_of(simulator);
     archive(header, simulator);
     std::uint64_t checksum = Fingerprint().add(bytes).value();
     archive(checksum);

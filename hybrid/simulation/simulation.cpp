@@ -19,8 +19,8 @@ std::size_t place_of(const Items& items, std::string_view name, const char* what
                        detail::suggest_or_list(name, detail::names_of(items)), more));
 }
 
-const detail::Variable& variable_at(detail::Simulator& simulator, std::size_t index) {
-    const auto& variables = simulator.run().model.variables;
+const detail::Variable& variable_at(const detail::Simulator& simulator, std::size_t index) {
+    const auto& variables = simulator.model().variables;
     if (index >= variables.size())
         throw Error(concat("there is no variable ", index, ": the model has ", variables.size()));
     return variables[index];
@@ -49,15 +49,14 @@ Status Simulation::status() const { return simulator_->status(); }
 const std::string& Simulation::message() const { return simulator_->message(); }
 Stats Simulation::stats() const { return simulator_->stats(); }
 std::size_t Simulation::index(std::string_view name) const {
-    return place_of(simulator_->run().model.variables, name, "variable",
+    return place_of(simulator_->model().variables, name, "variable",
                     " (a parameter is no variable: it is set before the start)");
 }
 std::span<const double> Simulation::values() const { return simulator_->read().values; }
 double Simulation::value(std::size_t index) const { return simulator_->value(variable_at(*simulator_, index)); }
 
 std::string Simulation::mode(std::string_view automaton) const {
-    return std::string(simulator_->constraints().mode_label(
-        static_cast<int>(place_of(simulator_->run().model.automata, automaton, "automaton"))));
+    return simulator_->mode_label(static_cast<int>(place_of(simulator_->model().automata, automaton, "automaton")));
 }
 
 void Simulation::set(std::size_t index, double value) {
@@ -71,7 +70,7 @@ void Simulation::set(std::size_t index, double value) {
 
 void Simulation::on_event(std::function<void(const Event&)> callback) {
     simulator_->require_idle();
-    simulator_->run().on_event = std::move(callback);
+    simulator_->on_event(std::move(callback));
 }
 
 std::vector<std::uint8_t> Simulation::save() const {

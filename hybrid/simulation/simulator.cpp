@@ -62,6 +62,13 @@ Stats Simulator::stats() const {
     return stats;
 }
 
+SparseMatrix Simulator::jacobian() {
+    SparseMatrix by_state;
+    Vector by_time(run_.y.size());
+    field_.jacobian(run_.t, run_.y.data(), by_state, by_time.data());
+    return by_state;
+}
+
 void Simulator::fail(const RunFailure& failure) {
     status_ = failure.status;
     shown_ = run_.t;
@@ -238,14 +245,13 @@ void Simulator::teleport(double t, const double* y) {
     integrator_.restart();
 }
 
-Status Simulator::handle_instant() {
+void Simulator::handle_instant() {
     try {
         process_instant();
     } catch (const RunFailure& failure) {
         fail(failure);
     }
     shown_ = run_.t;
-    return status_;
 }
 
 void Simulator::persist(Archive& archive) {

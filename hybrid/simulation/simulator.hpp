@@ -6,6 +6,7 @@
 #include "hybrid/simulation/fast_path.hpp"
 #include "hybrid/simulation/instant.hpp"
 #include "hybrid/simulation/make_settings.hpp"
+#include "hybrid/simulation/model_exchange.hpp"
 #include "hybrid/simulation/recorder.hpp"
 #include "hybrid/simulation/root_start.hpp"
 
@@ -33,12 +34,28 @@ public:
 
     Status advance(double target, Budget budget = {});
 
+    /// Each sets one observer, in place of the last. A null one is none. Recorder says which rows the last two get.
+    void on_event(std::function<void(const Event&)> observer) { run_.on_event = std::move(observer); }
+    void on_notice(std::function<void(Notice, const std::string&)> observer) { run_.on_notice = std::move(observer); }
+    void on_row(std::function<void(const Row&)> observer) { recorder_.on_row = std::move(observer); }
+    void on_trace(std::function<void(const Row&)> observer) { recorder_.on_trace = std::move(observer); }
+
+    const Structure& model() const { return *model_; }
+    const Settings& settings() const { return run_.settings; }
     Status status() const { return status_; }
     const std::string& message() const { return message_; }
     double time() const { return busy_ ? run_.t : shown_; }
     /// Whether it stands just before an instant.
     bool is_paused() const { return !arrived_ && shown_ >= run_.t; }
-    bool is_in_use(int surface) { return sides_.book()[surface].role != 0; }
+    /// Times this close are one instant, where the last step ended.
+    double time_resolution() const { return run_.instant(); }
+    bool is_implicit() const { return integrator_.is_implicit(); }
+    int mode(int automaton) const { return run_.mode(automaton); }
+    /// The current mode, or "a+b" while sliding between two.
+    std::string mode_label(int automaton) { return std::string(constraints_.mode_label(automaton)); }
+    /// Of the flow by the state, where the last step ended.
+    SparseMatrix jacobian();
+
     const Row& read() { return changed_ && started_ && !busy_ ? preview() : recorder_.read(time()); }
 
     double value(const Variable& variable) {
@@ -67,34 +84,29 @@ public:
     /// Writes the last row. Call it when giving up a run that could go on.
     void finish_output() { recorder_.flush(true); }
 
-    Run& run() { return run_; }
-    Field& field() { return field_; }
-    EventFunctions& functions() { return functions_; }
-    Integrator& integrator() { return integrator_; }
-    Recorder& recorder() { return recorder_; }
-    Constraints& constraints() { return constraints_; }
-
-    /// The next time that a step must land on.
-    double next_stop() const { return next_stop_; }
-
     /// For callers that compute plain steps by themselves. Null if the next leg is for advance to take.
     FastPath* begin_fast_path() {
         return status_ == Status::running && arrived_ && !changed_ && can_take_fast_path(next_stop_, UINT64_MAX)
                    ? &fast_path_
                    : nullptr;
     }
-    /// Once the cruise is committed. Only advance can deal with the end of a step that has landed.
+    /// Once the steps are taken back. Only advance can deal with the end of a step that has landed.
     void end_fast_path() {
         shown_ = run_.t;
         arrived_ = !fast_path_.control().has_landed();
     }
 
-    /// For callers that integrate by themselves between events: puts the run at a state reached without any.
-    /// With a null `y`, only the time moves.
-    void teleport(double t, const double* y);
+    /// For callers that integrate by themselves between events.
+    ModelExchange model_exchange() { return {*this, run_, field_, constraints_, functions_, sides_, recorder_}; }
 
-    /// For such callers too: processes the current instant, with whatever marks the watch has.
-    Status handle_instant();
+    // The loop's part in ModelExchange.
+
+    /// Puts the run at a state that was reached without any event. With a null `y`, only the time moves.
+    void teleport(double t, const double* y);
+    /// Processes the current instant, with whatever crossings have been noted.
+    void handle_instant();
+    /// The next time that a step must land on.
+    double next_stop() const { return next_stop_; }
 
     void persist(Archive& archive);
 

@@ -23,7 +23,7 @@ public:
     Status advance(Simulator& simulator, double target, std::uint64_t max_events = UINT64_MAX) {
         const Stopwatch stopwatch;
         // Samples are work too, and one step can span any number of them.
-        const double sample = simulator.run().settings.sample;
+        const double sample = simulator.settings().sample;
         if (sample > 0) target = std::min(target, simulator.time() + 65536 * sample);
         const Status status = simulator.advance(target, {.events = max_events, .legs = legs_});
         const bool quick = stopwatch.seconds() < 2e-3;

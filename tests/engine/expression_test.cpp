@@ -71,11 +71,11 @@ TEST_CASE("bounds hold random expressions, and derivatives match differences") {
         Dice dice(seed);
         const std::string expression = random_expression(dice, 1 + dice.below(5), true);
         CAPTURE(expression);
-        const Simulation simulation = Scenario::parse(concat("states = { x = 0, y = 0 }\nflow = { x = 1, y = 1 }\nrun "
-                                                             "= { stop = 1 }\ntransitions = [{ crosses = '",
-                                                             expression, "' }]"))
-                                          .start();
-        Run& run = Access::simulator(simulation).run();
+        const Scenario scenario =
+            Scenario::parse(concat("states = { x = 0, y = 0 }\nflow = { x = 1, y = 1 }\nrun "
+                                   "= { stop = 1 }\ntransitions = [{ crosses = '",
+                                   expression, "' }]"));
+        const Run run(*Access::structure(scenario.model()), make_settings(scenario.options()));
         const double reach = dice.decades(-3, 0);
         const std::array<double, 2> centre{dice.between(-2, 2), dice.between(-2, 2)};
         const std::array<double, 2> direction{reach, -reach};

@@ -21,9 +21,15 @@ double oregan_exact(double t) { return std::pow((t * t + 2) / 3, 1.5); }
 
 /// The cubic of one rk4 step, less the exact solution at the fraction alpha.
 std::array<double, 6> oregan_cubic(double h, double alpha) {
-    Simulation simulation(oregan_model(100), {.start = 1, .stop = 2, .method = "rk4", .step = h});
-    simulation.advance_to(1 + h / 2);
-    const double* c = Access::simulator(simulation).integrator().segment().row(0);
+    const Model model = oregan_model(100);
+    Run run(*Access::structure(model), make_settings({.start = 1, .stop = 2, .method = "rk4", .step = h}));
+    History history(run);
+    Constraints constraints(run);
+    Field field(run, constraints);
+    Integrator integrator(run, field, history);
+    integrator.begin();
+    REQUIRE(integrator.try_step(2));
+    const double* c = integrator.segment().row(0);
     return {c[0] - oregan_exact(1 + alpha * h), c[1], c[2], c[3]};
 }
 

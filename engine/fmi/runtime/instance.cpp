@@ -85,7 +85,7 @@ Simulator& Instance::simulator() {
     settings.stop = infinity;
     if (settings.span == 0) settings.span = 1;
     simulator_ = std::make_unique<Simulator>(compiled_.model, settings);
-    simulator_->run().on_event = [this](const Event& event) { is_held_ |= event.kind == EventKind::zeno; };
+    simulator_->on_event([this](const Event& event) { is_held_ |= event.kind == EventKind::zeno; });
     return *simulator_;
 }
 
@@ -131,17 +131,14 @@ void Instance::set(unsigned reference, double value) {
         wanted.kind == Port::Kind::variable ? &compiled_.model->variables[wanted.index] : nullptr;
     if (variable == nullptr || variable->kind != Variable::Kind::input)
         throw Error(concat(in_quotes(wanted.name), " cannot be set now"));
-    // Between the importer's events an input moves as a state does, and the indicators watch it.
-    if (kind_ == Kind::model_exchange && !in_event_mode_) {
-        simulator().run().held[variable->index] = value;
-        return;
-    }
+    if (kind_ == Kind::model_exchange && !in_event_mode_) return exchange().set_input(*variable, value);
     if (is_before_event() && simulator_->value(*variable) != value) simulator_->advance(time());
     simulator().set(*variable, value);
 }
 
 void Instance::step(double from, double length) {
-    if (!initialised_ || !(length >= 0 && std::abs(from - time()) <= 1e-3 * length + 1e3 * simulator().run().instant()))
+    if (!initialised_ ||
+        !(length >= 0 && std::abs(from - time()) <= 1e-3 * length + 1e3 * simulator().time_resolution()))
         throw Error(concat("cannot step by ", length, " from t = ", from, ", since the FMU is ",
                            initialised_ ? concat("at t = ", time()) : "not initialised"));
     // What is due now, such as the response to a new input, is no reason to return early.
@@ -155,79 +152,51 @@ void Instance::step(double from, double length) {
 // What the motion has crossed is dealt with before the importer can make an input jump.
 void Instance::enter_event_mode() {
     if (std::exchange(in_event_mode_, true) || kind_ != Kind::model_exchange) return;
-    EventFunctions& functions = simulator().functions();
-    const Run& run = simulator_->run();
-    functions.find_passed(run.t, run.y.data());
-    const Vector& values = functions.sample(run.t, run.y.data());
-    for (int j = 0; j < run.surface_count(); ++j) {
-        const Surface& surface = run.model.surfaces[j];
-        if (!surface.moves && surface.kind == Surface::Kind::crossing && simulator_->is_in_use(j) &&
-            run.side(j) * values[j] < 0)
-            functions.crossings().push_back({j, -run.side(j)});
-    }
-    if (!functions.crossings().empty()) handle_exchange_event();
+    if (exchange().detect_event()) handle_exchange_event();
 }
 
 void Instance::handle_exchange_event() {
-    Simulator& run = simulator();
-    if (run.status() != Status::running) return;
-    run.handle_instant();
+    if (simulator().status() != Status::running) return;
+    exchange().handle_event();
     require_sound();
-    if (is_held_ || !run.constraints().all().empty())
+    if (is_held_ || exchange().is_constrained())
         throw Error(concat("at t = ", time(),
                            " events accumulate, or the motion starts to slide or to rest on a surface. An importer's "
                            "solver cannot follow that: use Co-Simulation"));
-    // The watch leaves alone the surfaces that only inputs move, but here those have indicators too.
-    const Vector& values = run.functions().sample(run.run().t, run.run().y.data());
-    for (int j = 0; j < run.run().surface_count(); ++j) {
-        const Surface& surface = compiled_.model->surfaces[j];
-        if (!surface.moves && surface.kind != Surface::Kind::stair)
-            run.functions().threshold(j) = {run.run().side(j) == 0 ? -2 * std::abs(values[j]) : 0, 0};
-    }
+    exchange().resume();
 }
 
 Instance::Update Instance::update() {
     if (kind_ == Kind::model_exchange) handle_exchange_event();
     else simulator().advance(time());
     require_sound();
-    return {has_stopped(), kind_ == Kind::model_exchange && simulator_->next_stop() < infinity,
-            simulator_->next_stop()};
+    const double next = exchange().next_event_time();
+    return {has_stopped(), kind_ == Kind::model_exchange && next < infinity, next};
 }
 
-void Instance::set_time(double t) { simulator().teleport(t, nullptr); }
+void Instance::set_time(double t) { exchange().set_time(t); }
 
 void Instance::set_states(const double* states, std::size_t size) {
     require_size(size, state_count());
-    simulator().teleport(time(), states);
+    exchange().set_states(states);
 }
 
 void Instance::get_states(double* states, std::size_t size) {
     require_size(size, state_count());
-    std::copy_n(simulator().run().y.begin(), size, states);
+    std::copy_n(exchange().states(), size, states);
 }
 
 void Instance::get_derivatives(double* rates, std::size_t size) {
     require_size(size, state_count());
-    simulator().field().rates(time(), simulator_->recorder().state_at(time()), rates);
+    exchange().derivatives(rates);
 }
 
-// Each is positive until its surface is due, so that every event is a fall through zero.
 void Instance::get_indicators(double* indicators, std::size_t size) {
-    constexpr double least = 1e-100;
     require_size(size, indicator_count_);
-    Simulator& run = simulator();
-    const Vector& values = run.functions().sample(time(), run.recorder().state_at(time()));
-    std::fill_n(indicators, size, 1);
-    for (int j = 0; j < run.run().surface_count(); ++j) {
-        if (!run.is_in_use(j)) continue;
-        if (std::cmp_greater_equal(j, size))
-            throw Error(
-                "these parameters give the model more switches than it was exported with; export it again with them, "
-                "or use Co-Simulation");
-        const int side = compiled_.model->surfaces[j].kind == Surface::Kind::stair ? 0 : run.run().side(j);
-        indicators[j] =
-            (side != 0 ? side * values[j] : -std::abs(values[j])) - run.functions().threshold(j).level + least;
-    }
+    if (!exchange().indicators({indicators, size}))
+        throw Error(
+            "these parameters give the model more switches than it was exported with; export it again with them, "
+            "or use Co-Simulation");
 }
 
 Instance::Saved Instance::save() {

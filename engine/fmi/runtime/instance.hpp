@@ -48,7 +48,7 @@ public:
     void get_states(double* states, std::size_t size);
     void get_derivatives(double* rates, std::size_t size);
     void get_indicators(double* indicators, std::size_t size);
-    void complete_step() { simulator().functions().raise_thresholds(); }
+    void complete_step() { exchange().complete_step(); }
 
     using Saved = std::vector<std::uint8_t>;
     Saved save();
@@ -65,6 +65,7 @@ private:
     };
 
     Simulator& simulator();
+    ModelExchange exchange() { return simulator().model_exchange(); }
     const Port& port(unsigned reference) const;
     void require_sound();
     void handle_exchange_event();

@@ -1,0 +1,53 @@
+#include "hybrid/simulation/model_exchange.hpp"
+
+#include "hybrid/simulation/simulator.hpp"
+
+namespace saltus::detail {
+
+void ModelExchange::set_time(double t) { simulator_.teleport(t, nullptr); }
+void ModelExchange::set_states(const double* states) { simulator_.teleport(simulator_.time(), states); }
+void ModelExchange::handle_event() { simulator_.handle_instant(); }
+double ModelExchange::next_event_time() const { return simulator_.next_stop(); }
+
+void ModelExchange::derivatives(double* out) {
+    const double t = simulator_.time();
+    field_.rates(t, recorder_.state_at(t), out);
+}
+
+bool ModelExchange::indicators(std::span<double> out) {
+    constexpr double least = 1e-100;  // keeps a value that is just at its threshold positive, and changes no other
+    const double t = simulator_.time();
+    const Vector& values = functions_.sample(t, recorder_.state_at(t));
+    std::fill(out.begin(), out.end(), 1);
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        if (!is_in_use(j)) continue;
+        if (std::cmp_greater_equal(j, out.size())) return false;
+        const int side = run_.surfaces[j].kind == Surface::Kind::stair ? 0 : run_.side(j);
+        out[j] = (side != 0 ? side * values[j] : -std::abs(values[j])) - functions_.threshold(j).level + least;
+    }
+    return true;
+}
+
+// The event functions leave out the surfaces that only inputs move. Here those have indicators too, so this function
+// and the next see to them.
+bool ModelExchange::detect_event() {
+    functions_.find_passed(run_.t, run_.y.data());
+    const Vector& values = functions_.sample(run_.t, run_.y.data());
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const Surface& surface = run_.surfaces[j];
+        if (!surface.moves && surface.kind == Surface::Kind::crossing && is_in_use(j) && run_.side(j) * values[j] < 0)
+            functions_.crossings().push_back({j, -run_.side(j)});
+    }
+    return !functions_.crossings().empty();
+}
+
+void ModelExchange::resume() {
+    const Vector& values = functions_.sample(run_.t, run_.y.data());
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const Surface& surface = run_.surfaces[j];
+        if (!surface.moves && surface.kind != Surface::Kind::stair)
+            functions_.threshold(j) = {run_.side(j) == 0 ? -2 * std::abs(values[j]) : 0, 0};
+    }
+}
+
+}  // namespace saltus::detail
