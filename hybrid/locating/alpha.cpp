@@ -1,4 +1,7 @@
 // O'Regan (1970): solve the guard on the step's own interpolant, and read the state off the same polynomial.
+// With the interpolant u(alpha) of a step from t to t + h, the event is at the least alpha in [0, 1] with
+//   g(t + alpha h, u(alpha)) = 0,
+// and the state there is u(alpha). That takes no evaluation of the flow, and has the interpolant's order.
 #include "hybrid/locating/locators.hpp"
 
 namespace saltus::detail {
@@ -18,8 +21,8 @@ public:
         for (int retries = 0; integrator_.try_step(limit); ++retries) {
             const Finding found = functions_.search(integrator_, 0);
             if (found.kind == Finding::Kind::crossing && retries < most_retries && misleads(found)) {
-                integrator_.refuse(found.theta < at_start ? 0.125 : 0.4);
-                if (!integrator_.is_controlled()) limit = run_.t + (integrator_.end() - run_.t) / 8;
+                integrator_.refuse(found.theta < at_start ? sharp_cut : mild_cut);
+                if (!integrator_.is_controlled()) limit = run_.t + sharp_cut * (integrator_.end() - run_.t);
                 continue;
             }
             integrator_.accept();
@@ -31,8 +34,20 @@ public:
     }
 
 private:
+    /// A crossing that outlasts this many shorter steps is believed.
     static constexpr int most_retries = 12;
+    /// Of a step. A crossing so early comes from the interpolant's first slope alone.
     static constexpr double at_start = 1e-12;
+
+    /// Shares of the step to try next. A wrong first slope mends only slowly as the step shrinks...
+    static constexpr double sharp_cut = 0.125;
+    /// ...and an error inside the step as a high power of it.
+    static constexpr double mild_cut = 0.4;
+
+    /// Of the interpolant's fall. The flow leads back only if by more than this, since at a graze the sign is noise.
+    static constexpr double least_retreat = 1e-6;
+    /// A flow that falls this many times as fast as the interpolant would have crossed well before it.
+    static constexpr double most_lead = 2;
 
     /// A guard that falls by this many tolerances in a step owes its crossing to no error of the interpolant.
     static constexpr double steep = 1e5;
@@ -41,7 +56,7 @@ private:
     bool misleads(const Finding& found) {
         const Crossing& crossing = functions_.crossings().front();
         const double h = integrator_.end() - run_.t;
-        if (crossing.entry >= run_.surface_count() || h < 1e3 * run_.instant()) return false;
+        if (crossing.entry >= run_.surface_count() || h < step_limits::well_resolved * run_.instant()) return false;
         // An implicit method's interpolant does not start exactly along the flow.
         if (found.theta < at_start) return approach(crossing, run_.here(), integrator_.rate()) < 0;
 
@@ -55,7 +70,7 @@ private:
         const Point at{path.time_at(found.theta), state_.data(), run_.held.data()};
         field_.rates(at.t, at.y, rate_.data());
         const double fall = h * approach(crossing, at, rate_.data());
-        return fall < -1e-6 * found.fall || fall > 2 * found.fall + tolerance;
+        return fall < -least_retreat * found.fall || fall > most_lead * found.fall + tolerance;
     }
 
     double approach(const Crossing& crossing, Point at, const double* rate) {

@@ -1,4 +1,7 @@
 // O'Regan (1970), eq. 21: the root of a linear guard from an explicit series, with no iteration.
+// Along the interpolant the guard is c0 + c1 alpha + c2 alpha^2 + c3 alpha^3. With A = -c0 / c1, B = c2 / c1 and
+// C = c3 / c1, reverting that series gives
+//   alpha = A - B A^2 + (2 B^2 - C) A^3 - 5 B (B^2 - C) A^4 + (14 B^4 - 21 B^2 C + 3 C^2) A^5.
 #include "hybrid/locating/locators.hpp"
 
 namespace saltus::detail {
@@ -58,9 +61,10 @@ private:
         for (int k = 0; k < count(c); ++k) c[k] = guard.coefficient(k);
         c[0] -= functions_.crossing_value(crossing);
         // The first slope is "near 0" when the series leaves its circle of convergence, which for a parabola is 1/4.
+        constexpr double most_bending = 0.125;  // half of that, so that the terms fall off quickly
         const double a = std::abs(c[0] / c[1]);
         const double bending = a * (std::abs(c[2]) + a * std::abs(c[3])) / std::abs(c[1]);
-        return bending < 0.125 && c[1] * crossing.side > 0 ? alpha_series(c) : not_a_number;
+        return bending < most_bending && c[1] * crossing.side > 0 ? alpha_series(c) : not_a_number;
     }
 };
 

@@ -31,11 +31,22 @@ const Tables& tables() {
 
 double node(int k) { return tables().cosine[1][k]; }
 
+// The interpolant through the nodes cos(pi k / n) is the sum of a_j T_j, where
+//   a_j = (2 / n) sum_k f_k cos(pi j k / n),
+// with the first and last terms of both sums halved. For a smooth function the a_j fall off geometrically.
 Enclosure fit(const Samples& samples, double noise) {
+    // Each sample has been through a few roundings, whatever else is known of it.
+    constexpr double sample_rounding = 4 * epsilon;
+    // Of the range. A tail below this shows that the terms do fall off.
+    constexpr double resolved = 1e-3;
+    // In ranges. An unresolved function can go well beyond its samples, and a wide bound has the piece split.
+    constexpr double unresolved_reach = 4;
+    // Of the noise. A leading term below this is rounding error, and would only add wobble.
+    constexpr double negligible = 0.5;
     const double middle = samples[top / 2];
     if (!all_finite(samples.data(), nodes)) return Enclosure::constant(middle, infinity);
     const auto [low, high] = std::minmax_element(samples.begin(), samples.end());
-    noise += 4 * epsilon * std::max(std::abs(*low), std::abs(*high));
+    noise += sample_rounding * std::max(std::abs(*low), std::abs(*high));
 
     Samples series{};
     for (int j = 0; j < nodes; ++j) {
@@ -46,12 +57,12 @@ Enclosure fit(const Samples& samples, double noise) {
     // The last terms tell what the fit misses. If they are not small, the samples do not resolve the function.
     const double tail = std::abs(series[top]) + std::abs(series[top - 1]) + std::abs(series[top - 2]);
     const double range = *high - *low;
-    if (tail > noise && tail > 1e-3 * range) return Enclosure::constant(middle, 4 * range, noise);
+    if (tail > noise && tail > resolved * range) return Enclosure::constant(middle, unresolved_reach * range, noise);
 
     Enclosure result = Enclosure::constant(0, tail > noise ? tail : 0, noise);
     result.c.fill(0);
     result.degree = top;
-    while (result.degree > 0 && std::abs(series[result.degree]) <= 0.5 * noise) --result.degree;
+    while (result.degree > 0 && std::abs(series[result.degree]) <= negligible * noise) --result.degree;
     for (int j = result.degree; j >= 0; --j)
         for (int k = 0; k <= j; ++k) result.c[k] += series[j] * tables().powers[j][k];
     result.c[0] += middle;

@@ -9,6 +9,15 @@ namespace {
 /// Bounds the work of one search, so that the caller can answer an interrupt and notice a lack of progress.
 constexpr int most_pieces = 20'000;
 
+/// Of theta. The middle of a piece as short as this can hardly be told from its ends.
+constexpr double shortest_piece = 4 * epsilon;
+/// Ends the halving towards theta = 0, where no piece is short beside its end.
+constexpr double earliest_theta = 1e-40;
+/// Covers the rounding of a radius: a sum of about a dozen terms, each addition off by up to half an epsilon.
+constexpr double radius_rounding = 1 + 8 * epsilon;
+/// In units of noise. With such a slope, noise moves a root by a thousandth of the piece at most.
+constexpr double sure_slope = 1e3;
+
 /// What the search needs to know of a polynomial on [-1, 1].
 struct Shape {
     double first = 0;
@@ -36,22 +45,27 @@ Shape shape_of(const double* c, auto degree) {
 
 /// Where a monotone polynomial equals `level`: Newton's method from the secant, inside a bracket.
 double solve(const double* c, auto degree, const Shape& shape, double level) {
+    // Bisection alone would reach the resolution in about half as many.
+    constexpr int most_iterations = 100;
+    // The rounding error of the length of [-1, 1].
+    constexpr double resolution = 2 * epsilon;
+    // An error well under one rounding, so that another iteration could gain nothing.
+    constexpr double negligible = 0.1 * epsilon;
     double low = -1;
     double high = 1;
     const double first = shape.first - level;
     double s = low + 2 * first / (shape.first - shape.last);
-    for (int iteration = 0; iteration < 100; ++iteration) {
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
         const double value = polynomial_value(c, degree, s) - level;
         const double slope = polynomial_slope(c, degree, s);
         if (value == 0) break;
         ((value > 0) == (first > 0) ? low : high) = s;
         const double next = s - value / slope;
         // Newton's method leaves an error of at most its move squared, times the bending over twice the slope.
-        if (std::abs(next - s) <= 2 * epsilon ||
-            (next - s) * (next - s) * shape.bending <= 0.1 * epsilon * std::abs(slope))
+        if (std::abs(next - s) <= resolution || (next - s) * (next - s) * shape.bending <= negligible * std::abs(slope))
             return std::clamp(next, low, high);
         s = next > low && next < high ? next : 0.5 * (low + high);
-        if (high - low <= 2 * epsilon) break;
+        if (high - low <= resolution) break;
     }
     return s;
 }
@@ -66,12 +80,12 @@ public:
         const Enclosure piece = curve_.enclose(from, to);
         const Shape shape = with_degree(piece.degree, [&](auto degree) { return shape_of(piece.c.data(), degree); });
         // A bound that reaches from 0 to 1e300 has lost its lower end to rounding.
-        const double radius = (shape.reach + piece.remainder) * (1 + 8 * epsilon);
+        const double radius = (shape.reach + piece.remainder) * radius_rounding;
         const double centre = side_ * piece.c[0];
         const bool defined = !std::isnan(centre);
         if (defined && centre - radius > threshold_.level) return pass(centre - radius);
 
-        const bool shortest = to - from <= 4 * epsilon * to || to < 1e-40;
+        const bool shortest = to - from <= shortest_piece * to || to < earliest_theta;
         if (!defined && (shortest || piece.noise == infinity)) return {Finding::Kind::undefined, from};
         if (defined && (radius <= piece.noise || shortest)) return judge_flat(piece, from);
         if (defined && piece.remainder <= piece.noise && std::abs(piece.coefficient(1)) > shape.wobble)
@@ -110,7 +124,7 @@ private:
         if (after_break_ && first < threshold_.level - piece.noise) return crossing(from);
         if (side_ * piece.c[1] > 0) return pass(last);
         // A root on the step's end belongs to this step, if the fall is steep enough to be sure of it.
-        const bool steep_at_end = to == end_ && std::abs(piece.c[1]) - shape.wobble > 1e3 * piece.noise;
+        const bool steep_at_end = to == end_ && std::abs(piece.c[1]) - shape.wobble > sure_slope * piece.noise;
         if (last >= threshold_.level - piece.noise && !(steep_at_end && last <= threshold_.level)) return pass(last);
         if (first <= threshold_.level) return crossing(from);
         after_break_ = false;

@@ -11,7 +11,7 @@ public:
     virtual Enclosure enclose(double from, double to) = 0;
 };
 
-/// What a watched value must stay above, once multiplied by its side.
+/// What an event function must stay above, once multiplied by its side.
 ///
 /// The level is zero, except while the value retreats from its boundary without having cleared it. Then it follows
 /// the value up, so that turning back is a crossing too. `slack` forgives the wobble of a value that leaves slowly.
@@ -44,10 +44,13 @@ struct Finding {
     explicit operator bool() const { return kind != Kind::nothing; }
 };
 
-/// The first place in [from, to] where side * curve falls below the floor.
+/// The first place in [from, to] where side * curve falls below the threshold.
 ///
-/// It goes from left to right, and subdivides a piece only while the piece's bound holds the floor and the piece is
-/// neither monotone nor flat to rounding error. So it passes no crossing, however close to another.
+/// It goes from left to right. On each piece the curve is sum c_k s^k +- remainder, for s in [-1, 1]. The piece is
+///   clear     if side * c_0 - sum_{k>0} |c_k| - remainder > threshold,
+///   flat      if sum_{k>0} |c_k| + remainder is within rounding error,
+///   monotone  if the remainder is within rounding error and |c_1| > sum_{k>1} k |c_k|: it has one root at most.
+/// Any other piece is halved. So it passes no crossing, however close to another.
 Finding first_crossing(Curve& curve, int side, Threshold threshold, bool threshold_rises, double from, double to);
 
 }  // namespace saltus::detail

@@ -37,13 +37,18 @@ public:
     void persist(Archive& archive) override {
         Halving::persist(archive);
         archive(origin_, length_);
-        archive.index(legs_left_, 0, 3);
+        archive.index(legs_left_, 0, most_legs + 1);
         archive.length(crossed_);
         for (Crossing& crossing : crossed_) archive.index(crossing.entry, 0, 2 * run_.surface_count());
     }
 
 protected:
-    double narrow_enough() const override { return run_.settings.crossing_step / 4; }
+    /// Of h_c. The recipes take the event to lie before Fehlberg's second stage, which is at a quarter of the step.
+    static constexpr double last_bracket = 1.0 / 4;
+    /// After the event, in the longest recipe.
+    static constexpr int most_legs = 2;
+
+    double narrow_enough() const override { return run_.settings.crossing_step * last_bracket; }
 
     /// One of the legs after the event. False if it cannot be taken.
     virtual bool take_leg(double limit) = 0;

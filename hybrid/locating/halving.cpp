@@ -3,7 +3,9 @@
 namespace saltus::detail {
 
 bool Halving::advance(double limit) {
-    const double narrow = std::max(narrow_enough(), 4 * run_.instant()) * widening_;
+    // In instants. Half of a narrower bracket is hardly more than one instant, which is the shortest step.
+    constexpr double narrowest = 4;
+    const double narrow = std::max(narrow_enough(), narrowest * run_.instant()) * widening_;
     for (;;) {
         const double width = bracket_end_ - run_.t;
         if (!integrator_.try_step(std::min(limit, width < narrow ? bracket_end_ : run_.t + 0.5 * width))) return false;

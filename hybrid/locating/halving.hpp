@@ -21,12 +21,13 @@ public:
 protected:
     virtual double narrow_enough() const { return run_.settings.event_tolerance; }
 
-    /// The step just tried spans the last bracket, and the watch has its marks.
+    /// The step just tried spans the last bracket, and the event functions have its crossings.
     virtual bool cross(double limit);
 
     /// The step with which to cross: h_c, unless a limit comes first.
     double crossing_step(double limit) const {
-        return std::min(std::max(run_.settings.crossing_step, 16 * run_.instant()), limit - run_.t);
+        return std::min(std::max(run_.settings.crossing_step, step_limits::shortest_chosen * run_.instant()),
+                        limit - run_.t);
     }
 
 private:

@@ -1,4 +1,6 @@
 // O'Regan (1970), section 2: go two more steps past the crossing, and interpolate time as a cubic of the guard.
+// With the guard's values g_k and the states y_k at t + k h, for k = 0 to 3, and Lagrange's weights L_k,
+//   theta = sum_k k L_k(0; g_0, ..., g_3),   y = sum_k y_k L_k(theta; 0, 1, 2, 3).
 #include "hybrid/locating/locators.hpp"
 
 namespace saltus::detail {
@@ -27,7 +29,7 @@ public:
         integrator_.accept();
         if (!functions_.find_passed(integrator_.end(), integrator_.end_state())) {
             integrator_.finish();
-            longest_ *= 1.25;
+            longest_ *= regrowth;
             return true;
         }
         const bool tabulated = tabulate();
@@ -39,7 +41,7 @@ public:
         } else if (run_.settings.step == 0 && !meets_tolerance()) {
             integrator_.move_to(0);
             functions_.crossings().clear();
-            longest_ = crossing_step_.length() / 4;
+            longest_ = crossing_step_.length() * retry_share;
         }
         integrator_.restart();
         return true;
@@ -50,6 +52,17 @@ public:
     void persist(Archive& archive) override { archive(longest_); }
 
 private:
+    /// Of a step that missed the tolerance. The cubic's error goes as h^4, so this divides it by 256.
+    static constexpr double retry_share = 0.25;
+    /// Slow, so that the steps are still short when they meet the crossing again, yet recover if they never do.
+    static constexpr double regrowth = 1.25;
+    /// Of the span. It ends the retries at a guard that no cubic fits, such as one with a multiple root.
+    static constexpr double short_enough = 1e-6;
+    /// In tolerances. The estimate adds up two bounds and is spent once an event, so it gets more room than a step.
+    static constexpr double most_error = 10;
+    /// A root so early may be the event that was just handled, which only a search of the interpolant can tell.
+    static constexpr double least_theta = 1e-9;
+
     /// An adaptive step suits its method, and can be far too long for a cubic through four of them.
     bool meets_tolerance() {
         const double h = crossing_step_.length();
@@ -62,9 +75,9 @@ private:
         for (int i = 0; i < count(error); ++i)
             error[i] = std::abs(error[i] - run_.y[i]) + late * std::abs(states_[1][i] - states_[0][i]);
         const Tolerance& tolerance = run_.settings.tolerance;
-        return h < 1e-6 * run_.settings.span + 1e3 * run_.instant() ||
+        return h < short_enough * run_.settings.span + step_limits::well_resolved * run_.instant() ||
                (late * h <= tolerance.relative * run_.settings.span &&
-                error_norm(tolerance, error, states_[0].data(), states_[1].data()) <= 10);
+                error_norm(tolerance, error, states_[0].data(), states_[1].data()) <= most_error);
     }
 
     void record(int point) {
@@ -100,7 +113,7 @@ private:
             }
             const FourPoints weights = lagrange_weights(values, functions_.crossing_value(crossing));
             const double theta = weights[1] + 2 * weights[2] + 3 * weights[3];
-            if (!(theta > 1e-9 && theta <= 1)) return false;
+            if (!(theta > least_theta && theta <= 1)) return false;
             if (theta < earliest) first = crossing;
             earliest = std::min(earliest, theta);
         }

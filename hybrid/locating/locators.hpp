@@ -20,7 +20,7 @@ public:
         : run_(setup.run), integrator_(setup.integrator), functions_(setup.functions) {}
     virtual ~Locator() = default;
 
-    /// Moves the run's state one leg on, to `limit` at most, and leaves marks on the watch if an event ends the leg.
+    /// Moves the run's state one leg on, to `limit` at most, and notes the crossings if an event ends the leg.
     /// The leg lies on the integrator's current step. False if steps shrink to nothing.
     virtual bool advance(double limit) = 0;
 

@@ -13,12 +13,12 @@ public:
 private:
     bool cross(double limit) override {
         begin_recipe(limit, 2);
-        if (!step_to(1.0 / 8, euler_, integrator_.rate(), limit)) integrator_.move_to(0);
+        if (!step_to(last_bracket / 2, euler_, integrator_.rate(), limit)) integrator_.move_to(0);
         return true;
     }
 
     bool take_leg(double limit) override {
-        return legs_left_ == 1 ? step_to(1.0 / 4, euler_, integrator_.rate(), limit)
+        return legs_left_ == 1 ? step_to(last_bracket, euler_, integrator_.rate(), limit)
                                : step_to(1, rk4_, integrator_.rate(), limit);
     }
 

@@ -62,7 +62,8 @@ Enclosure History::enclose(int delay, const Enclosure& time) {
     const double latest = time.c[0] + time.radius();
     if (!std::isfinite(latest - earliest)) return Enclosure::constant(value(delay, time.c[0]), infinity);
     // A piece that ends within rounding error of a joint does not reach over it.
-    const double blur = std::min(4 * time.noise, time.radius());
+    constexpr double noise_margin = 4;  // the joint is rounded too, and so are both ends
+    const double blur = std::min(noise_margin * time.noise, time.radius());
     const int first = piece_at(delay, earliest + blur);
     const int last = piece_at(delay, latest - blur);
     if (first >= last) return enclose_on(first, delay, time);
@@ -148,7 +149,8 @@ void History::forget() {
         horizon = std::min(horizon, run_.t - run_.held[delay.lag_slot]);
     }
     // Erasing half at a time keeps the cost for each step constant, and needs no new memory.
-    if (const int half = count(pieces_) / 2; half > 8 && pieces_[half + 1].start < horizon) {
+    constexpr int few_pieces = 8;  // not worth moving the rest for
+    if (const int half = count(pieces_) / 2; half > few_pieces && pieces_[half + 1].start < horizon) {
         coefficients_.erase(coefficients_.begin(), coefficients_.begin() + (row(half, 0) - row(0, 0)));
         pieces_.erase(pieces_.begin(), pieces_.begin() + half);
         std::erase_if(breakpoints_, [&](const Breakpoint& point) { return point.time < pieces_.front().start; });

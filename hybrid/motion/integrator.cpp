@@ -15,6 +15,8 @@ Integrator::Integrator(Run& run, Field& field, History& history)
       scratch_(run.y) {}
 
 void Integrator::begin() {
+    // Of the span. It stands in for the size of a step until one has been taken.
+    constexpr double usual_step = 1e-2;
     const Settings& settings = run_.settings;
     choice_.begin();
     adopt_method();
@@ -24,13 +26,16 @@ void Integrator::begin() {
     troubled_steps_ = attempts_ = 0;
     slog_rejected_ = 0;
     segment_known_ = kept_ = false;
-    run_.workplace.time_scale =
-        settings.step > 0 ? settings.step : std::min(settings.max_step, settings.span > 0 ? 1e-2 * settings.span : 1);
+    run_.workplace.time_scale = settings.step > 0
+                                    ? settings.step
+                                    : std::min(settings.max_step, settings.span > 0 ? usual_step * settings.span : 1);
 }
 
 void Integrator::adopt_method() {
+    // With no last step, its error is taken as 1/16 of the tolerance, which makes the first growth cautious.
+    constexpr double assumed_level = -4;
     controller_ = Controller(run_.settings.rule, choice_.stepper().error_order());
-    trend_ = {.level = -4, .step = 0, .rejected = 0};
+    trend_ = {.level = assumed_level, .step = 0, .rejected = 0};
 }
 
 void Integrator::restart(bool keep_rate) {
@@ -39,7 +44,7 @@ void Integrator::restart(bool keep_rate) {
     inside_ = false;
     const double longest = choice_.restart();
     if (longest == infinity) return;
-    step_ = std::min(step_, std::max(longest, 16 * run_.instant()));
+    step_ = std::min(step_, std::max(longest, step_limits::shortest_chosen * run_.instant()));
     adopt_method();
 }
 
@@ -48,14 +53,27 @@ void Integrator::arrival_rate(Vector& out) {
     else std::copy_n(rate(), out.size(), out.begin());
 }
 
-// From the sizes of the first two derivatives. Every term is a time taken from the problem, so it scales with it.
+// After the starting step of Hairer, Norsett and Wanner (Solving Ordinary Differential Equations I, II.4), but every
+// term is a time taken from the problem, so the result scales with it. With norms in tolerances, one Euler step gives
+//   speed = |f(t, y)|,   bending = |f(t + trial, y + trial f) - f(t, y)| / trial,   T = speed / bending.
+// If each derivative is 1 / T of the one before, an error of order p is about speed T (h / T)^(p + 1), which is 1 at
+//   h = T (speed T)^(-1 / (p + 1)).
+// From rest that says nothing. Then h = bending^(-1/2), at which even Euler's method meets the tolerance.
 double Integrator::first_step() {
+    // Of the span, for a state that gives no time of its own. Short, so that the difference is a derivative.
+    constexpr double longest_trial = 1e-3;
+    // The trial moves the state by at most this share of itself, so that the flow is nearly linear over it.
+    constexpr double trial_change = 0.01;
+    // The higher derivatives and the method's error constant are only guessed.
+    constexpr double safety = 0.5;
+    // The trial says nothing of the flow far beyond its end.
+    constexpr double most_trials = 10;
     const Tolerance& tolerance = run_.settings.tolerance;
     const double* y = run_.y.data();
     const double size = error_norm(tolerance, run_.y, y, y);
     const double speed = error_norm(tolerance, {rate(), rate_.size()}, y, y);
-    double trial = 1e-3 * run_.settings.span;
-    if (size > 1 && speed > 0) trial = std::min(trial, 0.01 * size / speed);
+    double trial = longest_trial * run_.settings.span;
+    if (size > 1 && speed > 0) trial = std::min(trial, trial_change * size / speed);
     scratch_ = run_.y;
     add_scaled(scratch_, trial, rate());
     field_.rates(run_.t + trial, scratch_.data(), end_rate_.data());
@@ -65,9 +83,9 @@ double Integrator::first_step() {
     const double order = choice_.stepper().error_order();
     const double turning_time = bending > 0 ? speed / bending : infinity;
     const double by_order = turning_time < infinity && speed > 0
-                                ? 0.5 * turning_time * std::pow(speed * turning_time, -1 / (order + 1))
+                                ? safety * turning_time * std::pow(speed * turning_time, -1 / (order + 1))
                                 : 0;
-    return std::min(10 * trial, std::max(by_order, 1 / std::sqrt(bending)));
+    return std::min(most_trials * trial, std::max(by_order, 1 / std::sqrt(bending)));
 }
 
 double Integrator::attempt(Stepper& stepper, double end, const double* first_rate) {
@@ -81,7 +99,10 @@ double Integrator::attempt(Stepper& stepper, double end, const double* first_rat
 
 // With a lag shorter than the step, the step reads its own result. It is repeated until that settles.
 double Integrator::attempt_with_delays(const Attempt& step) {
+    // A shorter step contracts faster, so a slow iteration is given up for one.
     constexpr int most_repeats = 20;
+    // In tolerances. What is left of the iteration is then small beside the step's own error.
+    constexpr double settled = 0.02;
     history_.guess(step.t, step.y, step.rate);
     for (int repeat = 0; repeat < most_repeats; ++repeat) {
         const double error = stepper_->attempt(step);
@@ -92,7 +113,7 @@ double Integrator::attempt_with_delays(const Attempt& step) {
         history_.propose(path);
         if (!read_ahead) return error;
         add_scaled(scratch_, -1, end_state());
-        if (repeat > 0 && error_norm(run_.settings.tolerance, scratch_, step.y, end_state()) < 0.02) return error;
+        if (repeat > 0 && error_norm(run_.settings.tolerance, scratch_, step.y, end_state()) < settled) return error;
         std::copy_n(end_state(), scratch_.size(), scratch_.begin());
     }
     return not_a_number;
@@ -100,24 +121,36 @@ double Integrator::attempt_with_delays(const Attempt& step) {
 
 // Steps can also meet the edge of a domain, shrink, succeed without moving the state, and meet it again.
 bool Integrator::is_crawling(bool troubled) {
+    // Troubled steps between two verdicts: far more than it takes to pass one awkward point.
     constexpr int patience = 200;
+    // It takes this many good steps to make up for a troubled one, since a crawl has good ones in between.
+    constexpr int weight = 8;
+    // Of the span. At a slower pace the run would need over twenty million troubled steps.
+    constexpr double least_progress = 1e-5;
     if (!troubled) {
         troubled_steps_ = std::max(0, troubled_steps_ - 1);
         return false;
     }
     if (troubled_steps_ == 0) trouble_began_ = run_.t;
-    troubled_steps_ += 8;
-    if (troubled_steps_ < 8 * patience) return false;
+    troubled_steps_ += weight;
+    if (troubled_steps_ < weight * patience) return false;
     troubled_steps_ = 0;
-    return run_.t - trouble_began_ < 1e-5 * run_.settings.span;
+    return run_.t - trouble_began_ < least_progress * run_.settings.span;
 }
 
 // At a jump that no surface describes, such as that of v / hypot(v, w), steps chatter at the size of the tolerance.
 void Integrator::check_progress() {
-    const bool chatters =
-        run_.stats.rejected - std::exchange(slog_rejected_, run_.stats.rejected) > attempts_a_look / 5;
+    // On a smooth flow the controller has far fewer than one attempt in five rejected.
+    constexpr int chatter_rejections = attempts_a_look / 5;
+    // Of the span, for each look. At a slower pace the run would need over 1e12 attempts.
+    constexpr double least_progress = 1e-6;
+    // Chatter is evidence of a fault, so the patience with it ends at some 3e9 attempts.
+    constexpr double least_chattering_progress = 3e-4;
+    const bool chatters = run_.stats.rejected - std::exchange(slog_rejected_, run_.stats.rejected) > chatter_rejections;
     attempts_ = 0;
-    if (run_.t - std::exchange(slog_began_, run_.t) > (chatters ? 3e-4 : 1e-6) * run_.settings.span) return;
+    if (run_.t - std::exchange(slog_began_, run_.t) >
+        (chatters ? least_chattering_progress : least_progress) * run_.settings.span)
+        return;
     throw RunFailure(concat("the steps have stayed near ", rounded(end_ - start_, 2),
                             " for so long that the run would never end. The flow may jump here in a way that no "
                             "switching function describes; smooth it, or give it a mode"));
@@ -144,15 +177,17 @@ bool Integrator::try_step(double limit) {
         error_ = attempt(choice_.stepper(), end, rate_.data());
         if (++attempts_ == attempts_a_look) check_progress();
         // A fixed step is split only if its result means nothing.
-        if (fixed ? !std::isnan(error_) && (h <= 16 * shortest || !stepper_->is_wild(run_.surface_count() > 0))
+        if (fixed ? !std::isnan(error_) &&
+                        (h <= step_limits::shortest_chosen * shortest || !stepper_->is_wild(run_.surface_count() > 0))
                   : controller_.passes(error_, taken)) {
             controlled_ = !fixed;
             return !is_crawling(troubled);
         }
         discard();
-        step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken, trend_), 0.9 * h);
+        step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken, trend_),
+                         step_limits::least_shrink * h);
         troubled |= std::isnan(error_);
-        if (h <= shortest || taken <= shortest || h < 1e-40 * settings.span) return false;
+        if (h <= shortest || taken <= shortest || h < step_limits::vanishing * settings.span) return false;
         h = step_;
     }
 }
@@ -199,10 +234,12 @@ void Integrator::finish() {
 }
 
 void Integrator::move_to(double theta) {
+    // The next step may still be this many times the part used, so that a like event falls well inside it.
+    constexpr double room = 2;
     keep();
     if (theta >= 1) return finish();
     // Only the part before the event was of use, so the step has not earned a longer successor.
-    if (controlled_) step_ = std::min(step_, std::max(end_ - start_, 2 * run_.workplace.time_scale * theta));
+    if (controlled_) step_ = std::min(step_, std::max(end_ - start_, room * run_.workplace.time_scale * theta));
     segment_.state_at(theta, run_.y.data());
     run_.t = std::max(start_, segment_.time_at(theta));
     theta_ = theta;
@@ -224,8 +261,14 @@ void Integrator::substitute(const Segment& step) {
 }
 
 std::string Integrator::explain_stall() {
+    // Euler probes seek the edge of the flow's domain. The first is this share of the span, below its rounding.
+    constexpr double nearest = 1e-18;
+    // Any probe past the edge will do, so they can grow fast.
+    constexpr double growth = 8;
+    // Of the span. An edge that is further off is not what stopped the steps.
+    constexpr double farthest = 1e-7;
     const Structure& model = run_.model;
-    for (double h = 0; h < run_.settings.span; h = std::max(8 * h, 1e-18 * run_.settings.span)) {
+    for (double h = 0; h < run_.settings.span; h = std::max(growth * h, nearest * run_.settings.span)) {
         scratch_ = run_.y;
         if (h > 0) add_scaled(scratch_, h, rate());
         if (model.unknowns > 0) field_.plain().solve_or_fail(run_.t + h, scratch_.data(), run_.held.data());
@@ -235,7 +278,7 @@ std::string Integrator::explain_stall() {
                 return concat("the flow of ", in_quotes(model.y_names[i]), " has no finite value ",
                               h == 0 ? "here" : "past this point", ", where ", model.y_names[i], " = ",
                               rounded(run_.y[i]));
-        if (h > 1e-7 * run_.settings.span) break;
+        if (h > farthest * run_.settings.span) break;
     }
     if (model.size() == 0) return "the step has shrunk to nothing";
     int fastest = 0;
@@ -251,7 +294,8 @@ void Integrator::persist(Archive& archive) {
     archive(choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_, slog_began_,
             slog_rejected_, controlled_, rate_known_, segment_known_, kept_, kept_rate_, inside_);
     Archive::require(step_ >= 0);
-    archive.index(troubled_steps_, 0, 1 << 20);
+    constexpr int most_trouble = 1 << 20;  // above any true count, and far from overflow
+    archive.index(troubled_steps_, 0, most_trouble);
     archive.index(attempts_, 0, attempts_a_look);
     if (archive.reading()) {
         adopt_method();

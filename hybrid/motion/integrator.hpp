@@ -112,6 +112,7 @@ public:
     void persist(Archive& archive);
 
 private:
+    /// Progress is checked this seldom, so that no passing burst of short steps can end a run.
     static constexpr int attempts_a_look = 1 << 20;
 
     double attempt(Stepper& stepper, double end, const double* first_rate);

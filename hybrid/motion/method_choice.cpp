@@ -1,3 +1,9 @@
+// An explicit method is stable only while h rho <= reach, where rho is the spectral radius of the flow's Jacobian and
+// reach is the method's limit on the negative real axis. So each look estimates rho, and takes
+//   share = h rho / reach.
+// A share that stays high means that stability sets the step, and not accuracy: the system is stiff. If the stiff
+// method's steps have a low share, the explicit one could take them too. This is the test of Hairer and Wanner (Solving
+// Ordinary Differential Equations II, IV.2), with rho from a power iteration so that it serves every method.
 #include "hybrid/motion/method_choice.hpp"
 
 #include "hybrid/stepping/runge_kutta.hpp"
@@ -10,7 +16,12 @@ namespace {
 constexpr int first_interval = 24;
 /// Odd, since steps at the limit of stability can be long and short in turn, and the looks must meet both.
 constexpr int longest_interval = 401;
+/// One high share can be chance, since the estimate is rough and steps vary.
 constexpr int looks_to_be_sure = 3;
+/// A suspicion is followed up within a few steps, since each step with the wrong method is wasted.
+constexpr int interval_in_doubt = 4;
+/// The stiff method gets longer, since its steps start short and need time to grow.
+constexpr int stiff_interval_in_doubt = 10;
 
 // Shares of the explicit method's stable step. Steps that accuracy limits stay well below them.
 constexpr double share_to_switch = 0.4;
@@ -19,6 +30,11 @@ constexpr double share_to_warn = 0.6;
 
 /// With fewer steps than this left, changing method gains nothing.
 constexpr double steps_worth_saving = 300;
+/// A warning costs the user's attention, so it takes a larger gain.
+constexpr double steps_worth_a_warning = 3 * steps_worth_saving;
+
+/// For a user's tableau. Explicit methods of orders 3 and 4 with as many stages reach 2.5 and 2.8.
+constexpr double usual_reach = 2.5;
 
 }  // namespace
 
@@ -27,7 +43,7 @@ MethodChoice::MethodChoice(Run& run, System& system)
       system_(system),
       chosen_(make_stepper(run.settings.method)),
       fastest_(system.size()),
-      reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : 2.5) {}
+      reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : usual_reach) {}
 
 std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {
     const Settings& settings = run_.settings;
@@ -45,8 +61,11 @@ std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {
 const Method& MethodChoice::stiff_method() const {
     // Rosenbrock factors a matrix in every step, which only a small system can afford.
     constexpr int small_system = 12;
-    return *find_method(system_.size() <= small_system && run_.settings.tolerance.relative > 1e-7 ? "rosenbrock4"
-                                                                                                  : "bdf");
+    // At a tighter tolerance the higher orders of bdf give much longer steps.
+    constexpr double tightest_for_order_4 = 1e-7;
+    return *find_method(system_.size() <= small_system && run_.settings.tolerance.relative > tightest_for_order_4
+                            ? "rosenbrock4"
+                            : "bdf");
 }
 
 void MethodChoice::begin() {
@@ -67,11 +86,15 @@ void MethodChoice::use_stiff(bool stiff) {
 
 // An event starts a fast transient, which the explicit method follows in far fewer steps than a stiff one.
 double MethodChoice::restart() {
+    // In steps. A decay at the fastest rate is over by then, so what lasts longer is left to the usual looks.
+    constexpr int longest_transient = 100;
+    // A look judges the last step, so one must have been taken since the event.
+    constexpr int first_look = 2;
     stepper().restart();
     if (!stiff_now_ || run_.model.unknowns > 0) return infinity;
     use_stiff(false);
-    transient_steps_ = 100;
-    countdown_ = 2;
+    transient_steps_ = longest_transient;
+    countdown_ = first_look;
     return 1 / fastest_rate_;
 }
 
@@ -94,9 +117,9 @@ bool MethodChoice::look_closer(double last_step) {
                                     fastest_.is_dormant(system_, run_.t, run_.y, settings.tolerance, fastest_rate_));
     const bool misfit = stiff_now_           ? share < share_to_switch
                         : settings.automatic ? held_back && steps_left > steps_worth_saving
-                                             : share > share_to_warn && steps_left > 3 * steps_worth_saving;
+                                             : share > share_to_warn && steps_left > steps_worth_a_warning;
     suspicion_ = misfit ? suspicion_ + 1 : 0;
-    if (misfit) countdown_ = stiff_now_ ? 10 : 4;
+    if (misfit) countdown_ = stiff_now_ ? stiff_interval_in_doubt : interval_in_doubt;
     if (suspicion_ < looks_to_be_sure) return false;
 
     if (run_.on_notice) {

@@ -44,9 +44,16 @@ double PlainFlow::newton_step(Point at, Vector& step) {
     return error_norm(run_.settings.tolerance, step, base_.data(), base_.data());
 }
 
+// Damped Newton for g(z) = 0, with Deuflhard's natural monotonicity test. With J = g'(z) and dz = -J^-1 g(z), it moves
+// to z + share dz for the first share of 1, 1/2, 1/4, ... at which
+//   |J^-1 g(z + share dz)| < |dz|.
+// The norms are in tolerances of z, so the test does not depend on how the equations are scaled.
 bool PlainFlow::solve(double t, double* y, const double* held) {
     constexpr int most_iterations = 200;  // Newton's method gains one e-fold of a diode's current in each
+    // In tolerances. What is left must not show in a step's error estimate.
     constexpr double converged = 1e-4;
+    // After 40 halvings with no gain, the direction leads to no solution.
+    constexpr double least_share = 1e-12;
     const Point at{t, y, held};
     double* unknowns = y + run_.model.states;
     const auto move = [&](double share) {
@@ -62,7 +69,7 @@ bool PlainFlow::solve(double t, double* y, const double* held) {
         double share = 1;
         for (move(share); !(newton_step(at, next_step_) < size); move(share /= 2)) {
             if (size <= 1) return true;  // rounding error, and within the tolerance
-            if (share < 1e-12) return false;
+            if (share < least_share) return false;
         }
     }
     return false;
@@ -78,13 +85,17 @@ void PlainFlow::complete_rates(double* rate) {
 }
 
 void PlainFlow::widen_for_unknowns(Point at, Vector& radius) {
+    // The states' effects can cancel in one pattern of signs, but hardly in several.
+    constexpr int patterns = 3;
+    // A pattern moves a state by 3/4 of its radius on average, so the three add up to about one radius.
+    constexpr double weight = 0.5;
     const int states = run_.model.states;
     if (states == 0 || !factor(at)) return;
     std::fill(by_time_.begin(), by_time_.end(), 0);
-    for (int pattern = 0; pattern < 3; ++pattern) {
+    for (int pattern = 0; pattern < patterns; ++pattern) {
         for (int i = 0; i < states; ++i) values_[i] = scatter(i, pattern) * radius[i];
         complete_rates(values_.data());
-        for (int i = states; i < count(radius); ++i) radius[i] += 0.5 * std::abs(values_[i]);
+        for (int i = states; i < count(radius); ++i) radius[i] += weight * std::abs(values_[i]);
     }
 }
 
@@ -101,7 +112,8 @@ void PlainFlow::rates_with_unknowns(Point at, double* out) {
 void PlainFlow::solve_or_fail(double t, double* y, const double* held) {
     if (run_.model.unknowns == 0 || solve(t, y, held)) return;
     // The user's guesses come next, then points near them, in case the Jacobian is singular just there.
-    for (const double nudge : {0.0, 1e-3, -1e-3, 1.0, -1.0}) {
+    constexpr double slight = 1e-3;  // leaves the singular point, but keeps to the solution that the guess meant
+    for (const double nudge : {0.0, slight, -slight, 1.0, -1.0}) {
         for (int i = run_.model.states; i < run_.model.size(); ++i) {
             const double guess = run_.model.initial.y[i];
             y[i] = guess + nudge * (1 + std::abs(guess)) * std::abs(scatter(i, 0));
@@ -113,7 +125,8 @@ void PlainFlow::solve_or_fail(double t, double* y, const double* held) {
 }
 
 void PlainFlow::explain_failure(Point at) {
-    constexpr int most_for_dense_analysis = 1000;
+    constexpr int most_for_dense_analysis = 1000;  // it costs the cube of this
+    constexpr std::size_t most_names = 10;         // keeps the message readable
     const Structure& model = run_.model;
     factor(at);
     std::vector<std::string> names;
@@ -126,7 +139,7 @@ void PlainFlow::explain_failure(Point at) {
                    " are singular: they do not fix their unknowns. They may have no solution here, repeat one another, "
                    "or constrain the states alone (index 2 or more: differentiate the constraint)"));
     residuals(at, values_.data());
-    for (int i = model.states; i < model.size() && names.size() < 10; ++i)
+    for (int i = model.states; i < model.size() && names.size() < most_names; ++i)
         if (values_[i] != 0) names.push_back(in_quotes(model.y_names[i]));
     throw RunFailure(concat("Newton's method finds no solution of the algebraic equations of ", joined(names),
                             ". There may be none, or the guess may be too far off"));

@@ -12,7 +12,14 @@ public:
     template <class Function>
     void operator()(const Run& run, double t, const double* y, SparseMatrix& by_state, double* by_time,
                     Function function) {
+        // The relative move that balances the errors of truncation and of rounding in a forward difference.
         constexpr double root_epsilon = 0x1p-26;
+        // In atol. A state near 0 has the scale atol / rtol, which a tiny rtol would make far too large.
+        constexpr double largest_scale = 1e6;
+        // With atol = 0 a state at 0 must still move, and the quotient must not overflow.
+        constexpr double smallest_scale = 1e-100;
+        // In steps. A step is shorter than the time in which the flow changes, so the move is a larger share.
+        constexpr double time_move = 64 * root_epsilon;
         const int size = count(probe_);
         const double h = run.workplace.time_scale;
         std::copy_n(y, size, probe_.begin());
@@ -21,8 +28,9 @@ public:
         for (int column = 0; column < size; ++column) {
             const Tolerance& tolerance = run.settings.tolerance;
             probe_[column] +=
-                root_epsilon * std::max(std::abs(y[column]), std::clamp(tolerance.absolute / tolerance.relative, 1e-100,
-                                                                        1e6 * tolerance.absolute + 1e-100));
+                root_epsilon *
+                std::max(std::abs(y[column]), std::clamp(tolerance.absolute / tolerance.relative, smallest_scale,
+                                                         largest_scale * tolerance.absolute + smallest_scale));
             function(t, probe_.data(), moved_.data());
             for (int row = 0; row < size; ++row) {
                 const double slope = (moved_[row] - base_[row]) / (probe_[column] - y[column]);
@@ -30,7 +38,7 @@ public:
             }
             probe_[column] = y[column];
         }
-        const double later = t + std::max(64 * root_epsilon * h, run.settings.instant_at(t));
+        const double later = t + std::max(time_move * h, run.settings.instant_at(t));
         function(later, y, moved_.data());
         for (int row = 0; row < size; ++row)
             by_time[row] = std::isfinite(moved_[row]) ? (moved_[row] - base_[row]) / (later - t) : 0;

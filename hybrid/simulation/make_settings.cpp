@@ -11,6 +11,17 @@ namespace {
 /// Below this relative tolerance, dop853 needs less time than dopri5.
 constexpr double tight_tolerance = 2e-7;
 
+/// Of the span: well under the error at usual tolerances, and well over the rounding of t.
+constexpr double default_event_tolerance = 1e-11;
+/// In event tolerances. Halving stops at a quarter of the crossing step, which is then just over one of them.
+constexpr double default_crossing_step = 4.4;
+/// In instants. Each end of an interval is uncertain by one.
+constexpr double shortest_interval = 2;
+/// An error can be 1e18 and still be divided by this without overflow.
+constexpr double least_atol = 1e-290;
+/// Above this order the BDF formulas are not zero-stable.
+constexpr int highest_bdf_order = 6;
+
 double positive(const char* key, const std::optional<double>& value, double fallback = 0) {
     if (!value) return fallback;
     if (!(*value > 0 && *value < infinity))
@@ -20,7 +31,7 @@ double positive(const char* key, const std::optional<double>& value, double fall
 
 double interval(const Settings& settings, const char* key, const std::optional<double>& value, double fallback = 0) {
     const double length = positive(key, value, fallback);
-    if (value && length <= 2 * settings.instant_at(settings.stop))
+    if (value && length <= shortest_interval * settings.instant_at(settings.stop))
         throw OptionError(key, concat(key, " = ", length, " is too short to tell two times apart near t = ",
                                       std::max(std::abs(settings.start), std::abs(settings.stop))));
     return length;
@@ -39,8 +50,10 @@ void set_times(Settings& settings, const Options& options) {
     settings.max_step = interval(settings, "max_step", options.max_step, infinity);
     settings.sample = interval(settings, "sample", options.sample);
     settings.first_step = positive("first_step", options.first_step);
-    settings.event_tolerance = positive("event_tolerance", options.event_tolerance, 1e-11 * settings.span);
-    settings.crossing_step = positive("crossing_step", options.crossing_step, 4.4 * settings.event_tolerance);
+    settings.event_tolerance =
+        positive("event_tolerance", options.event_tolerance, default_event_tolerance * settings.span);
+    settings.crossing_step =
+        positive("crossing_step", options.crossing_step, default_crossing_step * settings.event_tolerance);
 }
 
 void set_tolerance(Settings& settings, const Options& options) {
@@ -50,7 +63,7 @@ void set_tolerance(Settings& settings, const Options& options) {
         throw OptionError("atol", concat("atol must be 0 or more, not ", options.atol));
     if (options.rtol == 0 && options.atol == 0) throw OptionError("rtol", "rtol and atol cannot both be 0");
     // No step can be more accurate than rounding, and a state that is exactly zero needs something to divide by.
-    settings.tolerance = {std::max(options.atol, 1e-290), std::max(options.rtol, epsilon)};
+    settings.tolerance = {std::max(options.atol, least_atol), std::max(options.rtol, epsilon)};
 }
 
 void set_method(Settings& settings, const Options& options) {
@@ -68,8 +81,8 @@ void set_method(Settings& settings, const Options& options) {
                           concat("there is no method ", in_quotes(options.method), suggest_or_list(name, names)));
     }
     if (!options.order) return;
-    if (*options.order < 1 || *options.order > 6)
-        throw OptionError("order", concat("order must be from 1 to 6, not ", *options.order));
+    if (*options.order < 1 || *options.order > highest_bdf_order)
+        throw OptionError("order", concat("order must be from 1 to ", highest_bdf_order, ", not ", *options.order));
     settings.order = *options.order;
 }
 

@@ -42,11 +42,13 @@ bool ModelExchange::detect_event() {
 }
 
 void ModelExchange::resume() {
+    // A value on side 0 may stray this many times as far as it is now, so that its indicator starts positive.
+    constexpr double room = 2;
     const Vector& values = functions_.sample(run_.t, run_.y.data());
     for (int j = 0; j < run_.surface_count(); ++j) {
         const Surface& surface = run_.surfaces[j];
         if (!surface.moves && surface.kind != Surface::Kind::stair)
-            functions_.threshold(j) = {run_.side(j) == 0 ? -2 * std::abs(values[j]) : 0, 0};
+            functions_.threshold(j) = {run_.side(j) == 0 ? -room * std::abs(values[j]) : 0, 0};
     }
 }
 

@@ -56,10 +56,16 @@ void Recorder::write(const Row& row) {
 }
 
 void Recorder::trace_leg(double until) {
+    // Pieces for the time so far, which a picture shows at least: about one for each pixel or two.
+    constexpr double across = 600;
+    // For one leg. A short one can still hold a peak, which its ends alone would miss.
+    constexpr double fewest = 6;
+    // For one leg. It is a polynomial of low degree, and looks smooth with this many.
+    constexpr double most = 60;
     const double from = std::exchange(traced_until_, std::min(until, run_.t));
     if (traced_until_ <= from) return;
-    const int pieces =
-        static_cast<int>(std::clamp(600 * (traced_until_ - from) / (traced_until_ - run_.settings.start), 6.0, 60.0));
+    const int pieces = static_cast<int>(
+        std::clamp(across * (traced_until_ - from) / (traced_until_ - run_.settings.start), fewest, most));
     for (int k = 1; k <= pieces; ++k) on_trace(read(std::lerp(from, traced_until_, 1.0 * k / pieces)));
 }
 

@@ -24,8 +24,9 @@ Header header_of(const Simulator& simulator) {
 }
 
 void load(Simulator& simulator, std::span<const std::uint8_t> saved) {
+    constexpr std::size_t least_size = 32;  // the header and the checksum
     const Header expected = header_of(simulator);
-    if (saved.size() < 32 || !std::equal(expected.magic.begin(), expected.magic.end(), saved.begin()))
+    if (saved.size() < least_size || !std::equal(expected.magic.begin(), expected.magic.end(), saved.begin()))
         throw Error("these bytes are not a saved Saltus state");
     const auto body = saved.first(saved.size() - sizeof(std::uint64_t));
     std::uint64_t checksum = 0;

@@ -70,12 +70,13 @@ SparseMatrix Simulator::jacobian() {
 }
 
 void Simulator::fail(const RunFailure& failure) {
+    constexpr int most_automata = 8;  // keeps the message readable
     status_ = failure.status;
     shown_ = run_.t;
     message_ = concat("at t = ", run_.t);
     for (int a = 0; a < count(model_->automata); ++a) {
         const Automaton& automaton = model_->automata[a];
-        if (!automaton.modes.empty() && a < 8)
+        if (!automaton.modes.empty() && a < most_automata)
             message_ +=
                 concat(", in mode ", automaton.name == "main" ? "" : automaton.name + ".", constraints_.mode_label(a));
     }
@@ -139,6 +140,8 @@ void Simulator::proceed(double target, Budget budget) {
 }
 
 void Simulator::take_leg(double limit) {
+    // Of the span. If a search that spends all its effort gains less, the run would need ten million such.
+    constexpr double least_progress = 1e-7;
     const double from = run_.t;
     arrived_ = false;
     if (!(locator_->is_idle() && root_start_.advance(limit)) && !locator_->advance(limit)) {
@@ -148,7 +151,7 @@ void Simulator::take_leg(double limit) {
         integrator_.recover();
     } else if (!functions_.crossings().empty() && functions_.crossings().front().kind == Finding::Kind::unfinished) {
         const int entry = functions_.crossings().front().entry % run_.surface_count();
-        if (run_.t - from < 1e-7 * run_.settings.span)
+        if (run_.t - from < least_progress * run_.settings.span)
             throw RunFailure(concat("the guard or switch ", in_quotes(model_->surfaces[entry].name),
                                     " varies too fast, or too close to zero, for its crossings to be found"));
         functions_.crossings().clear();

@@ -24,15 +24,24 @@ public:
         const Stopwatch stopwatch;
         // Samples are work too, and one step can span any number of them.
         const double sample = simulator.settings().sample;
-        if (sample > 0) target = std::min(target, simulator.time() + 65536 * sample);
+        if (sample > 0) target = std::min(target, simulator.time() + most_samples * sample);
         const Status status = simulator.advance(target, {.events = max_events, .legs = legs_});
-        const bool quick = stopwatch.seconds() < 2e-3;
-        legs_ = quick ? std::min<std::uint64_t>(2 * legs_, 256) : std::max<std::uint64_t>(1, legs_ / 2);
+        const bool quick = stopwatch.seconds() < slice_seconds;
+        legs_ = quick ? std::min<std::uint64_t>(2 * legs_, most_legs) : std::max<std::uint64_t>(1, legs_ / 2);
         return status;
     }
 
 private:
-    std::uint64_t legs_ = 16;
+    /// Too short for a person to notice, and long beside the cost of looking up.
+    static constexpr double slice_seconds = 2e-3;
+    /// Enough to hide the cost of a slice, and few enough for legs that suddenly cost far more.
+    static constexpr std::uint64_t most_legs = 256;
+    /// Low, since nothing is known yet of what a leg costs.
+    static constexpr std::uint64_t first_legs = 16;
+    /// Few enough to write without a noticeable wait.
+    static constexpr double most_samples = 65536;
+
+    std::uint64_t legs_ = first_legs;
 };
 
 }  // namespace saltus::detail
