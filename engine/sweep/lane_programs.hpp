@@ -7,7 +7,7 @@ namespace saltus::detail {
 
 /// Where a lane keeps what changes from one plain step to the next.
 struct LaneLayout {
-    // What `halt` says. Between them is 1, for a course that has ended.
+    // What `halt` says. Between them is 1, for a lane whose plain steps have ended.
     static constexpr double goes_on = 0;
     static constexpr double not_plain = 2;
 
