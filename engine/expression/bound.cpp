@@ -18,6 +18,7 @@ public:
         const Op op = f.node().op;
         if (op == Op::select) return select(a.centre, b.radius, c.radius);
         if (op == Op::negate || op == Op::abs) return a.radius;
+        if (op == Op::floor || op == Op::ceil) return zero_;  // branches stay as they are
         if (op == Op::delay || op == Op::delay_rate) return strict_ ? unbounded_ : delayed(f, a);
         if (a.radius.is(0) && b.radius.is(0)) return zero_;
         const Term exact = exact_radius(op, f, a, b);
@@ -97,15 +98,18 @@ private:
 std::vector<int> radii_of(Graph& graph, std::span<const int> roots, BoundKind kind,
                           const std::function<Term(Term)>& radius_of) {
     const BallArithmetic arithmetic(graph, kind);
-    std::vector<int> radii(graph.size());
-    for (const int id : graph.cone(roots)) {
-        const Term f = graph.term(id);
-        const auto ball = [&](int k) { return Ball{f.operand(k), graph.term(radii[f.operand(k).id])}; };
+    const std::vector<int> cone = graph.cone(roots);
+    std::vector<int> radii(cone.size());
+    const auto radius = [&](int id) { return id == 0 ? 0 : radii[std::ranges::lower_bound(cone, id) - cone.begin()]; };
+    for (int place = 0; place < count(cone); ++place) {
+        const Term f = graph.term(cone[place]);
+        const auto ball = [&](int k) { return Ball{f.operand(k), graph.term(radius(f.operand(k).id))}; };
         if (f.node().op != Op::constant)
-            radii[id] = (f.node().op == Op::load ? radius_of(f) : arithmetic.radius(f, ball(0), ball(1), ball(2))).id;
+            radii[place] =
+                (f.node().op == Op::load ? radius_of(f) : arithmetic.radius(f, ball(0), ball(1), ball(2))).id;
     }
     std::vector<int> result;
-    for (const int root : roots) result.push_back(radii[root]);
+    for (const int root : roots) result.push_back(radius(root));
     return result;
 }
 

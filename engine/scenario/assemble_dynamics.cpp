@@ -4,6 +4,15 @@
 
 namespace saltus::detail {
 
+namespace {
+
+Context context_of(const PartialModel& partial, const Transition& transition) {
+    const bool has_modes = !partial.model.automata[transition.automaton].modes.empty();
+    return {.automaton = transition.automaton, .modes = has_modes ? transition.from : std::vector<int>{}};
+}
+
+}  // namespace
+
 bool Assembly::require_state(const Word& name, const char* use) {
     const auto found = partial_.symbols.find(name.text);
     if (found != partial_.symbols.end() && found->second.kind == Symbol::Kind::state) return true;
@@ -86,9 +95,12 @@ void Assembly::add_reset(const TransitionSpec& spec, const Context& context, Tra
         reset.values.push_back(value.id);
         reset.targets.emplace_back(target.array == Array::y ? Variable::Store::y : Variable::Store::held, target.index);
         if (target.array == Array::y) transition.written.push_back(target.index);
+        transition.targets.push_back(target.array == Array::y ? target.index
+                                                              : partial_.model.input_of_slot(target.index));
     }
     transition.resets = !reset.values.empty();
-    if (spec.test && spec.trigger != Trigger::when) reset.test = lower_condition(partial_, *spec.test, by_value).id;
+    transition.has_test = spec.test && spec.trigger != Trigger::when;
+    if (transition.has_test) reset.test = lower_condition(partial_, *spec.test, by_value).id;
 }
 
 void Assembly::add_transition(const TransitionSpec& spec) {
@@ -98,6 +110,7 @@ void Assembly::add_transition(const TransitionSpec& spec) {
     transition.automaton = spec.automaton;
     transition.trigger = spec.trigger;
     transition.stop = spec.stop;
+    transition.line = spec.place.line;
     transition.label = concat(trigger_keys[static_cast<int>(spec.trigger)], ' ',
                               spec.arguments.empty() ? "" : spec.arguments.front().text,
                               spec.trigger == Trigger::at && spec.arguments.size() > 1 ? ", ..." : "",
@@ -107,9 +120,7 @@ void Assembly::add_transition(const TransitionSpec& spec) {
     if (spec.to) transition.to = mode_of(spec.automaton, *spec.to);
     if (spec.zeno) transition.zeno = mode_of(spec.automaton, *spec.zeno);
 
-    const Context context{
-        .automaton = spec.automaton,
-        .modes = partial_.model.automata[spec.automaton].modes.empty() ? std::vector<int>{} : transition.from};
+    const Context context = context_of(partial_, transition);
     const Term enabled = partial_.in_any(spec.automaton, transition.from);
     add_reset(spec, context, transition);
     Term condition = graph.constant(1);
@@ -119,7 +130,9 @@ void Assembly::add_transition(const TransitionSpec& spec) {
         transition.lasting_slot = partial_.add_slot(graph.constant(0));
         const Formula& argument = spec.arguments.front();
         if (spec.trigger == Trigger::when) {
-            condition = lower_condition(partial_, argument, context);
+            Context as_trigger = context;
+            as_trigger.is_trigger = true;
+            condition = lower_condition(partial_, argument, as_trigger);
         } else {
             const Value value = lower(partial_, argument, context);
             if (value.is_condition && !value.term.is_constant())
@@ -148,8 +161,29 @@ void Assembly::add_transition(const TransitionSpec& spec) {
     partial_.model.transitions.push_back(std::move(transition));
 }
 
+// In lasting contact the reset acts all the time, so its corners must be located like those of a flow.
+void Assembly::add_contact_law(int index) {
+    Transition& transition = partial_.model.transitions[index];
+    if (!transition.can_strike()) return;
+    Context context = context_of(partial_, transition);
+    context.in_contact = true;
+    for (const Entry& entry : spec_.transitions[index].reset) {
+        if (partial_.graph[partial_.symbols[entry.name.text].node].array != Array::y) continue;
+        const Term value = lower_number(partial_, entry.formula, context);
+        roots.resets[index].on_frozen_sides.push_back(value.id);
+        uses_.push_back({value.id, partial_.held(transition.lasting_slot).id, false});
+        for (const int surface : surfaces_in_condition(partial_, value))
+            if (!contains(transition.corners, surface)) transition.corners.push_back(surface);
+    }
+    std::ranges::sort(transition.corners);
+    for (const int surface : transition.corners) partial_.model.surfaces[surface].bends_impulse = true;
+}
+
 void Assembly::add_transitions() {
     for (const TransitionSpec& spec : spec_.transitions) add_transition(spec);
+    partial_.model.surfaces_in_format_1 = count(partial_.model.surfaces);
+    partial_.model.slots_in_format_1 = count(partial_.initial_held);
+    for (int i = 0; i < count(spec_.transitions) && partial_.diagnostics.error_count() == 0; ++i) add_contact_law(i);
     for (const int node : partial_.always_needed) uses_.push_back({node, partial_.graph.constant(1).id, false});
     roots.surfaces = partial_.surface_nodes;
     roots.logic = surface_roles(partial_, uses_);

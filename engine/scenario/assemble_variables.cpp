@@ -1,6 +1,7 @@
 #include <unordered_set>
 
 #include "engine/scenario/assembly.hpp"
+#include "engine/scenario/integrated_states.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
@@ -9,47 +10,6 @@
 namespace saltus::detail {
 
 namespace {
-
-void for_each_block(const Spec& spec, const std::function<void(const Block&)>& visit) {
-    visit(spec.common);
-    for (const AutomatonSpec& automaton : spec.automata)
-        for (const ModeSpec& mode : automaton.modes) visit(mode.block);
-}
-
-std::unordered_set<std::string> delayed_names(const Spec& spec) {
-    std::unordered_set<std::string> names;
-    const auto scan = [&](const Formula& formula) {
-        for (const Token& token : formula.tokens)
-            if (token.kind == Token::Kind::delay) names.insert(token.text);
-    };
-    for_each_block(spec, [&](const Block& block) {
-        for (const Entry& entry : block.flow) scan(entry.formula);
-        for (const Entry& entry : block.define) scan(entry.formula);
-        for (const UnknownSpec& unknown : block.algebraic) scan(unknown.zero);
-    });
-    for (const TransitionSpec& transition : spec.transitions) {
-        for (const Formula& argument : transition.arguments) scan(argument);
-        for (const Entry& entry : transition.reset) scan(entry.formula);
-        if (transition.test) scan(*transition.test);
-    }
-    return names;
-}
-
-/// States that an impact adds to, by an amount that depends on the motion. In lasting contact they flow.
-void add_impulse_totals(const Spec& spec, const std::function<bool(const std::string&)>& moves,
-                        std::unordered_set<std::string>& names) {
-    for (const TransitionSpec& transition : spec.transitions) {
-        for (const Entry& entry : transition.reset) {
-            bool reads_itself = false;
-            bool reads_motion = false;
-            for (const Token& token : entry.formula.tokens) {
-                reads_itself |= token.text == entry.name.text;
-                reads_motion |= token.kind == Token::Kind::name && moves(token.text);
-            }
-            if (reads_itself && reads_motion && transition.trigger < Trigger::at) names.insert(entry.name.text);
-        }
-    }
-}
 
 Listing listing_of(std::vector<Entry> Block::*member) {
     return [member](const Block& block) {
@@ -195,22 +155,17 @@ void Assembly::add_parameters() {
     });
 }
 
-// A state that never flows is kept with the held values, and costs the methods nothing.
 void Assembly::add_states() {
-    std::unordered_set<std::string> integrated = delayed_names(spec_);
+    const FlowlessStates flowless(spec_);
     std::unordered_set<std::string> with_flow;
     for (const Variants& flow : flows) with_flow.insert(flow.name.text);
-    const auto moves = [&](const std::string& name) {
-        const auto symbol = partial_.symbols.find(name);
-        return with_flow.contains(name) ||
-               (symbol != partial_.symbols.end() && symbol->second.kind == Symbol::Kind::definition);
-    };
-    add_impulse_totals(spec_, moves, integrated);
     for (const Entry& state : spec_.states) {
         const Term initial = setup_value(state.name, state.formula);
         const bool has_flow = with_flow.contains(state.name.text);
-        const bool in_y = has_flow || integrated.contains(state.name.text);
-        const int index = in_y ? count(partial_.initial_y) : partial_.add_slot(initial);
+        // A velocity keeps the slot that it has in saved states of format 1, so that the other slots do too.
+        const int slot = has_flow || flowless.integrated.contains(state.name.text) ? none : partial_.add_slot(initial);
+        const bool in_y = slot == none || flowless.velocities.contains(state.name.text);
+        const int index = in_y ? count(partial_.initial_y) : slot;
         if (in_y) {
             partial_.initial_y.push_back(initial.id);
             partial_.model.y_names.push_back(state.name.text);
@@ -219,6 +174,7 @@ void Assembly::add_states() {
             (in_y ? partial_.graph.load(Array::y, index, on_state | (has_flow ? flowing : 0)) : partial_.held(index))
                 .id;
         add_variable(state.name, Variable::Kind::state, in_y ? Variable::Store::y : Variable::Store::held, index);
+        if (in_y) partial_.model.variables.back().slot_in_format_1 = slot;
     }
     roots.states = partial_.model.states = count(partial_.initial_y);
 }

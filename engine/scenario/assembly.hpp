@@ -6,7 +6,7 @@
 
 namespace saltus::detail {
 
-/// Builds a model's variables, equations and transitions on a workbench, in that order.
+/// Builds a model's variables, equations and transitions in that order.
 class Assembly {
 public:
     Assembly(PartialModel& partial, const Document& document, const Overrides& overrides)
@@ -34,6 +34,7 @@ private:
     void check_algebraic_structure();
     int mode_of(int automaton, const Word& name);
     void add_transition(const TransitionSpec& spec);
+    void add_contact_law(int index);
     void add_times(const TransitionSpec& spec, Transition& transition);
     void add_reset(const TransitionSpec& spec, const Context& context, Transition& transition);
 

@@ -63,9 +63,28 @@ const Program& Code::rate_spread() const {
     });
 }
 
-const Program& Code::rate_slopes() const {
-    return once(rate_slopes_, [this](Graph& copy) {
-        return compile(copy, differentiate(copy, along_flow(copy, roots.surfaces), companion));
+const Program& Code::rate_slopes(int order) const {
+    return once(rate_slopes_[order - 1], [&](Graph& copy) {
+        std::vector<int> nodes = roots.surfaces;
+        for (int k = 0; k < order; ++k) nodes = along_flow(copy, nodes);
+        return compile(copy, differentiate(copy, nodes, companion));
+    });
+}
+
+const std::vector<Program>& Code::reset_slopes() const {
+    return once(reset_slopes_, [this](Graph& copy) {
+        std::vector<int> nodes;
+        for (const Roots::Reset& reset : roots.resets)
+            nodes.insert(nodes.end(), reset.on_frozen_sides.begin(), reset.on_frozen_sides.end());
+        nodes =
+            differentiate(copy, nodes, [](Term leaf) { return leaf.has(on_time) ? leaf.number(0) : companion(leaf); });
+        std::vector<Program> programs;
+        std::span<const int> rest = nodes;
+        for (const Roots::Reset& reset : roots.resets) {
+            programs.push_back(compile(copy, rest.first(reset.on_frozen_sides.size())));
+            rest = rest.subspan(reset.on_frozen_sides.size());
+        }
+        return programs;
     });
 }
 

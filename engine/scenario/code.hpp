@@ -15,6 +15,8 @@ struct Roots {
         std::vector<int> values;
         std::vector<std::pair<Variable::Store, int>> targets;
         int test = none;
+        std::vector<int>
+            on_frozen_sides;  ///< If it can strike: the values of the entries of y, with corners as surfaces.
     };
 
     std::vector<int> flows;  ///< Derivatives, then residuals.
@@ -46,7 +48,8 @@ public:
 
     const Program& bound() const;
     const Program& rate_spread() const;
-    const Program& rate_slopes() const;
+    const Program& rate_slopes(int order) const;
+    const std::vector<Program>& reset_slopes() const;
 
     /// The first and second derivatives of the surfaces along the flow, in a graph of their own.
     struct Rates {
@@ -93,7 +96,8 @@ private:
 
     mutable Lazy<Program> bound_;
     mutable Lazy<Program> rate_spread_;
-    mutable Lazy<Program> rate_slopes_;
+    mutable std::array<Lazy<Program>, 2> rate_slopes_;
+    mutable Lazy<std::vector<Program>> reset_slopes_;
     mutable Lazy<Rates> rates_;
     mutable Lazy<Jacobian> jacobian_;
     mutable std::mutex kernels_mutex_;

@@ -2,6 +2,7 @@
 
 #include "engine/format/run_keys.hpp"
 #include "engine/scenario/assembly.hpp"
+#include "engine/scenario/dependency_lists.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
@@ -31,6 +32,7 @@ public:
         result_.warnings = partial_.diagnostics.warnings();
         count_orders();
         take_fingerprint();
+        partial_.model.dependencies = find_dependencies(partial_.graph, assembly_.roots, partial_.model);
         result_.code = std::make_shared<Code>(std::move(partial_.graph), std::move(assembly_.roots), overrides_.native);
         partial_.model.make_equations = [code = result_.code](Workplace& workplace) {
             return make_compiled_equations(*code, workplace);

@@ -3,6 +3,7 @@
 
 #include "engine/expression/enclose.hpp"
 #include "engine/scenario/code.hpp"
+#include "hybrid/motion/step_control.hpp"
 
 namespace saltus::detail {
 
@@ -34,12 +35,12 @@ public:
 
     bool allows(int transition, Point at) override {
         if (code_.roots.resets[transition].test == none) return true;
-        run(code_.tests[transition], at, results_.data());
+        run(code_.tests[transition], at, results_.data(), instant(at));
         return results_[0] != 0;
     }
 
     void reset(int transition, Point at, double* y, double* held) override {
-        run(code_.resets[transition], at, results_.data());
+        run(code_.resets[transition], at, results_.data(), instant(at));
         const double* value = results_.data();
         for (const auto& [store, index] : code_.roots.resets[transition].targets)
             (store == Variable::Store::y ? y : held)[index] = *value++;
@@ -64,9 +65,19 @@ public:
         return true;
     }
 
-    bool rate_slopes(Point at, double dt, const double* dy, double* out) override {
-        if (code_.roots.is_plain) run(lazily(rate_slopes_, &Code::rate_slopes), at, out, {dt, dy});
-        return code_.roots.is_plain;
+    bool rate_slopes(int order, Point at, double dt, const double* dy, double* out) override {
+        if (!code_.roots.is_plain) return false;
+        const Program*& program = rate_slopes_[order - 1];
+        if (program == nullptr) make_room(*(program = &code_.rate_slopes(order)));
+        run(*program, at, out, {dt, dy});
+        return true;
+    }
+
+    bool reset_slopes(int transition, Point at, const double* dy, double* out) override {
+        if (reset_slopes_ == nullptr)
+            for (const Program& program : *(reset_slopes_ = &code_.reset_slopes())) make_room(program);
+        run((*reset_slopes_)[transition], at, out, {0, dy});
+        return true;
     }
 
     bool series(int surface, Point at, double unit, int order, double* out) override {
@@ -102,6 +113,7 @@ public:
     }
 
 private:
+    Radii instant(Point at) const { return {instant_length(at.t, workplace_.start), nullptr}; }
     void make_room(const Program& program) { scratch_.resize(std::max(count(scratch_), program.scratch_size())); }
 
     const Program& lazily(const Program*& known, const Program& (Code::*get)() const) {
@@ -126,7 +138,8 @@ private:
     std::vector<Vector> kernel_scratch_;
     const Program* bound_ = nullptr;
     const Program* rate_spread_ = nullptr;
-    const Program* rate_slopes_ = nullptr;
+    std::array<const Program*, 2> rate_slopes_{};
+    const std::vector<Program>* reset_slopes_ = nullptr;
     const Code::Jacobian* jacobian_ = nullptr;
 };
 

@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "engine/expression/bound.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
@@ -39,6 +40,7 @@ public:
     }
 
     Value run() {
+        partial_.line = formula_.place.line;
         for (const Token& token : formula_.tokens) {
             token_ = &token;
             arguments_.assign(stack_.end() - token.arguments, stack_.end());
@@ -115,31 +117,53 @@ private:
         }
     }
 
+    /// How far the rounding of t can move a value. Times that are one instant are equal.
+    Term time_doubt(Term value) const {
+        if (!value.has(on_time) || context_.reach != Context::Reach::everything) return zero_;
+        Graph& graph = partial_.graph;
+        const auto radius_of = [&](Term leaf) {
+            return leaf.has(on_time) ? graph.load(Array::scratch, passed::time_auxiliary) : zero_;
+        };
+        const Term doubt = graph.term(radii_of(graph, std::array{value.id}, BoundKind::tolerant, radius_of).front());
+        return select(less(doubt, zero_.number(infinity)), doubt, zero_);
+    }
+
     /// The sign of a - b.
-    Term side(Term a, Term b, int wanted = 0) {
-        if (context_.located) return partial_.side(a, b, text(), negates_ ? 0 : wanted);
+    Term side(Term a, Term b, int jumps = 0, int wanted = 0) {
         const Term difference = a - b;
-        return less(b, a) - less(a, b) + select(call(Op::equal, difference, difference), zero_, difference);
+        if (context_.located && (difference.has(moving) || !context_.in_contact))
+            return partial_.side(
+                a, b, text(), jumps,
+                context_.in_contact || jumps == 0 ? std::nullopt : std::optional(negates_ ? 0 : wanted));
+        const Term doubt = time_doubt(difference);
+        return less(b + doubt, a) - less(a + doubt, b) +
+               select(call(Op::equal, difference, difference), zero_, difference);
     }
 
     /// `low` where a < b, and `high` elsewhere. A NaN in either is passed on, not hidden by the choice.
     Term choose(Term a, Term b, Term low, Term high) {
         const Term sign = side(a, b);
         const Term chosen = select(less(sign, zero_), low, high);
-        return context_.located && !sign.is_constant() ? chosen : chosen + call(Op::multiply, zero_, sign);
+        return context_.located && sign.has(on_sides) ? chosen : chosen + call(Op::multiply, zero_, sign);
     }
 
     Value comparison(const std::string& symbol) {
-        const bool equality = symbol == "==" || symbol == "!=";
-        if (equality && (argument(0).has(flowing) || argument(1).has(flowing)))
-            fail(concat(symbol,
-                        " compares values that change at events only, and a value that flows is never equal for long; "
-                        "use crosses = \"a - b\", or <= or >="));
-        const int wanted = equality ? 0 : (symbol.front() == '>' ? 1 : -1);
-        const Term sign = side(argument(0), argument(1), wanted);
-        if (equality) return {symbol == "==" ? negation(sign) : negation(negation(sign)), true};
-        const Op op = symbol.size() == 2 ? Op::less_equal : Op::less;
-        return {wanted > 0 ? call(op, zero_, sign) : call(op, sign, zero_), true};
+        const Term one = zero_.number(1);
+        if (symbol == "==" || symbol == "!=") {
+            if (context_.is_trigger && symbol == "==" && (argument(0).has(flowing) || argument(1).has(flowing)))
+                partial_.diagnostics.warn(formula_.place,
+                                          concat(in_quotes(text()),
+                                                 " holds only while the two sides stay equal, and not as one "
+                                                 "passes the other; for that, use crosses = \"a - b\", or <= or >="));
+            const Term is_zero = less(abs(side(argument(0), argument(1), Surface::below + Surface::above)), one);
+            return {symbol == "==" ? is_zero : negation(is_zero), true};
+        }
+        const int wanted = symbol.front() == '>' ? 1 : -1;
+        const bool strict = symbol.size() == 1;
+        const Term sign =
+            side(argument(0), argument(1), strict == (wanted > 0) ? Surface::above : Surface::below, wanted);
+        if (strict) return {wanted > 0 ? is_positive(sign) : is_negative(sign), true};
+        return {wanted > 0 ? less(-one, sign) : less(sign, one), true};
     }
 
     Value operation(const std::string& symbol) {
@@ -187,12 +211,13 @@ private:
     }
 
     Term stair(Term u, bool upward) {
-        return context_.located ? partial_.stair(u, upward, text()) : call(upward ? Op::ceil : Op::floor, u);
+        if (context_.located && (u.has(moving) || !context_.in_contact)) return partial_.stair(u, upward, text());
+        return upward ? call(Op::ceil, u - time_doubt(u)) : call(Op::floor, u + time_doubt(u));
     }
 
     Term switching(const std::string& word) {
         Term x = argument(0);
-        if (word == "sign") return side(x, zero_);
+        if (word == "sign") return side(x, zero_, Surface::as_sign);
         if (word == "abs") return choose(x, zero_, -x, x);
         if (word == "floor" || word == "ceil") return stair(x, word == "ceil");
         if (word == "mod") return x - argument(1) * stair(x / argument(1), false);

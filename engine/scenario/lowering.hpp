@@ -13,6 +13,8 @@ struct Context {
     int automaton = none;
     std::vector<int> modes{};  ///< Those of that automaton in which it applies; all if empty.
     int time = none;           ///< A node that stands for t.
+    bool is_trigger = false;   ///< It is the condition of `when`.
+    bool in_contact = false;  ///< It is a reset, read as the law of a lasting contact. Only moving corners are located.
 };
 
 struct Value {

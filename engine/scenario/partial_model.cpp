@@ -88,13 +88,14 @@ int PartialModel::add_surface(Term expression, Surface::Kind kind, std::string_v
     model.surfaces.push_back({.name = label,
                               .kind = kind,
                               .slot = slot != none ? slot : add_slot(graph.constant(0)),
-                              .moves = expression.has(moving)});
+                              .moves = expression.has(moving),
+                              .line = line});
     surface_nodes.push_back(expression.id);
     return count(surface_nodes) - 1;
 }
 
 // However a surface is written, it must be one surface: sliding along it moves all its uses together.
-Term PartialModel::side(Term a, Term b, std::string_view name, int wanted_side) {
+Term PartialModel::side(Term a, Term b, std::string_view name, int jumps, std::optional<int> wanted_side) {
     Term difference = a - b;
     if (difference.is_constant())
         return graph.constant(std::isnan(difference.node().value) ? not_a_number : sign_of(difference.node().value));
@@ -112,8 +113,11 @@ Term PartialModel::side(Term a, Term b, std::string_view name, int wanted_side) 
     if (added)
         upkeep[side_load(add_surface(difference, Surface::Kind::comparison, name)).id] = {{known->second},
                                                                                           {difference.id}};
-    int& wanted = model.surfaces[known->second].wanted_side;
-    wanted = added || wanted == wanted_side * orientation ? wanted_side * orientation : 0;
+    Surface& surface = model.surfaces[known->second];
+    if (const int wanted = wanted_side.value_or(0) * orientation; wanted_side)
+        surface.wanted_side = surface.jumps == 0 || surface.wanted_side == wanted ? wanted : 0;
+    const bool mirrored = orientation < 0 && (jumps == Surface::below || jumps == Surface::above);
+    surface.jumps |= mirrored ? Surface::below + Surface::above - jumps : jumps;
     return orientation * side_load(known->second);
 }
 
@@ -127,8 +131,8 @@ Term PartialModel::stair(Term u, bool upward, std::string_view name) {
         upkeep[side_load(known->second).id] = {{known->second}, {u.id}};
     }
     const Term nearest = side_load(known->second);
-    const Term beyond = side(u, nearest, name);
-    return upward ? nearest + less(u.number(0), beyond) : nearest - less(beyond, u.number(0));
+    const Term beyond = side(u, nearest, name, upward ? Surface::above : Surface::below, 0);
+    return upward ? nearest + is_positive(beyond) : nearest - is_negative(beyond);
 }
 
 int PartialModel::crossing_surface(Term expression, std::string_view name, int wanted_side) {

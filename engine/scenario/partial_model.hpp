@@ -20,6 +20,10 @@ struct Symbol {
     std::vector<int> modes{};  ///< ...and these are the modes, in order.
 };
 
+/// Tests of a side. They take almost_one for zero.
+inline Term is_positive(Term side) { return call(Op::less_equal, side.number(1), side); }
+inline Term is_negative(Term side) { return call(Op::less_equal, side, side.number(-1)); }
+
 /// A model under construction: its graph, its names, and its slots and surfaces.
 class PartialModel {
 public:
@@ -30,6 +34,8 @@ public:
     Graph graph;
     Structure model;
     std::unordered_map<std::string, Symbol> symbols;
+
+    int line = 0;  ///< Of the formula that is being lowered.
 
     std::vector<int> initial_y;  ///< Nodes, to be evaluated before a run.
     std::vector<int> initial_held;
@@ -62,8 +68,9 @@ public:
     /// The index of a mode, or none.
     int find_mode(int automaton, const std::string& name) const;
 
-    /// The frozen sign of a - b. `wanted_side` is the sign on which a guard holds, or 0.
-    Term side(Term a, Term b, std::string_view name, int wanted_side = 0);
+    /// The frozen sign of a - b, for a use that makes these jumps. `wanted_side` is the sign on which a guard holds,
+    /// or 0 if that is not known.
+    Term side(Term a, Term b, std::string_view name, int jumps, std::optional<int> wanted_side = {});
 
     /// floor(u), or ceil(u), frozen in the same way.
     Term stair(Term u, bool upward, std::string_view name);

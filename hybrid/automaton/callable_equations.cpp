@@ -92,9 +92,11 @@ public:
 
     void rate_spread(Point at, Radii box, double* out) override {
         rates(at, base_);
-        spread(at, box, spread_.data());
-        // Differences of a guard cannot resolve a rate that moves it by less than its rounding error in a step.
-        for (int j = 0; j < count(guards_); ++j) out[j] = 1e-4 * spread_[guards_.size() + j] / workplace_.time_scale;
+        // Differences of a guard cannot resolve a rate that moves it by less than this in a step.
+        constexpr double resolved = 1e5 * epsilon;
+        for (int i = 0; i < count(moved_); ++i) moved_[i] = resolved * std::abs(at.y[i]);
+        spread(at, {resolved * std::abs(at.t), moved_.data()}, spread_.data());
+        for (int j = 0; j < count(guards_); ++j) out[j] = spread_[guards_.size() + j] / workplace_.time_scale;
         for (int pattern = 0; pattern < 3; ++pattern) {
             for (int i = 0; i < count(moved_); ++i) moved_[i] = at.y[i] + scatter(i, pattern) * box.y[i];
             rates({at.t + scatter(-1, pattern) * box.t, moved_.data(), at.held}, slopes_);

@@ -33,6 +33,7 @@ public:
 struct Workplace {
     Past* past = nullptr;
     std::uint64_t flow_evals = 0;
+    double start = 0;
     double time_scale = 1;  ///< About one step. Differences scale by it.
 };
 
@@ -80,8 +81,13 @@ public:
                               const double* /*held*/, Enclosure& /*out*/) {
         return false;
     }
-    /// The derivative of each surface's rate along the flow, in the direction (dt, dy).
-    virtual bool rate_slopes(Point /*at*/, double /*dt*/, const double* /*dy*/, double* /*out*/) { return false; }
+    /// How each surface's first or second derivative along the flow changes in the direction (dt, dy).
+    virtual bool rate_slopes(int /*order*/, Point /*at*/, double /*dt*/, const double* /*dy*/, double* /*out*/) {
+        return false;
+    }
+
+    /// The derivative in the direction dy of each entry of y that a reset writes, with its corners on frozen sides.
+    virtual bool reset_slopes(int /*transition*/, Point /*at*/, const double* /*dy*/, double* /*out*/) { return false; }
 
     /// Taylor coefficients 0 to `order` of a surface along the flow, with `unit` as the unit of time.
     virtual bool series(int /*surface*/, Point /*at*/, double /*unit*/, int /*order*/, double* /*out*/) {

@@ -62,9 +62,11 @@ Transition build_transition(const Draft& draft, const Draft::Jump& jump, Structu
     transition.to = mode(jump.to);
     transition.zeno = mode(jump.zeno);
     transition.stop = jump.stop;
+    transition.has_test = static_cast<bool>(jump.test);
     transition.resets = static_cast<bool>(jump.reset);
     transition.lasting_slot = add_slot(model, 0);
     for (int i = 0; i < model.states && transition.resets; ++i) transition.written.push_back(i);
+    transition.targets = transition.written;
     for (const double time : jump.times) transition.time_slots.push_back(add_slot(model, time));
     for (std::size_t k = 0; k < jump.guards.size(); ++k) {
         transition.surfaces.push_back(count(model.surfaces));
@@ -76,6 +78,19 @@ Transition build_transition(const Draft& draft, const Draft::Jump& jump, Structu
                  transition.trigger == Trigger::crosses ? 0 : (transition.trigger == Trigger::falls ? -1 : 1)});
     }
     return transition;
+}
+
+/// Nothing is known of what a callable reads.
+void assume_dense(Structure& model) {
+    model.surfaces_in_format_1 = count(model.surfaces);
+    model.slots_in_format_1 = count(model.initial.held);
+    const auto dense = [&](int functions) {
+        return Incidence(model.size(), count(model.initial.held), std::vector<Incidence::Inputs>(functions));
+    };
+    model.dependencies = {.flows = dense(model.size()),
+                          .surfaces = dense(count(model.surfaces)),
+                          .roles = dense(count(model.surfaces)),
+                          .transitions = dense(count(model.transitions))};
 }
 
 }  // namespace
@@ -134,6 +149,7 @@ Model ModelBuilder::build() const {
         fingerprint.add(jump.name);
     }
     model->fingerprint = fingerprint.value();
+    detail::assume_dense(*model);
     model->make_equations = [code = std::make_shared<const detail::Draft>(*draft_),
                              structure = model.get()](detail::Workplace& workplace) {
         return detail::make_callable_equations(*code, *structure, workplace);

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "hybrid/automaton/dependencies.hpp"
 #include "hybrid/automaton/equations.hpp"
 
 // The immutable part of a model. A run keeps two arrays beside it:
@@ -23,8 +24,9 @@ struct Variable {
     Kind kind = Kind::state;
     Store store = Store::y;
     int index = 0;
-    int automaton = none;      ///< Set if only some modes of that automaton define it...
-    std::vector<int> modes{};  ///< ...and these are the modes.
+    int automaton = none;         ///< Set if only some modes of that automaton define it...
+    std::vector<int> modes{};     ///< ...and these are the modes.
+    int slot_in_format_1 = none;  ///< For a state in y that saved states of that format have in `held`.
 
     /// Whether its value comes from outside, and so is no result.
     bool is_given() const { return kind == Kind::input || kind == Kind::recording; }
@@ -48,6 +50,13 @@ struct Surface {
         lag,         ///< Must not become negative.
     };
 
+    /// How the model can jump at zero. abs, min, max and clamp add nothing to this, since they are continuous.
+    enum Jump : int {
+        below = 1,    ///< Between negative values and zero.
+        above = 2,    ///< Between zero and positive values.
+        as_sign = 4,  ///< Through sign(), which may take any value from -1 to 1 on the surface.
+    };
+
     std::string name;
     Kind kind = Kind::comparison;
     int slot = 0;
@@ -56,7 +65,13 @@ struct Surface {
     bool nested = false;  ///< Another surface reads its side.
     int wanted_side = 0;  ///< The side on which its transitions fire, or 0 if both matter.
     int delay = none;
+    int jumps = 0;  ///< A sum of Jump.
+    bool bends_impulse = false;  ///< It is a corner of an impact's reset, so the direction of contact jumps at it.
+    int line = 0;   ///< Where it is first written, if in a file.
 };
+
+/// In place of a side: comparisons with zero still take it for zero, while sign() gives 1 to rounding error.
+constexpr double almost_one = 1 - epsilon / 2;
 
 /// Why a surface is watched now. Equations::logic adds these up.
 enum Role : int {
@@ -77,13 +92,18 @@ struct Transition {
     std::vector<int> surfaces;    ///< For a crossing, its own comes first.
     std::vector<int> time_slots;  ///< In `held`: the times of `at`, the period and offset, or the duration.
     int lasting_slot = none;      ///< Set to 1 while it sustains contact or sliding, to keep all its surfaces watched.
+    bool has_test = false;        ///< An `if` that Equations::allows judges.
     bool resets = false;
     std::vector<int> written;  ///< The entries of y that the reset may change.
+    std::vector<int> targets;  ///< Those and the slots of `held`, as inputs.
+    std::vector<int> corners;  ///< The surfaces in the reset. They steer the motion while it sustains a contact.
     bool stop = false;
+    int line = 0;
     std::string label;  ///< The trigger as text, for drawings.
 
     bool leaves(int mode) const { return from.empty() || contains(from, mode); }
     bool is_crossing() const { return trigger >= Trigger::rises && trigger <= Trigger::crosses; }
+    bool can_strike() const { return !is_timed() && !written.empty(); }
     bool is_timed() const { return trigger >= Trigger::at; }
 };
 
@@ -126,10 +146,14 @@ struct Structure {
     std::vector<Recording> recordings;
     std::vector<Delay> delays;
     InitialValues initial;
+    Dependencies dependencies;
+    int surfaces_in_format_1 = 0;  ///< Saved states of that format know the first so many, and so many slots.
+    int slots_in_format_1 = 0;
     std::uint64_t fingerprint = 0;
     std::function<std::unique_ptr<Equations>(Workplace&)> make_equations;
 
     int size() const { return states + unknowns; }
+    int input_of_slot(int slot) const { return size() + slot; }
 };
 
 }  // namespace saltus::detail

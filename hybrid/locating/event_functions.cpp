@@ -18,10 +18,12 @@ private:
 
 }  // namespace
 
-EventFunctions::EventFunctions(Run& run, Field& field, Constraints& constraints)
+EventFunctions::EventFunctions(Run& run, Field& field, ActiveSet& active)
     : run_(run),
       field_(field),
-      constraints_(constraints),
+      active_(active),
+      margins_(run, field),
+      places_(2 * run.model.surfaces.size(), none),
       thresholds_(2 * run.model.surfaces.size()),
       centre_(run.y),
       radius_(run.y),
@@ -33,14 +35,19 @@ EventFunctions::EventFunctions(Run& run, Field& field, Constraints& constraints)
     crossings_.reserve(thresholds_.size());
 }
 
+void EventFunctions::clear() {
+    while (!entries_.empty()) ignore(entries_.back().index);
+    crossings_.clear();
+    std::ranges::fill(thresholds_, Threshold{});
+}
+
 const Vector& EventFunctions::sample(double t, const double* y) {
     const auto surfaces = [this](Point at, double* out) { run_.equations->surfaces(at, out); };
-    if (constraints_.any_blended()) field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
+    if (field_.any_blended()) field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
     else surfaces({t, y, run_.held.data()}, values_.data());
-    const int total = constraints_.enforced();
-    const bool found = total > 0 && field_.find_multipliers(t, y);
-    for (int k = 0; k < total; ++k)
-        values_[release_entry(constraints_.all()[k].surface)] = found ? field_.margin(k) : not_a_number;
+    const bool found = field_.has_multipliers() && field_.find_multipliers(t, y);
+    for (const Hold& hold : active_.holds())
+        values_[release_entry(hold.surface)] = found && hold.acts() ? margins_.of(hold, t, y) : not_a_number;
     return values_;
 }
 
@@ -126,12 +133,15 @@ Enclosure EventFunctions::enclose(int entry, const Segment& path, double from, d
     if (from == 0 && to == 1 && fresh_ != nullptr && entry < run_.surface_count() &&
         fresh_->enclose_whole(entry, piece))
         return piece;
-    if (entry < run_.surface_count() && !constraints_.is_blended(entry) &&
+    if (entry < run_.surface_count() && !field_.is_blended(entry) &&
         run_.equations->enclose(entry, path, from, to, run_.held.data(), piece))
         return piece;
-    if (entry >= run_.surface_count() && field_.enclose_margin(entry - run_.surface_count(), path, from, to, piece))
-        return piece;
-    return fit(entry, path, from, to);
+    if (entry < run_.surface_count()) return fit(entry, path, from, to);
+    const Hold& hold = *active_.owner(entry - run_.surface_count());
+    if (margins_.enclose(hold, path, from, to, piece)) return piece;
+    piece = fit(entry, path, from, to);
+    piece.remainder += margins_.hidden_detail(hold, path, from, to);
+    return piece;
 }
 
 const double* EventFunctions::bounds(Integrator& step) {
@@ -171,14 +181,15 @@ Finding EventFunctions::search(Integrator& step, double from) {
     sampled_piece_ = {};
     fresh_ = step.is_kept() ? nullptr : &step.stepper();
     for (const Entry& entry : entries_) {
-        const bool bounded = bound != nullptr && entry.index < surfaces && !constraints_.is_blended(entry.index);
+        const bool bounded = bound != nullptr && entry.index < surfaces && !field_.is_blended(entry.index);
         if (bounded && is_clear(entry, bound[entry.index], bound[surfaces + entry.index])) continue;
         if (earliest && earliest.theta <= from) break;
         int side = 0;
         const Finding found = search_entry(entry, step.segment(), from, earliest.theta, side);
         // Where a guard loses its value at another one's event, that event may well cure it.
+        constexpr double same_place = 1 - 1e-12;
         const bool yields =
-            found.kind == Finding::Kind::undefined && earliest && found.theta >= earliest.theta * (1 - 1e-12);
+            found.kind == Finding::Kind::undefined && earliest && found.theta >= earliest.theta * same_place;
         if (!found || yields) continue;
         earliest = found;
         crossings_.clear();
@@ -194,6 +205,12 @@ void EventFunctions::persist(Archive& archive) {
     for (Entry& entry : entries_) {
         archive.index(entry.index, 0, count(thresholds_));
         archive.index(entry.side, -1, 2);
+    }
+    if (archive.reading()) std::ranges::fill(places_, none);
+    for (int place = 0; archive.reading() && place < count(entries_); ++place) {
+        const int index = entries_[place].index;
+        Archive::require(std::exchange(places_[index], place) == none);
+        Archive::require(index < run_.surface_count() || active_.leads(index - run_.surface_count()));
     }
     for (Crossing& crossing : crossings_) {
         int kind = static_cast<int>(crossing.kind);

@@ -3,6 +3,7 @@
 #include "hybrid/locating/chebyshev_fit.hpp"
 #include "hybrid/locating/crossing_search.hpp"
 #include "hybrid/motion/integrator.hpp"
+#include "hybrid/motion/margins.hpp"
 
 namespace saltus::detail {
 
@@ -14,27 +15,40 @@ struct Crossing {
 };
 
 /// The values that can end a step, and the questions that locators ask about them. Entry j is surface j, and entry
-/// surface_count + j is the margin of the constraint on surface j.
+/// surface_count + j is the margin of the hold on surface j.
 class EventFunctions {
 public:
-    EventFunctions(Run& run, Field& field, Constraints& constraints);
+    EventFunctions(Run& run, Field& field, ActiveSet& active);
 
-    /// A value with side 0 must stay within its floor's level either way.
+    /// A value with side 0 must stay within its threshold's level either way.
     struct Entry {
         int index;
         int side;
     };
 
     const std::vector<Entry>& entries() const { return entries_; }
-    void clear_entries() { entries_.clear(); }
-    void add_entry(int index, int side) { entries_.push_back({index, side}); }
+    void clear();
+    void watch(int index, int side) {
+        if (places_[index] == none) {
+            places_[index] = count(entries_);
+            entries_.emplace_back();
+        }
+        entries_[places_[index]] = {index, side};
+    }
+    void ignore(int index) {
+        if (places_[index] == none) return;
+        places_[entries_.back().index] = places_[index];
+        entries_[std::exchange(places_[index], none)] = entries_.back();
+        entries_.pop_back();
+    }
     Threshold& threshold(int entry) { return thresholds_[entry]; }
+    Margins& margins() { return margins_; }
     int release_entry(int surface) const { return run_.surface_count() + surface; }
 
-    /// Lets the floors follow values that are clearing their boundary. Call it at the end of each step.
+    /// Lets the thresholds follow values that are clearing their boundary. Call it at the end of each step.
     void raise_thresholds();
 
-    /// Lowers the floors to where an inexact crossing step has left the values.
+    /// Lowers the thresholds to where an inexact crossing step has left the values.
     void lower_thresholds();
 
     /// Whether an entry stays within its limits, given its centre and radius over a step.
@@ -43,7 +57,7 @@ public:
         return entry.side != 0 ? entry.side * centre - radius > level : -std::abs(centre) - radius >= level;
     }
 
-    /// What an entry must stay between for a step to leave nothing to do, not even for a floor that is rising.
+    /// What an entry must stay between for a step to leave nothing to do, not even for a threshold that is rising.
     std::array<double, 2> free_range(const Entry& entry) const;
     bool has_cleared(const Entry& entry, double centre, double radius) const {
         return entry.side != 0 ? entry.side * centre - radius > thresholds_[entry.index].slack
@@ -55,10 +69,10 @@ public:
             if (entry.side != 0) thresholds_[entry.index] = {};
     }
 
-    /// The earliest finding on the step from theta = `from` on. Its entry is marked.
+    /// The earliest finding on the step from theta = `from` on. It becomes the one crossing.
     Finding search(Integrator& step, double from);
 
-    /// Marks each entry that is past its limit at this state, with no regard to the way there.
+    /// Lists as crossings the entries that are past their limits at this state, with no regard to the way there.
     /// Returns whether any of them can have an effect.
     bool find_passed(double t, const double* y);
 
@@ -68,7 +82,7 @@ public:
 
     std::vector<Crossing>& crossings() { return crossings_; }
 
-    /// The value at which a marked entry crosses.
+    /// The value at which an entry crosses.
     double crossing_value(const Crossing& crossing) const { return -crossing.side * thresholds_[crossing.entry].level; }
 
     void persist(Archive& archive);
@@ -81,8 +95,10 @@ private:
 
     Run& run_;
     Field& field_;
-    Constraints& constraints_;
+    ActiveSet& active_;
+    Margins margins_;
     std::vector<Entry> entries_;
+    std::vector<int> places_;  // in entries_, or none
     std::vector<Threshold> thresholds_;
     std::vector<Crossing> crossings_;
     const Stepper* fresh_ = nullptr;  // during the search of a step that it has just taken

@@ -1,82 +1,106 @@
 #include "hybrid/motion/impact_law.hpp"
 
-#include "hybrid/numerics/differences.hpp"
-
 namespace saltus::detail {
 
-SurfaceCalculus::SurfaceCalculus(Run& run, PlainFlow& flow)
-    : run_(run), flow_(flow), values_(run.surface_count()), probe_(run.y), rate_(run.y) {}
-
-double SurfaceCalculus::rate(int surface, Point at) {
-    flow_.rates(at, rate_.data());
-    run_.equations->slopes(at, 1, rate_.data(), values_.data());
-    return values_[surface];
-}
-
-double SurfaceCalculus::slope(int surface, int degree, Point at, double dt, const double* dy) {
-    if (degree == 1) {
-        run_.equations->slopes(at, dt, dy, values_.data());
-        return values_[surface];
-    }
-    if (run_.equations->rate_slopes(at, dt, dy, values_.data())) return values_[surface];
-    const auto rate_along = [&](double distance) {
-        std::copy_n(at.y, probe_.size(), probe_.begin());
-        add_scaled(probe_, distance, dy);
-        return rate(surface, {at.t + distance * dt, probe_.data(), at.held});
-    };
-    return derivative_at_zero(rate_along, difference_reach(dt, at.y, dy, count(probe_), run_.workplace.time_scale));
-}
-
 ImpactLaw::ImpactLaw(Run& run, SurfaceCalculus& calculus)
-    : run_(run), calculus_(calculus), gradient_(run.y), probe_(run.y), once_(run.y), again_(run.y), held_(run.held) {}
+    : run_(run),
+      calculus_(calculus),
+      gradient_(run.y.size()),
+      unit_(gradient_),
+      slopes_(gradient_),
+      probe_(run.model.initial),
+      once_(probe_),
+      twice_(probe_),
+      direction_(gradient_) {}
 
-void ImpactLaw::apply(int transition, double t, const double* y, const double* held, Vector& result) {
-    std::copy_n(y, result.size(), result.begin());
-    std::copy_n(held, held_.size(), held_.begin());
-    run_.equations->reset(transition, {t, y, held}, result.data(), held_.data());
+Point ImpactLaw::after(int transition, Point at) {
+    std::copy_n(at.y, once_.y.size(), once_.y.begin());
+    std::copy_n(at.held, once_.held.size(), once_.held.begin());
+    run_.equations->reset(transition, at, once_.y.data(), once_.held.data());
+    return {at.t, once_.y.data(), once_.held.data()};
 }
 
-bool ImpactLaw::jump_direction(const Constraint& contact, Point at, double* direction) {
-    const std::vector<int>& written = run_.transitions[contact.impact].written;
-    const int size = run_.model.size();
-    std::fill_n(direction, size, 0);
-    double squared_gradient = 0;
-    double scale = 0;
-    for (const int i : written) {
-        direction[i] = 1;
-        gradient_[i] = contact.outward * calculus_.slope(contact.surface, 2, at, 0, direction);
-        direction[i] = 0;
-        squared_gradient += gradient_[i] * gradient_[i];
-        scale = std::max(scale, std::abs(at.y[i]) * (gradient_[i] != 0 ? 1 : 1e-5));
+double ImpactLaw::find_gradient(const Hold& contact, Point at) {
+    double squared = 0;
+    for (const int i : run_.transitions[contact.impact].written) {
+        unit_[i] = 1;
+        gradient_[i] = contact.outward * calculus_.slope(contact.surface, 1, at, 0, unit_.data());
+        unit_[i] = 0;
+        squared += gradient_[i] * gradient_[i];
     }
+    return squared;
+}
+
+void ImpactLaw::differentiate_by_value(int transition, Point at, double squared_gradient) {
     // Slow enough to be the limit, and fast enough to stand well clear of rounding error and of the tolerance.
-    const double nudge = 1e-3 * scale + 1e3 * run_.settings.tolerance.at(scale);
-    const double approach = nudge * std::sqrt(squared_gradient);
-    std::copy_n(at.y, size, probe_.begin());
-    if (!(approach > 0)) return false;
-    for (const int i : written) probe_[i] -= approach * gradient_[i] / squared_gradient;
-    apply(contact.impact, at.t, at.y, at.held, once_);
-    apply(contact.impact, at.t, probe_.data(), at.held, again_);
-    double gain = 0;
+    constexpr double share_of_speed = 1e-3;
+    constexpr double share_of_other_states = 1e-8;
+    constexpr double tolerances = 1e3;
+    const std::vector<int>& written = run_.transitions[transition].written;
+    double speed = 0;
+    double nudge = 0;
     for (const int i : written) {
-        direction[i] = (again_[i] - probe_[i]) - (once_[i] - at.y[i]);
-        gain += gradient_[i] * direction[i];
+        if (gradient_[i] != 0) speed = std::max(speed, std::abs(at.y[i]));
+        nudge = std::max(nudge, std::abs(at.y[i]) * (gradient_[i] != 0 ? share_of_speed : share_of_other_states));
+    }
+    const double distance = (nudge + tolerances * run_.settings.tolerance.at(speed)) / std::sqrt(squared_gradient);
+    std::copy_n(at.y, probe_.y.size(), probe_.y.begin());
+    for (const int i : written) probe_.y[i] -= distance * gradient_[i];
+    const double* at_rest = after(transition, at).y;
+    for (int k = 0; k < count(written); ++k) slopes_[k] = at_rest[written[k]] - at.y[written[k]];
+    const double* approaching = after(transition, {at.t, probe_.y.data(), at.held}).y;
+    for (int k = 0; k < count(written); ++k) {
+        const int i = written[k];
+        slopes_[k] = gradient_[i] - ((approaching[i] - probe_.y[i]) - slopes_[k]) / distance;
+    }
+}
+
+double ImpactLaw::jump_direction(const Hold& contact, Point at, double* direction, bool by_value) {
+    const std::vector<int>& written = run_.transitions[contact.impact].written;
+    const double squared_gradient = find_gradient(contact, at);
+    if (by_value || !run_.equations->reset_slopes(contact.impact, at, gradient_.data(), slopes_.data()) ||
+        !all_finite(slopes_.data(), count(written)))
+        differentiate_by_value(contact.impact, at, squared_gradient);
+    double gain = 0;
+    for (int k = 0; k < count(written); ++k) {
+        const int i = written[k];
+        direction[i] = gradient_[i] - slopes_[k];
+        gain += std::exchange(gradient_[i], 0) * direction[i];
     }
     for (const int i : written) direction[i] /= gain;
-    return gain >= (1 - 1e-6) * approach;
+    return gain / squared_gradient;
 }
 
-int ImpactLaw::repeat_forever(const Constraint& contact, double t, Vector& y) {
-    apply(contact.impact, t, y.data(), run_.held.data(), once_);
-    apply(contact.impact, t, once_.data(), run_.held.data(), again_);
+bool ImpactLaw::is_impact(const Hold& contact, Point at, double outward_rate) {
+    if (!(jump_direction(contact, at, direction_.data(), /*by_value=*/true) >= least_impact_gain)) return false;
+    const double rebound = contact.outward * calculus_.derivative(contact.surface, 1, after(contact.impact, at));
+    return rebound >= -(1 - least_impact_gain) * std::abs(outward_rate) - run_.settings.tolerance.absolute;
+}
+
+// Aitken's extrapolation: x, x + a, x + a + r a, ... tends to x + a / (1 - r).
+int ImpactLaw::repeat_forever(int transition, bool changes_run) {
+    // A smaller change may be the run's own error. A ratio nearer to 1 is that of a count, which has no limit.
+    constexpr double tolerances = 100;
+    constexpr double largest_ratio = 1 - 1e-9;
+    const Point first = after(transition, run_.here());
+    twice_ = once_;
+    run_.equations->reset(transition, first, twice_.y.data(), twice_.held.data());
     int moved = none;
-    for (const int i : run_.transitions[contact.impact].written) {
-        const double first = once_[i] - y[i];
-        const double ratio = (again_[i] - once_[i]) / first;
-        // A state that does not settle, such as a count of the impacts, has no limit to go to.
-        if (std::abs(first) <= 100 * run_.settings.tolerance.at(y[i]) || !(std::abs(ratio) < 1 - 1e-9)) continue;
-        y[i] += first / (1 - ratio);
-        moved = i;
+    for (const int written : run_.transitions[transition].targets) {
+        const bool is_y = written < run_.model.size();
+        const int i = is_y ? written : written - run_.model.size();
+        double& value = (is_y ? run_.y : run_.held)[i];
+        const double next = (is_y ? once_.y : once_.held)[i];
+        const double ratio = ((is_y ? twice_.y : twice_.held)[i] - next) / (next - value);
+        if (std::abs(next - value) <= tolerances * run_.settings.tolerance.at(value) ||
+            !(std::abs(ratio) < largest_ratio))
+            continue;
+        if (changes_run) {
+            const double limit = value + (next - value) / (1 - ratio);
+            const double rounding = 4 * epsilon * std::abs(value) / ((1 - ratio) * (1 - ratio));
+            value = std::abs(limit) <= rounding ? 0 : limit;
+        }
+        if (moved == none || is_y) moved = written;
     }
     return moved;
 }

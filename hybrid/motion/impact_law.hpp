@@ -1,54 +1,49 @@
 #pragma once
 
-#include "hybrid/motion/constraints.hpp"
-#include "hybrid/motion/plain_flow.hpp"
+#include "hybrid/motion/active_set.hpp"
+#include "hybrid/motion/surface_calculus.hpp"
 
 namespace saltus::detail {
 
-/// How a surface's rate and its second derivative respond to a change of state.
-class SurfaceCalculus {
-public:
-    SurfaceCalculus(Run& run, PlainFlow& flow);
-
-    /// The derivative of the surface (degree 1) or of its rate (degree 2) in the direction (dt, dy).
-    double slope(int surface, int degree, Point at, double dt, const double* dy);
-
-    /// The surface's rate along the plain flow.
-    double rate(int surface, Point at);
-
-private:
-    Run& run_;
-    PlainFlow& flow_;
-    Vector values_;
-    Vector probe_;
-    Vector rate_;
-};
-
-/// What a transition's reset does to a body that is all but at rest on its guard.
+/// What a transition's reset R does to a body that is all but at rest on its guard g.
+///
+/// With n the gradient of the outward rate of g by the states that R writes, an approach at speed s is the state
+/// y - s n / |n|², and its jump differs from that at y by s d, where d = (I - ∂R/∂y) n / |n|². So d is the direction
+/// of the impulse, and n · d is 1 plus the coefficient of restitution.
 class ImpactLaw {
 public:
     ImpactLaw(Run& run, SurfaceCalculus& calculus);
 
-    /// The direction of the jump as the impact's speed goes to zero, scaled to raise the outward rate by 1.
-    /// Returns false unless the reset stops or reverses the approach.
-    bool jump_direction(const Constraint& contact, Point at, double* direction);
+    /// Writes d / (n · d) to the entries of `direction` that the reset writes, and returns n · d. Corners in the reset
+    /// are taken on their frozen sides, or with `by_value` as an impact would find them.
+    double jump_direction(const Hold& contact, Point at, double* direction, bool by_value = false);
 
-    /// The state that the last jump_direction tried the reset on: `at`, but approaching slowly.
-    const Vector& approaching() const { return probe_; }
+    /// Whether the reset stops or reverses an approach, both a slow one and the present one, whose rate is given.
+    bool is_impact(const Hold& contact, Point at, double outward_rate);
 
-    /// Moves y to where endless repeats of the reset would take it. Returns a state that this moved, or none.
-    int repeat_forever(const Constraint& contact, double t, Vector& y);
+    /// The state after the reset. Valid until the next call.
+    Point after(int transition, Point at);
+
+    /// Takes what the reset writes to where endless repeats of it would. Returns a variable that this moved, or none.
+    /// The run itself changes only if asked.
+    int repeat_forever(int transition, bool changes_run);
 
 private:
-    void apply(int transition, double t, const double* y, const double* held, Vector& result);
+    double find_gradient(const Hold& contact, Point at);
+    void differentiate_by_value(int transition, Point at, double squared_gradient);
 
     Run& run_;
     SurfaceCalculus& calculus_;
-    Vector gradient_;
-    Vector probe_;
-    Vector once_;
-    Vector again_;
-    Vector held_;
+    Vector gradient_;  // zero but for the entries in use
+    Vector unit_;
+    Vector slopes_;  // of the written entries
+    InitialValues probe_;
+    InitialValues once_;
+    InitialValues twice_;
+    Vector direction_;
 };
+
+/// An impact returns at least the speed that it meets. This much less is put down to differences.
+constexpr double least_impact_gain = 1 - 1e-6;
 
 }  // namespace saltus::detail

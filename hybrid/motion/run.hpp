@@ -20,7 +20,9 @@ struct Run {
           equations(model.make_equations(workplace)),
           t(settings.start),
           y(model.initial.y),
-          held(model.initial.held) {}
+          held(model.initial.held) {
+        workplace.start = settings.start;
+    }
 
     const Structure& model;
     const std::span<const Surface> surfaces;  // the model's, one pointer nearer

@@ -20,7 +20,7 @@ bool ModelExchange::indicators(std::span<double> out) {
     const Vector& values = functions_.sample(t, recorder_.state_at(t));
     std::fill(out.begin(), out.end(), 1);
     for (int j = 0; j < run_.surface_count(); ++j) {
-        if (!is_in_use(j)) continue;
+        if (!instant_.is_in_use(j)) continue;
         if (std::cmp_greater_equal(j, out.size())) return false;
         const int side = run_.surfaces[j].kind == Surface::Kind::stair ? 0 : run_.side(j);
         out[j] = (side != 0 ? side * values[j] : -std::abs(values[j])) - functions_.threshold(j).level + least;
@@ -35,7 +35,8 @@ bool ModelExchange::detect_event() {
     const Vector& values = functions_.sample(run_.t, run_.y.data());
     for (int j = 0; j < run_.surface_count(); ++j) {
         const Surface& surface = run_.surfaces[j];
-        if (!surface.moves && surface.kind == Surface::Kind::crossing && is_in_use(j) && run_.side(j) * values[j] < 0)
+        if (!surface.moves && surface.kind == Surface::Kind::crossing && instant_.is_in_use(j) &&
+            run_.side(j) * values[j] < 0)
             functions_.crossings().push_back({j, -run_.side(j)});
     }
     return !functions_.crossings().empty();

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "hybrid/events/instant.hpp"
 #include "hybrid/simulation/recorder.hpp"
-#include "hybrid/simulation/sides.hpp"
 
 namespace saltus::detail {
 
@@ -13,14 +13,14 @@ class Simulator;
 /// At an event the order is `detect_event` if the motion led to it, `handle_event`, and `resume`.
 class ModelExchange {
 public:
-    ModelExchange(Simulator& simulator, Run& run, Field& field, const Constraints& constraints,
-                  EventFunctions& functions, Sides& sides, Recorder& recorder)
+    ModelExchange(Simulator& simulator, Run& run, Field& field, const ActiveSet& active, EventFunctions& functions,
+                  const Instant& instant, Recorder& recorder)
         : simulator_(simulator),
           run_(run),
           field_(field),
-          constraints_(constraints),
+          active_(active),
           functions_(functions),
-          sides_(sides),
+          instant_(instant),
           recorder_(recorder) {}
 
     /// These three cause no event. An input moves as a state does, and the indicators follow it.
@@ -45,7 +45,7 @@ public:
     void handle_event();
 
     /// Whether the motion slides or rests on a surface, which a solver outside cannot follow.
-    bool is_constrained() const { return !constraints_.empty(); }
+    bool is_constrained() const { return !active_.empty(); }
 
     /// Readies the indicators for the motion that follows an event.
     void resume();
@@ -54,14 +54,12 @@ public:
     double next_event_time() const;
 
 private:
-    bool is_in_use(int surface) { return sides_.book()[surface].role != 0; }
-
     Simulator& simulator_;
     Run& run_;
     Field& field_;
-    const Constraints& constraints_;
+    const ActiveSet& active_;
     EventFunctions& functions_;
-    Sides& sides_;
+    const Instant& instant_;
     Recorder& recorder_;
 };
 

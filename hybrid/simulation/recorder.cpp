@@ -2,10 +2,10 @@
 
 namespace saltus::detail {
 
-Recorder::Recorder(Run& run, Field& field, Constraints& constraints, Integrator& integrator)
+Recorder::Recorder(Run& run, Field& field, ActiveSet& active, Integrator& integrator)
     : run_(run),
       field_(field),
-      constraints_(constraints),
+      active_(active),
       integrator_(integrator),
       row_{0, Vector(run.model.variables.size()), std::vector<int>(2 * run.model.automata.size())},
       before_(row_),
@@ -33,11 +33,7 @@ const Row& Recorder::read(double t) {
         field_.blend(t, y, model.definitions, definitions_.data(),
                      [this](Point at, double* out) { run_.equations->definitions(at, out); });
     for (int a = 0; a < count(model.automata); ++a) {
-        const Constraint* slide = constraints_.joining(a);
-        const int one = slide != nullptr ? model.transitions[slide->entries[0]].to : run_.mode(a);
-        const int other = slide != nullptr ? model.transitions[slide->entries[1]].to : one;
-        row_.modes[2 * a] = std::min(one, other);
-        row_.modes[2 * a + 1] = std::max(one, other);
+        std::ranges::copy(active_.modes(a), row_.modes.begin() + 2 * static_cast<std::ptrdiff_t>(a));
     }
     const std::array<const double*, 3> stores{y, run_.held.data(), definitions_.data()};
     for (int i = 0; i < count(model.variables); ++i) {

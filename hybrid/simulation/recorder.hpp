@@ -16,7 +16,7 @@ struct Row {
 /// Reads the run's variables, and decides which rows a trajectory has. It never changes the run.
 class Recorder {
 public:
-    Recorder(Run& run, Field& field, Constraints& constraints, Integrator& integrator);
+    Recorder(Run& run, Field& field, ActiveSet& active, Integrator& integrator);
 
     std::function<void(const Row&)> on_row;
     /// Gets enough points of every step to draw a smooth curve, and both sides of every instant with events.
@@ -53,7 +53,7 @@ private:
 
     Run& run_;
     Field& field_;
-    Constraints& constraints_;
+    ActiveSet& active_;
     Integrator& integrator_;
     Row row_;
     Row before_;

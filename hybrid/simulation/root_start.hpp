@@ -1,7 +1,6 @@
 #pragma once
 
-#include "hybrid/locating/event_functions.hpp"
-#include "hybrid/simulation/boundary.hpp"
+#include "hybrid/events/instant.hpp"
 
 namespace saltus::detail {
 
@@ -11,8 +10,8 @@ namespace saltus::detail {
 /// has no value. So the first leg is a straight line, over which the inflow grows but stays within the tolerance.
 class RootStart {
 public:
-    RootStart(Run& run, Field& field, Integrator& integrator, EventFunctions& functions, Boundary& boundary)
-        : run_(run), field_(field), integrator_(integrator), functions_(functions), boundary_(boundary) {}
+    RootStart(Run& run, Field& field, Integrator& integrator, EventFunctions& functions, Instant& instant)
+        : run_(run), field_(field), integrator_(integrator), functions_(functions), instant_(instant) {}
 
     /// As Locator::advance. False, with nothing changed, if this is no such start.
     bool advance(double limit);
@@ -24,7 +23,7 @@ private:
     Field& field_;
     Integrator& integrator_;
     EventFunctions& functions_;
-    Boundary& boundary_;
+    Instant& instant_;
     Segment line_{run_.model.size()};
     Vector state_ = run_.y;
     Vector change_ = run_.y;  // of the rate, along the line

@@ -4,7 +4,8 @@
 
 namespace saltus::detail {
 
-/// "SALTUS", a format number, fingerprints of the model and the options, the state, and a checksum of all that.
+/// "SALTUS", a format number, fingerprints of the model and the options, a RunRecord, the method's own
+/// fields, and a checksum of all that.
 std::vector<std::uint8_t> save_state(Simulator& simulator);
 
 /// Throws Error, and leaves the simulator as it was, if the bytes do not fit.

@@ -6,16 +6,14 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
     : model_(std::move(model)),
       run_(*model_, std::move(settings)),
       history_(run_),
-      constraints_(run_),
-      field_(run_, constraints_),
+      active_(run_),
+      field_(run_, active_),
       integrator_(run_, field_, history_),
-      functions_(run_, field_, constraints_),
-      sides_(run_, field_, constraints_, history_, integrator_, functions_),
-      clocks_(run_),
-      instant_(run_, constraints_, history_, integrator_, sides_, clocks_),
-      recorder_(run_, field_, constraints_, integrator_),
+      functions_(run_, field_, active_),
+      instant_(run_, field_, active_, history_, integrator_, functions_),
+      recorder_(run_, field_, active_, integrator_),
       fast_path_(run_, integrator_, functions_),
-      root_start_(run_, field_, integrator_, functions_, sides_.boundary()),
+      root_start_(run_, field_, integrator_, functions_, instant_),
       locator_(run_.settings.locator->make({run_, field_, integrator_, functions_})),
       kept_(model_->initial) {
     begin();
@@ -32,11 +30,11 @@ void Simulator::begin() {
     run_.t = shown_ = next_stop_ = run_.settings.start;
     run_.stats = {};
     run_.workplace.flow_evals = 0;
-    constraints_.clear();
+    run_.workplace.start = run_.settings.start;
+    active_.clear();
     history_.begin();
     integrator_.begin();
-    sides_.begin();
-    instant_.begin();
+    functions_.clear();
     recorder_.begin();
     locator_->abandon();
     status_ = Status::running;
@@ -45,12 +43,11 @@ void Simulator::begin() {
     started_ = steered_ = false;
     arrived_ = changed_ = true;
     try {
-        clocks_.begin();
-        clocks_.play_recordings();
+        instant_.begin();
         for (int i = 0; i < model_->size(); ++i)
             if (!std::isfinite(run_.y[i]))
                 throw RunFailure(concat(in_quotes(model_->y_names[i]), " has no finite initial value"));
-        sides_.settle_for_output();
+        instant_.settle_for_output();
     } catch (const RunFailure& failure) {
         fail(failure);
     }
@@ -78,7 +75,7 @@ void Simulator::fail(const RunFailure& failure) {
         const Automaton& automaton = model_->automata[a];
         if (!automaton.modes.empty() && a < most_automata)
             message_ +=
-                concat(", in mode ", automaton.name == "main" ? "" : automaton.name + ".", constraints_.mode_label(a));
+                concat(", in mode ", automaton.name == "main" ? "" : automaton.name + ".", active_.mode_label(a));
     }
     message_ += concat(": ", failure.what());
 }
@@ -145,14 +142,15 @@ void Simulator::take_leg(double limit) {
     const double from = run_.t;
     arrived_ = false;
     if (!(locator_->is_idle() && root_start_.advance(limit)) && !locator_->advance(limit)) {
-        if (std::exchange(stalled_at_, run_.t) == run_.t || !sides_.mark_closing_in())
+        if (std::exchange(stalled_at_, run_.t) == run_.t || !instant_.find_closing_in())
             throw RunFailure(integrator_.explain_stall());
         locator_->abandon();
         integrator_.recover();
     } else if (!functions_.crossings().empty() && functions_.crossings().front().kind == Finding::Kind::unfinished) {
         const int entry = functions_.crossings().front().entry % run_.surface_count();
         if (run_.t - from < least_progress * run_.settings.span)
-            throw RunFailure(concat("the guard or switch ", in_quotes(model_->surfaces[entry].name),
+            throw RunFailure(concat("the guard or switch ",
+                                    cite(model_->surfaces[entry].name, model_->surfaces[entry].line),
                                     " varies too fast, or too close to zero, for its crossings to be found"));
         functions_.crossings().clear();
     }
@@ -161,11 +159,10 @@ void Simulator::take_leg(double limit) {
 void Simulator::arrive() {
     arrived_ = true;
     const bool is_instant = has_event();
-    if (!constraints_.empty() || model_->unknowns > 0) {
-        if (field_.project(is_instant || !integrator_.is_implicit())) integrator_.touch();
+    if (!active_.empty() || model_->unknowns > 0) {
+        instant_.project(is_instant || !integrator_.is_implicit());
         // The interpolant of an unknown is only near its solution, and could cross the same guard again.
         if (is_instant && model_->unknowns > 0) integrator_.restart();
-        sides_.holding().check_contacts();
     }
     if (!history_.empty()) history_.forget();
     if (is_instant) return process_instant();
@@ -179,7 +176,8 @@ void Simulator::process_instant() {
     recorder_.before_instant();
     started_ = true;
     try {
-        if (!instant_.process(std::exchange(changed_, false))) status_ = Status::stopped;
+        changed_ = false;
+        if (!instant_.process()) status_ = Status::stopped;
     } catch (const RunFailure&) {
         recorder_.after_instant(run_.stats.events > events_before);
         throw;
@@ -204,22 +202,21 @@ const Row& Simulator::preview() {
     kept_.y = run_.y;
     kept_.held = run_.held;
     try {
-        sides_.settle_for_output();
+        instant_.settle_for_output();
     } catch (const RunFailure&) {
         std::fill(run_.y.begin() + model_->states, run_.y.end(), not_a_number);
     }
     const Row& row = recorder_.read(run_.t);
     run_.y = kept_.y;
     run_.held = kept_.held;
-    sides_.book().read_logic();
     return row;
 }
 
 // Most changes leave every surface well on its side. They need no instant, only a fresh start of the method.
 bool Simulator::is_uneventful(double& entry, double value) {
-    if (changed_ || model_->unknowns > 0 || !history_.empty() || !constraints_.empty()) return false;
+    if (changed_ || model_->unknowns > 0 || !history_.empty() || !active_.empty()) return false;
     const double before = std::exchange(entry, value);
-    if (sides_.are_all_clear()) return true;
+    if (instant_.are_all_clear()) return true;
     entry = before;
     return false;
 }
@@ -230,12 +227,11 @@ void Simulator::set(const Variable& variable, double value) {
     if (variable.kind == Variable::Kind::input && store[variable.index] == value) return;
     rewind();
     if (is_uneventful(store[variable.index], value)) return integrator_.restart();
-    // The sides must be compared with the values from before the jump, or it would look like a crossing.
-    if (started_ && !changed_) sides_.note_values();
+    if (started_) instant_.expect_change();
     store[variable.index] = value;
     changed_ = true;
     try {
-        if (!started_) sides_.settle_for_output();
+        if (!started_) instant_.settle_for_output();
     } catch (const RunFailure&) {  // the first advance meets it again, unless other changes cure it
         return;
     }
@@ -250,30 +246,12 @@ void Simulator::teleport(double t, const double* y) {
 
 void Simulator::handle_instant() {
     try {
+        instant_.suspect_everything();
         process_instant();
     } catch (const RunFailure& failure) {
         fail(failure);
     }
     shown_ = run_.t;
-}
-
-void Simulator::persist(Archive& archive) {
-    if (!archive.reading() && !arrived_) integrator_.keep();
-    int status = static_cast<int>(status_);
-    archive.index(status, 0, static_cast<int>(Status::failed) + 1);
-    status_ = static_cast<Status>(status);
-    std::vector<char> text(message_.begin(), message_.end());
-    archive.length(text);
-    archive(text, shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
-    message_.assign(text.begin(), text.end());
-    archive(run_, history_, constraints_, integrator_, functions_, sides_, clocks_, instant_, recorder_, *locator_);
-    Archive::require(std::isfinite(shown_) && next_stop_ > -infinity);
-    if (next_stop_ <= run_.settings.stop) return;
-    // The state is from a longer run.
-    next_stop_ = run_.settings.stop;
-    if (integrator_.end() <= next_stop_) return;
-    rewind();
-    integrator_.restart();
 }
 
 }  // namespace saltus::detail

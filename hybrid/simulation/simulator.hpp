@@ -2,13 +2,14 @@
 
 #include <atomic>
 
+#include "hybrid/events/instant.hpp"
 #include "hybrid/locating/locators.hpp"
 #include "hybrid/simulation/fast_path.hpp"
-#include "hybrid/simulation/instant.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/simulation/model_exchange.hpp"
 #include "hybrid/simulation/recorder.hpp"
 #include "hybrid/simulation/root_start.hpp"
+#include "hybrid/simulation/run_record.hpp"
 
 namespace saltus::detail {
 
@@ -52,7 +53,7 @@ public:
     bool is_implicit() const { return integrator_.is_implicit(); }
     int mode(int automaton) const { return run_.mode(automaton); }
     /// The current mode, or "a+b" while sliding between two.
-    std::string mode_label(int automaton) { return std::string(constraints_.mode_label(automaton)); }
+    std::string mode_label(int automaton) { return std::string(active_.mode_label(automaton)); }
     /// Of the flow by the state, where the last step ended.
     SparseMatrix jacobian();
 
@@ -97,7 +98,7 @@ public:
     }
 
     /// For callers that integrate by themselves between events.
-    ModelExchange model_exchange() { return {*this, run_, field_, constraints_, functions_, sides_, recorder_}; }
+    ModelExchange model_exchange() { return {*this, run_, field_, active_, functions_, instant_, recorder_}; }
 
     // The loop's part in ModelExchange.
 
@@ -108,13 +109,20 @@ public:
     /// The next time that a step must land on.
     double next_stop() const { return next_stop_; }
 
+    /// What the run is, at the time shown. A run that resumes from it agrees with this one to the tolerance.
+    RunRecord record();
+    /// Throws Error if the record makes no sense, and is then in no state to go on.
+    void resume(const RunRecord& record);
+
+    /// All that it takes to go on bit for bit. Any change to what this lists must raise `layout_of_fields`.
     void persist(Archive& archive);
+    static constexpr int layout_of_fields = 1;
 
 private:
     void begin();
     void proceed(double target, Budget budget);
     bool can_take_fast_path(double limit, std::uint64_t most) {
-        return constraints_.empty() && !recorder_.on_trace && locator_->is_idle() && fast_path_.begin(limit, most);
+        return active_.empty() && !recorder_.on_trace && locator_->is_idle() && fast_path_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
     void take_leg(double limit);
@@ -128,12 +136,10 @@ private:
     std::shared_ptr<const Structure> model_;
     Run run_;
     History history_;
-    Constraints constraints_;
+    ActiveSet active_;
     Field field_;
     Integrator integrator_;
     EventFunctions functions_;
-    Sides sides_;
-    Clocks clocks_;
     Instant instant_;
     Recorder recorder_;
     FastPath fast_path_;

@@ -3,7 +3,9 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
+#include <string>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "saltus/error.hpp"
@@ -39,6 +41,21 @@ public:
         items.resize(size);
     }
 
+    void text(std::string& words) {
+        std::uint64_t size = words.size();
+        transfer(size);
+        require(!reading() || size <= input_.size());
+        words.resize(size);
+        if (size > 0) bytes(words.data(), size);
+    }
+
+    /// What is still to be read.
+    std::span<const std::uint8_t> rest() const { return input_; }
+    std::span<const std::uint8_t> take(std::size_t size) {
+        require(size <= input_.size());
+        return std::exchange(input_, input_.subspan(size)).first(size);
+    }
+
     static void require(bool sound) {
         if (!sound) throw Error("the saved state is damaged");
     }
@@ -61,9 +78,7 @@ private:
 
     void bytes(void* place, std::size_t size) {
         if (reading()) {
-            require(size <= input_.size());
-            std::memcpy(place, input_.data(), size);
-            input_ = input_.subspan(size);
+            std::memcpy(place, take(size).data(), size);
         } else {
             output_->resize(output_->size() + size);
             std::memcpy(output_->data() + output_->size() - size, place, size);

@@ -69,4 +69,10 @@ struct Tolerance {
     double between(double a, double b) const { return at(std::max(std::abs(a), std::abs(b))); }
 };
 
+/// What may be overlooked without a look at the tolerance that was asked for: a tenth of that, and never more than
+/// ten digits of a value would leave open. A loose tolerance must not blur a pulse on a large phase.
+inline Tolerance narrow_tolerance(const Tolerance& tolerance) {
+    return {0.1 * tolerance.absolute, std::min(0.1 * tolerance.relative, 1e-10)};
+}
+
 }  // namespace saltus::detail

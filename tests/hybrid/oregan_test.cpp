@@ -24,8 +24,8 @@ std::array<double, 6> oregan_cubic(double h, double alpha) {
     const Model model = oregan_model(100);
     Run run(*Access::structure(model), make_settings({.start = 1, .stop = 2, .method = "rk4", .step = h}));
     History history(run);
-    Constraints constraints(run);
-    Field field(run, constraints);
+    ActiveSet active(run);
+    Field field(run, active);
     Integrator integrator(run, field, history);
     integrator.begin();
     REQUIRE(integrator.try_step(2));

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "engine/scenario/code.hpp"
+
+namespace saltus::detail {
+
+/// Reads off the graph what each of the model's functions depends on. `model` must be complete but for that.
+Dependencies find_dependencies(const Graph& graph, const Roots& roots, const Structure& model);
+
+}  // namespace saltus::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+
+#include "hybrid/support/basics.hpp"
+
+namespace saltus::detail {
+
+/// Which of a family of functions read which inputs. Input i is entry i of y, and the slots of `held` follow.
+class Incidence {
+public:
+    /// In ascending order. A function with no list may read anything.
+    using Inputs = std::optional<std::vector<int>>;
+
+    Incidence() = default;
+    Incidence(int size_of_y, int size_of_held, std::vector<Inputs> inputs)
+        : size_of_y_(size_of_y), inputs_(std::move(inputs)), readers_(size_of_y + size_of_held) {
+        for (int function = 0; function < count(inputs_); ++function) {
+            if (!inputs_[function]) readers_of_all_.push_back(function);
+            else
+                for (const int input : *inputs_[function]) readers_[input].push_back(function);
+        }
+    }
+
+    template <class Visit>
+    void for_readers(int input, Visit visit) const {
+        for (const int function : readers_[input]) visit(function);
+        for (const int function : readers_of_all_) visit(function);
+    }
+
+    /// Visits the entries of y that a function reads.
+    template <class Visit>
+    void for_states(int function, Visit visit) const {
+        if (const Inputs& inputs = inputs_[function]) {
+            for (const int input : *inputs)
+                if (input < size_of_y_) visit(input);
+        } else {
+            for (int i = 0; i < size_of_y_; ++i) visit(i);
+        }
+    }
+
+private:
+    int size_of_y_ = 0;
+    std::vector<Inputs> inputs_;
+    std::vector<std::vector<int>> readers_;
+    std::vector<int> readers_of_all_;
+};
+
+/// What a change can reach. An instant follows these lists, and so looks at nothing else.
+struct Dependencies {
+    Incidence flows;
+    Incidence surfaces;
+    Incidence roles;
+    Incidence transitions;  ///< By their mode, their trigger, their condition, or the law of their impact.
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,163 @@
+#include "hybrid/events/arrival.hpp"
+
+namespace saltus::detail {
+
+Arrival::Arrival(Run& run, Field& field, ActiveSet& active, Integrator& integrator, EventFunctions& functions,
+                 Boundary& boundary, Scope& scope, Sides& sides)
+    : run_(run),
+      field_(field),
+      active_(active),
+      integrator_(integrator),
+      functions_(functions),
+      boundary_(boundary),
+      scope_(scope),
+      sides_(sides),
+      rate_(run.y.size()),
+      unit_(rate_),
+      slopes_(run.surface_count()),
+      values_(slopes_) {}
+
+void Arrival::measure() {
+    if (run_.t > run_.settings.start && !run_.surfaces.empty()) integrator_.arrival_rate(rate_);
+    else std::ranges::fill(rate_, 0);
+    boundary_.arrive(rate_);
+    has_slopes_ = false;
+}
+
+inline double Arrival::slope(int surface) {
+    if (!std::exchange(has_slopes_, true)) run_.equations->slopes(run_.here(), 1, rate_.data(), slopes_.data());
+    return slopes_[surface];
+}
+
+void Arrival::take_as_arrival() {
+    boundary_.flow_changed();
+    boundary_.take_values_as_arrival();
+    for (const int j : scope_.surfaces()) scope_[j].anchor = boundary_.arrival_value(j);
+}
+
+// Surfaces that reach zero together do so only to rounding error. They belong to one instant all the same. This is
+// the last look of the leg at what it watched, and costs less than its test of one step.
+inline void Arrival::add_near_surfaces() {
+    for (const auto [j, side] : functions_.entries()) {
+        if (j >= run_.surface_count() || side == 0 || !(side * boundary_.value(j) <= boundary_.doubt(j)) ||
+            scope_.surfaces().has(j) || functions_.threshold(j).slack > 0)
+            continue;
+        scope_.include(j).is_near = true;
+        if (-side * slope(j) > boundary_.rate_doubt(j, Precision::instant)) {
+            scope_[j].arrival_rate = slope(j);
+            functions_.crossings().push_back({j, -side});
+        }
+    }
+}
+
+// Solving for the unknowns, or projecting, can put a value back short of its zero. The next step starts so near that
+// it finds the crossing far more exactly. That is not tried twice at one time.
+void Arrival::drop_early_crossings() {
+    if (run_.settings.reached(run_.t, dropped_at_)) return;
+    const auto is_early = [this](const Crossing& crossing) {
+        const int j = crossing.entry;
+        return j < run_.surface_count() && crossing.kind == Finding::Kind::crossing && run_.side(j) == -crossing.side &&
+               run_.surfaces[j].kind != Surface::Kind::stair &&
+               run_.side(j) * boundary_.value(j) > boundary_.doubt(j) && functions_.threshold(j).slack == 0 &&
+               boundary_.is_adjusted(j);
+    };
+    if (std::erase_if(functions_.crossings(), is_early) == 0) return;
+    dropped_at_ = run_.t;
+    integrator_.restart(/*keep_rate=*/true);
+}
+
+bool Arrival::take_crossings() {
+    if (run_.model.unknowns > 0 || !active_.empty()) drop_early_crossings();
+    for (const Crossing& crossing : functions_.crossings()) {
+        const int j = crossing.entry < run_.surface_count() ? crossing.entry : crossing.entry - run_.surface_count();
+        scope_.include(j).arrival_rate = slope(j);
+    }
+    add_near_surfaces();
+    bool steers = false;
+    for (const Crossing& crossing : functions_.crossings()) {
+        cross(crossing);
+        steers |= crossing.entry < run_.surface_count() && (scope_[crossing.entry].role & Role::steers) != 0;
+    }
+    if (!steers) return !functions_.crossings().empty();
+    scope_.disturb();
+    if (run_.model.unknowns == 0) step_off([this] { return !all_finite(integrator_.rate(), run_.model.size()); });
+    return true;
+}
+
+inline void Arrival::cross(const Crossing& crossing) {
+    if (crossing.entry >= run_.surface_count()) {
+        if (crossing.kind == Finding::Kind::undefined) field_.fail_to_hold();
+        scope_[crossing.entry - run_.surface_count()].is_margin_located = true;
+        return;
+    }
+    const int j = crossing.entry;
+    const Surface& surface = run_.surfaces[j];
+    SurfaceRecord& record = scope_[j];
+    if (surface.kind == Surface::Kind::stair) return scope_.include_value(j);
+    if (crossing.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.doubt(j, Precision::run))
+        throw RunFailure(
+            concat("the guard or switch ", cite(surface.name, surface.line), " has no value past this point"));
+    record.is_located = true;
+    if (active_.is_held(j)) return;
+    record.is_near = crossing.kind != Finding::Kind::leap;
+    if (!record.is_near) scope_.stale_values.add(j);
+    if (record.is_near && record.side_before != 0) record.crossed_to = crossing.side;
+    const bool steers = (record.role & Role::steers) != 0;
+    if (steers && is_slow(j)) land_on(j);
+    // The locator's word stands for a guard that came from a clear side. For the others, direction decides.
+    const Threshold threshold = functions_.threshold(j);
+    sides_.set(j, {crossing.side, crossing.side != 0 ? 1 : 0});
+    if (threshold.slack == 0 && !steers) return;
+    record.decided_in = 0;
+    functions_.threshold(j) = threshold;
+}
+
+bool Arrival::is_slow(int surface) {
+    // At a million times the run's error in a step, the speed is certain.
+    constexpr double certain = 1e6;
+    const double speed = std::abs(scope_[surface].arrival_rate);
+    if (!(speed * run_.workplace.time_scale < certain * boundary_.doubt(surface, Precision::run))) return false;
+    const double doubt = boundary_.rate_doubt(surface, Precision::run);
+    return !(speed > doubt && doubt > 0);
+}
+
+// A flow such as -sqrt(x) comes to rest on its surface, and has no value a rounding error to either side of it.
+// Moving one state alone can make a difference exactly zero.
+void Arrival::land_on(int surface) {
+    // No longer a move than the error that the steps on the way down may have made.
+    constexpr double most_tolerances = 100;
+    run_.model.dependencies.surfaces.for_states(surface, [&](int i) {
+        if (i >= run_.model.states || boundary_.value(surface) == 0) return;
+        unit_[i] = 1;
+        run_.equations->slopes(run_.here(), 0, unit_.data(), values_.data());
+        unit_[i] = 0;
+        const double before = run_.y[i];
+        const double shift = -boundary_.value(surface) / values_[surface];
+        if (!(std::abs(shift) < most_tolerances * run_.settings.tolerance.at(before))) return;
+        run_.y[i] += shift;
+        boundary_.invalidate();
+        if (boundary_.value(surface) != 0) run_.y[i] = before;
+        else scope_.touch(i);
+        take_as_arrival();
+    });
+}
+
+bool Arrival::find_closing_in() {
+    // Steps give up at a few instants, having halved their way down from about this many.
+    constexpr double instants = 1e3;
+    auto& crossings = functions_.crossings();
+    crossings.clear();
+    dropped_at_ = run_.t;
+    if (!all_finite(integrator_.rate(), run_.model.size())) return false;
+    boundary_.invalidate();
+    for (const auto [j, side] : functions_.entries()) {
+        if (j >= run_.surface_count() || side == 0) continue;
+        const double approach = -side * boundary_.rate(j);
+        if (approach >= -boundary_.rate_doubt(j, Precision::run) &&
+            std::abs(boundary_.value(j)) <= boundary_.doubt(j, Precision::run) + instants * approach * run_.instant())
+            crossings.push_back({j, -side});
+    }
+    return !crossings.empty();
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,67 @@
+#pragma once
+
+#include "hybrid/events/sides.hpp"
+
+namespace saltus::detail {
+
+/// Opens an instant from what the locator found: which surfaces cross, and which others are too near to tell.
+class Arrival {
+public:
+    Arrival(Run& run, Field& field, ActiveSet& active, Integrator& integrator, EventFunctions& functions,
+            Boundary& boundary, Scope& scope, Sides& sides);
+
+    void begin() { dropped_at_ = -infinity; }
+    void persist(Archive& archive) { archive(dropped_at_); }
+
+    /// Measures the surfaces as the motion has left them.
+    void measure();
+
+    /// Brings the crossings into the scope, on their new sides. Returns whether there are any.
+    bool take_crossings();
+
+    /// A new branch may have no value before its corner, and the state can be a rounding error short of that. Moves
+    /// it on along its rate until `is_singular` is false, or has gone too far for that to be the cause.
+    template <class Test>
+    void step_off(Test is_singular) {
+        // A millionth of a step is far beyond the locator's error, and far within the method's.
+        constexpr double reach_in_steps = 1e-6;
+        constexpr double first_move_in_steps = 1e-20;
+        const double scale = run_.workplace.time_scale;
+        const double reach = std::max({reach_in_steps * scale, 8 * run_.instant(), run_.settings.crossing_step});
+        double h = std::max(first_move_in_steps * scale, std::numeric_limits<double>::min());
+        for (double moved = 0; moved < reach && is_singular(); moved += h, h *= 2) {
+            add_scaled(run_.y, h, rate_.data());
+            run_.t = std::min(run_.t + h, run_.settings.stop);
+            take_as_arrival();
+        }
+    }
+
+    /// When steps shrink to nothing: lists as crossings the surfaces that they have closed in on. False if none.
+    bool find_closing_in();
+
+private:
+    void drop_early_crossings();
+    void add_near_surfaces();
+    void cross(const Crossing& crossing);
+    bool is_slow(int surface);
+    void land_on(int surface);
+    void take_as_arrival();
+    double slope(int surface);
+
+    Run& run_;
+    Field& field_;
+    ActiveSet& active_;
+    Integrator& integrator_;
+    EventFunctions& functions_;
+    Boundary& boundary_;
+    Scope& scope_;
+    Sides& sides_;
+    Vector rate_;
+    Vector unit_;
+    Vector slopes_;
+    Vector values_;
+    double dropped_at_ = -infinity;
+    bool has_slopes_ = false;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,120 @@
+#include "hybrid/events/boundary.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// A state that sums many steps has lost a few last digits.
+constexpr double state_rounding = 4 * epsilon;
+
+/// The rounding errors of all the steps so far shift a crossing by up to this share of the time that has passed.
+constexpr double drift_of_time = 64 * epsilon;
+
+/// The error of a long run is some tens of times that of one step.
+constexpr double tolerances_in_a_run = 30;
+
+/// In tolerances: how far from its root an unknown may be when Newton's method stops, with some room.
+constexpr double left_by_newton = 2e-4;
+
+double unresolved_time(const Run& run) { return run.instant() + drift_of_time * (run.t - run.settings.start); }
+
+}  // namespace
+
+Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
+    : run_(run),
+      field_(field),
+      integrator_(integrator),
+      surfaces_(run.surface_count()),
+      rates_(surfaces_),
+      arrived_(surfaces_),
+      radius_(run.y.size()),
+      widening_(radius_),
+      widened_(run.model.size()),
+      box_(radius_),
+      scratch_(surfaces_) {
+    spreads_.fill(Vector(2 * rates_.size()));
+    rate_doubts_.fill(rates_);
+}
+
+void Boundary::arrive(const Vector& rate) {
+    const double time = unresolved_time(run_);
+    for (int i = 0; i < count(radius_); ++i)
+        radius_[i] = state_rounding * std::abs(run_.y[i]) + finite_or_zero(time * std::abs(rate[i]));
+    if (!widened_.empty()) forget_widening();
+    take_values_as_arrival();
+}
+
+void Boundary::take_values_as_arrival() {
+    invalidate();
+    std::copy_n(spread(Precision::instant).begin(), surfaces_, arrived_.begin());
+}
+
+void Boundary::widen(int state, double radius) {
+    widened_.add(state);
+    widening_[state] = std::max(widening_[state], finite_or_zero(radius));
+    invalidate();
+}
+
+void Boundary::forget_widening() {
+    while (!widened_.empty()) widening_[widened_.pop()] = 0;
+    invalidate();
+}
+
+Radii Boundary::box(Precision precision) {
+    const Tolerance& asked = run_.settings.tolerance;
+    Tolerance reach{0, state_rounding};
+    if (precision == Precision::narrow) reach = narrow_tolerance(asked);
+    if (precision == Precision::tolerance) reach = asked;
+    if (precision == Precision::run) {
+        const double gathered = std::min(tolerances_in_a_run, 1 + static_cast<double>(run_.stats.steps));
+        reach = {gathered * asked.absolute, gathered * asked.relative};
+    }
+    const bool is_rounding = precision == Precision::rounding;
+    for (int i = 0; i < count(box_); ++i)
+        box_[i] = is_rounding ? epsilon * std::abs(run_.y[i]) : radius_[i] + reach.at(run_.y[i]);
+    if (precision == Precision::narrow)
+        for (const int i : widened_) box_[i] += widening_[i];
+    if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), box_);
+    for (int i = run_.model.states; i < count(box_); ++i) box_[i] += left_by_newton * asked.at(run_.y[i]);
+    return {is_rounding ? run_.instant() : unresolved_time(run_), box_.data()};
+}
+
+void Boundary::measure(Precision precision) {
+    if (surfaces_ == 0) return;
+    Vector& spread = spreads_[static_cast<int>(precision)];
+    run_.equations->spread(run_.here(), box(precision), spread.data());
+    if (precision != Precision::instant || !field_.any_blended()) return;
+    field_.blend(run_.t, run_.y.data(), surfaces_, scratch_.data(),
+                 [this](Point at, double* out) { run_.equations->surfaces(at, out); });
+    for (const int j : field_.groups().blended()) spread[j] = scratch_[j];
+}
+
+// Two patterns of signs, so that a difference of two rates does not hide their noise in both.
+void Boundary::add_noise_of_holds(Vector& doubts) {
+    constexpr double safety = 8;
+    integrator_.rate();
+    for (int pattern = 0; pattern < 2; ++pattern) {
+        for (int i = 0; i < count(box_); ++i) box_[i] = scatter(i, pattern) * field_.rate_noise()[i];
+        run_.equations->slopes(run_.here(), 0, box_.data(), scratch_.data());
+        for (int j = 0; j < surfaces_; ++j) doubts[j] += safety * std::abs(scratch_[j]);
+    }
+}
+
+double Boundary::rate_doubt(int surface, Precision precision) {
+    Vector& doubts = rate_doubts_[static_cast<int>(precision)];
+    if (!is_known(precisions + static_cast<unsigned>(precision))) {
+        run_.equations->rate_spread(run_.here(), box(precision), doubts.data());
+        if (field_.has_multipliers()) add_noise_of_holds(doubts);
+    }
+    return finite_or_zero(doubts[surface]);
+}
+
+bool Boundary::is_adjusted(int surface) {
+    if (run_.model.unknowns > 0 || !run_.model.delays.empty()) return true;
+    if (!field_.has_multipliers()) return false;
+    bool is_driven = false;
+    run_.model.dependencies.surfaces.for_states(surface, [&](int i) { is_driven |= field_.groups().drives(i); });
+    return is_driven;
+}
+
+}  // namespace saltus::detail

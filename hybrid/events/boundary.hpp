@@ -1,0 +1,93 @@
+#pragma once
+
+#include "hybrid/motion/integrator.hpp"
+
+namespace saltus::detail {
+
+/// How well the state is taken to be known. Each is a box round it, and each but the first holds the second.
+enum class Precision {
+    rounding,   ///< The last digit of each state.
+    instant,    ///< That, and how far the states move in a time that the locator cannot resolve.
+    narrow,     ///< narrow_tolerance, for values that were projected, or that come from solving.
+    tolerance,  ///< The error of one step.
+    run,        ///< The error that the run may have gathered.
+};
+
+/// Measures surfaces at an instant: their values and rates, and how far each could be off at a given precision.
+class Boundary {
+public:
+    Boundary(Run& run, Field& field, Integrator& integrator);
+
+    /// Begins an instant that the state has reached with this rate.
+    void arrive(const Vector& rate);
+    /// The value when the instant began.
+    double arrival_value(int surface) const { return arrived_[surface]; }
+    void set_arrival_value(int surface, double value) { arrived_[surface] = value; }
+    /// After the state was moved a little without any jump.
+    void take_values_as_arrival();
+
+    /// The state, or a side that a surface reads, has changed.
+    void invalidate() { known_ = 0; }
+    /// The flow has changed too.
+    void flow_changed() {
+        integrator_.touch();
+        invalidate();
+    }
+
+    double value(int surface) { return spread(Precision::instant)[surface]; }
+    double doubt(int surface, Precision precision = Precision::instant) {
+        return finite_or_zero(spread(precision)[surfaces_ + surface]);
+    }
+
+    double rate(int surface) {
+        if (!is_known(rates_bit)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
+        return rates_[surface];
+    }
+    double rate_doubt(int surface, Precision precision);
+
+    /// Widens the narrow box of one state, until the next instant or a call of forget_widening.
+    void widen(int state, double radius);
+    void forget_widening();
+
+    /// Valid until the next call.
+    Radii box(Precision precision);
+
+    /// Whether its value comes from solving or is moved by projection, and so is known to the narrow precision only.
+    bool is_adjusted(int surface);
+
+    /// For callers that keep something derived from the state: true once after each change.
+    bool take_change() { return !is_known(derived_bit); }
+
+    void persist(Archive& archive) { archive(arrived_, radius_); }
+
+private:
+    static constexpr int precisions = static_cast<int>(Precision::run) + 1;
+    static constexpr unsigned rates_bit = 2 * precisions;
+    static constexpr unsigned derived_bit = rates_bit + 1;
+
+    static double finite_or_zero(double radius) { return radius < infinity ? radius : 0; }
+    bool is_known(unsigned bit) { return (std::exchange(known_, known_ | 1U << bit) >> bit & 1U) != 0; }
+    const Vector& spread(Precision precision) {
+        if (!is_known(static_cast<unsigned>(precision))) measure(precision);
+        return spreads_[static_cast<int>(precision)];
+    }
+    void measure(Precision precision);
+    void add_noise_of_holds(Vector& doubts);
+
+    Run& run_;
+    Field& field_;
+    Integrator& integrator_;
+    int surfaces_;
+    unsigned known_ = 0;
+    std::array<Vector, precisions> spreads_;  // values, then radii
+    std::array<Vector, precisions> rate_doubts_;
+    Vector rates_;
+    Vector arrived_;
+    Vector radius_;
+    Vector widening_;
+    IndexSet widened_;
+    Vector box_;
+    Vector scratch_;
+};
+
+}  // namespace saltus::detail

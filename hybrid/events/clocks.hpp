@@ -1,0 +1,78 @@
+#pragma once
+
+#include "hybrid/motion/run.hpp"
+
+namespace saltus::detail {
+
+/// Everything that happens at a time known beforehand: `at`, `every`, `after`, and the corners of recorded inputs.
+/// The next times are the leaves of a tournament, so that a tick costs the logarithm of the number of clocks.
+class Clocks {
+public:
+    explicit Clocks(Run& run);
+
+    void begin();
+    double next_time() const { return tree_[1]; }
+
+    /// Visits the timed transitions that are due.
+    template <class Visit>
+    void for_due(Visit visit) const {
+        walk_due(1, [&](int clock) {
+            if (clock < count(timed_)) visit(timed_[clock]);
+        });
+    }
+
+    /// Whether a timed transition is still due. If so, its clock moves on.
+    bool take_due(int transition);
+
+    /// Restarts the timers of an automaton, or stops them if it is in no one mode.
+    void restart_timers(int automaton, bool is_in_one_mode = true);
+
+    /// Moves the recorded inputs on to now, and visits the first slot of each that has passed a corner.
+    template <class Visit>
+    void play_recordings(Visit visit) {
+        if (played_.empty()) return;
+        walk_due(1, [&](int clock) {
+            if (clock >= count(timed_)) visit(play(clock - count(timed_)));
+        });
+    }
+
+    /// Where the clocks stand. Each transition has a next time, which is infinite if it has none, and a count of the
+    /// ticks or listed times that are past. Each recording has a count of the rows that are past.
+    struct Reading {
+        Vector next;
+        Vector ticks;
+        std::vector<int> played;
+
+        void persist(Archive& archive) { archive(next, ticks, played); }
+    };
+    Reading read() const;
+    /// Throws Error if it makes no sense.
+    void set(const Reading& reading);
+
+private:
+    template <class Visit>
+    void walk_due(int node, Visit visit) const {
+        if (!run_.settings.reached(tree_[node], run_.t)) return;
+        if (node >= leaves_) return visit(node - leaves_);
+        walk_due(2 * node, visit);
+        walk_due(2 * node + 1, visit);
+    }
+
+    void set_next(int clock, double time);
+    void schedule(int transition);
+    int play(int recording);
+    void show_row(int recording);
+    double time(int transition, int k) const { return run_.held[run_.transitions[transition].time_slots[k]]; }
+
+    Run& run_;
+    std::vector<int> timed_;                // the first clocks; the recordings follow
+    std::vector<int> clock_of_;             // for each transition
+    std::vector<std::vector<int>> timers_;  // for each automaton
+    int leaves_ = 1;
+    Vector tree_;
+    Vector ticks_;
+    std::vector<Vector> listed_;
+    std::vector<int> played_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "hybrid/events/candidate.hpp"
+#include "hybrid/events/scope.hpp"
+
+namespace saltus::detail {
+
+/// Gives the open holds the shape of their problem: the degree of each, and the clusters whose effects multiply.
+///
+/// A surface has degree d if its derivatives below the d-th are zero, and a multiplier changes that one. A gain
+/// counts if it is much the same at another point of the narrow box.
+class Degrees {
+public:
+    Degrees(Run& run, Field& field, ActiveSet& active, Boundary& boundary);
+
+    /// Holds that get no multiplier are left with degree 0 and a verdict. The field's table is then that of the
+    /// others. One whose own weight repels it gets none, unless `tries_repelling`.
+    void assign(const IndexSet& open, std::vector<Candidate>& trials, bool tries_repelling);
+
+private:
+    struct Row {
+        double constant = 0;
+        double gains = 0;  // the sum of their sizes
+    };
+
+    Row row_of(int surface);
+    bool raise_degrees(const IndexSet& open, std::vector<Candidate>& trials);
+    bool drop_useless(const IndexSet& open, std::vector<Candidate>& trials, bool tries_repelling);
+    void find_clusters(const IndexSet& open);
+    void split_into_clusters(const HoldGroups::Group& group);
+    template <class Raises>
+    void add_corner(const HoldGroups::Group& group, double factor, Raises raises);
+    bool is_sum_zero(const HoldGroups::Group& group);
+
+    Run& run_;
+    Field& field_;
+    ActiveSet& active_;
+    Boundary& boundary_;
+    std::vector<std::array<Row, 2>> rows_;  // here, and at the other point
+    Vector rate_doubts_;
+    IndexSet groups_seen_;
+    double probe_time_ = 0;
+    Vector probe_;
+    Vector flow_;
+    Vector sum_;
+    Vector size_;
+};
+
+}  // namespace saltus::detail

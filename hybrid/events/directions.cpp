@@ -1,0 +1,144 @@
+#include "hybrid/events/directions.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+constexpr int highest_derivative = 8;
+
+}  // namespace
+
+Directions::Directions(Run& run, Field& field, Integrator& integrator, Boundary& boundary)
+    : run_(run),
+      field_(field),
+      integrator_(integrator),
+      boundary_(boundary),
+      values_(run.surface_count()),
+      state_(run.y) {
+    stages_.fill(state_);
+    probed_.fill(values_);
+}
+
+Direction Directions::of(int surface, Precision precision) {
+    if (!run_.surfaces[surface].moves) return {};
+    const double rate = boundary_.rate(surface);
+    if (std::isnan(rate)) return {run_.side(surface), 1};
+    if (std::abs(rate) > boundary_.rate_doubt(surface, precision)) return {sign_of(rate), 1};
+    bool has_series = field_.is_plain();
+    if (has_series && is_on_corner_of_root(surface)) return from_corner_of_root(surface);
+    const Direction higher = has_series ? from_series(surface, precision, has_series) : Direction{};
+    return has_series ? higher : from_probing(surface, std::max(precision, Precision::narrow));
+}
+
+bool Directions::is_on_corner_of_root(int surface) {
+    if (boundary_.value(surface) != 0) return false;
+    for (int i = 0; i < count(state_); ++i) state_[i] = scatter(i, 0);
+    return run_.equations->rate_slopes(1, run_.here(), 0, state_.data(), values_.data()) &&
+           !std::isfinite(values_[surface]);
+}
+
+// A root has no higher derivatives, but on its corner it adds nothing to the rate. So the rate decides however small
+// it is, and if it is only the rounding of time, what it becomes a moment later on that corner.
+Direction Directions::from_corner_of_root(int surface) {
+    // The moment is far longer than an instant, and far shorter than anything that a run resolves.
+    constexpr double share_of_span = 1e-9;
+    constexpr double instants = 1e3;
+    constexpr double clearly = 4;
+    std::ranges::fill(state_, 0);
+    run_.equations->rate_spread(run_.here(), {run_.instant(), state_.data()}, values_.data());
+    const double doubt = values_[surface];
+    if (std::abs(boundary_.rate(surface)) > doubt) return {sign_of(boundary_.rate(surface)), 2};
+    const double h = share_of_span * run_.settings.span + instants * run_.instant();
+    const double* now = integrator_.rate();
+    for (int i = 0; i < count(state_); ++i) state_[i] = run_.y[i] + (std::abs(now[i]) > doubt ? h * now[i] : 0);
+    field_.rates(run_.t + h, state_.data(), stages_[0].data());
+    run_.equations->slopes(run_.here(), 1, stages_[0].data(), values_.data());
+    return std::abs(values_[surface]) > clearly * doubt ? Direction{sign_of(values_[surface]), 2} : Direction{};
+}
+
+// A coefficient counts if moving the state about its box changes it by less than half.
+Direction Directions::from_series(int surface, Precision precision, bool& available) {
+    // In so short a unit of time no coefficient overflows, even for a stiff flow.
+    constexpr double unit_in_steps = 0x1p-30;
+    // A term too small to show above rounding error within 64 steps is itself rounding error.
+    constexpr double units_to_show = 64 / unit_in_steps;
+    constexpr int usual_order = 3;
+    constexpr int patterns = 4;
+    using Series = std::array<double, highest_derivative + 1>;
+    const double unit = unit_in_steps * run_.workplace.time_scale;
+    for (const int order : {usual_order, highest_derivative}) {
+        Series series{};
+        available = run_.equations->series(surface, run_.here(), unit, order, series.data());
+        if (!available) return {};
+        if (std::all_of(series.begin() + 2, series.end(), [](double c) { return c == 0; })) continue;
+        Series doubt{};
+        const double noise = boundary_.doubt(surface, Precision::rounding);
+        const Radii box = boundary_.box(precision);
+        for (int pattern = 0; pattern < patterns; ++pattern) {
+            for (int i = 0; i < count(state_); ++i) state_[i] = run_.y[i] + scatter(i, pattern) * box.y[i];
+            // Another unit rounds differently, which exposes a term that is rounding error alone.
+            const double stretch = 1.3 + 0.2 * scatter(-2, pattern);
+            Series moved{};
+            run_.equations->series(surface,
+                                   {run_.t + 2 * scatter(-1, pattern) * box.t, state_.data(), run_.held.data()},
+                                   stretch * unit, order, moved.data());
+            for (int k = 2; k <= order; ++k)
+                doubt[k] = std::max(doubt[k], 2 * std::abs(moved[k] / std::pow(stretch, k) - series[k]));
+        }
+        for (int k = 2; k <= order; ++k)
+            if (std::abs(series[k]) > doubt[k] && std::abs(series[k]) * std::pow(units_to_show, k) > noise)
+                return {sign_of(series[k]), k};
+    }
+    return {};
+}
+
+// One step of the classical Runge-Kutta method. False if it is unstable, which shows in its two middle stages.
+bool Directions::probe(double h, Vector& rates) {
+    const double* first = integrator_.rate();
+    const auto stage = [&](double length, const double* along, Vector& out) {
+        state_ = run_.y;
+        add_scaled(state_, length, along);
+        field_.rates(run_.t + length, state_.data(), out.data());
+    };
+    auto& [second, third, fourth] = stages_;
+    stage(0.5 * h, first, second);
+    stage(0.5 * h, second.data(), third);
+    stage(h, third.data(), fourth);
+    double bending = 0;
+    double correction = 0;
+    for (int i = 0; i < count(state_); ++i) {
+        const double scale = run_.settings.tolerance.at(run_.y[i]);
+        bending = worse(bending, std::abs(second[i] - first[i]) / scale);
+        correction = worse(correction, std::abs(third[i] - second[i]) / scale);
+        fourth[i] = (first[i] + 2 * (second[i] + third[i]) + fourth[i]) / 6;
+    }
+    stage(h, fourth.data(), second);
+    run_.equations->slopes({run_.t + h, state_.data(), run_.held.data()}, 1, second.data(), rates.data());
+    return correction <= bending || h * correction < 1;
+}
+
+// Follows the flow for longer and longer, until the surface's rate has clearly changed.
+Direction Directions::from_probing(int surface, Precision precision) {
+    // The longest probe is so far inside a step that its own error is below the narrow precision.
+    constexpr std::array<double, probes> shares_of_step{1e-8, 1e-6, 1e-4, 1e-2};
+    const double now = boundary_.rate(surface);
+    const double doubt = boundary_.rate_doubt(surface, precision);
+    if (boundary_.take_change()) {
+        probes_taken_ = 0;
+        can_probe_further_ = true;
+    }
+    for (int k = 0; k < probes; ++k) {
+        if (k == probes_taken_) {
+            const double h = std::max(shares_of_step[k] * run_.workplace.time_scale, 4 * run_.instant());
+            can_probe_further_ = can_probe_further_ && probe(h, probed_[k]);
+            if (!can_probe_further_) break;
+            ++probes_taken_;
+        }
+        const double rounding = 16 * epsilon * (std::abs(now) + std::abs(probed_[k][surface]));
+        if (const double change = probed_[k][surface] - now; std::abs(change) > 2 * doubt + rounding)
+            return {sign_of(change), 2};
+    }
+    return {};
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "hybrid/events/boundary.hpp"
+
+namespace saltus::detail {
+
+/// Which way a surface leaves zero: the sign of its first derivative that is not zero, and that derivative's order.
+/// With sign 0 it rests. With a sign and order 0, the side was chosen for another reason.
+struct Direction {
+    int sign = 0;
+    int order = 0;
+};
+
+/// Finds directions under the flow as it stands: from the rate, then from the Taylor series where there is one, and
+/// elsewhere by following the flow a little way.
+class Directions {
+public:
+    Directions(Run& run, Field& field, Integrator& integrator, Boundary& boundary);
+
+    Direction of(int surface) {
+        return of(surface, boundary_.is_adjusted(surface) ? Precision::narrow : Precision::instant);
+    }
+    Direction of(int surface, Precision precision);
+
+    /// Whether it is exactly zero and its rate has no finite slope there, as with x' = -sqrt(x).
+    bool is_on_corner_of_root(int surface);
+
+private:
+    static constexpr int probes = 4;
+
+    Direction from_corner_of_root(int surface);
+    Direction from_series(int surface, Precision precision, bool& available);
+    Direction from_probing(int surface, Precision precision);
+    bool probe(double h, Vector& rates);
+
+    Run& run_;
+    Field& field_;
+    Integrator& integrator_;
+    Boundary& boundary_;
+    Vector values_;
+    Vector state_;
+    std::array<Vector, 3> stages_;
+    std::array<Vector, probes> probed_;  // the rates of all surfaces, further and further on
+    int probes_taken_ = 0;
+    bool can_probe_further_ = true;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,173 @@
+#include "hybrid/events/instant.hpp"
+
+namespace saltus::detail {
+
+Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, Integrator& integrator,
+                 EventFunctions& functions)
+    : run_(run),
+      field_(field),
+      active_(active),
+      history_(history),
+      integrator_(integrator),
+      clocks_(run),
+      boundary_(run, field, integrator),
+      directions_(run, field, integrator, boundary_),
+      scope_(run, active, boundary_, functions),
+      logic_(run, active, scope_),
+      sides_(run, field, active, functions, boundary_, directions_, scope_, logic_),
+      arrival_(run, field, active, integrator, functions, boundary_, scope_, sides_),
+      holds_(run, field, active, functions, boundary_, scope_, logic_, sides_),
+      spans_(run, history, boundary_, scope_, sides_),
+      accumulation_(run, boundary_),
+      impacts_(run, field, active, integrator, boundary_, directions_, scope_, logic_, holds_),
+      journal_(run, field, active, scope_, holds_, clocks_, accumulation_),
+      due_(count(run.transitions)),
+      fired_(due_),
+      firings_(run.transitions.size()),
+      automata_fired_(count(run.model.automata)),
+      last_fired_(run.model.automata.size()),
+      linked_(automata_fired_),
+      reread_(run.surface_count()),
+      kept_sides_(run.surface_count()) {}
+
+void Instant::begin() {
+    streak_began_ = -infinity;
+    is_measured_ = stopped_ = false;
+    suspects_everything_ = true;
+    scope_.begin();
+    holds_.close();
+    accumulation_.begin();
+    impacts_.begin();
+    journal_.begin();
+    clocks_.begin();
+    arrival_.begin();
+    arrival_.measure();
+}
+
+bool Instant::process() {
+    const std::uint64_t events_before = run_.stats.events;
+    const bool has_changed = is_measured_ || run_.t == run_.settings.start;
+    count_streak();
+    arrive();
+    bool has_played = false;
+    clocks_.play_recordings([&](int slot) {
+        for (int k = 0; k < 3; ++k) scope_.touch_slot(slot + k);
+        scope_.disturb();
+        has_played = true;
+    });
+    settle();
+    // Who is due is fixed before each pass: a transition that an earlier one enables waits for the next.
+    for (bool first_pass = true; !stopped_ && (find_due(first_pass) || end_accumulations()); first_pass = false)
+        for (const int transition : due_)
+            if (!stopped_ && take_turn(transition)) fire(transition);
+    if (!stopped_) journal_.note_releases();
+    publish(has_changed || has_played || run_.stats.events > events_before);
+    return !stopped_;
+}
+
+inline void Instant::arrive() {
+    const bool was_measured = std::exchange(is_measured_, false);
+    if (was_measured) boundary_.flow_changed();
+    else arrival_.measure();
+    may_step_off_ = !was_measured && arrival_.take_crossings() && run_.model.unknowns == 0;
+    if (!active_.empty()) holds_.arrive();
+    if (std::exchange(suspects_everything_, false)) scope_.touch_everything();
+}
+
+inline void Instant::publish(bool has_jumped) {
+    if (scope_.is_disturbed()) {
+        integrator_.restart(/*keep_rate=*/history_.empty());
+        if (!history_.empty()) {
+            const int passed = spans_.take_passed_breakpoint();
+            history_.add_breakpoint(has_jumped ? 1 : passed + 1);
+        }
+    }
+    sides_.publish();
+    scope_.clear();
+    holds_.close();
+    automata_fired_.clear();
+    linked_.clear();
+}
+
+// Returns whether there was such a surface. It ends the run if that is still so after one try.
+bool Instant::step_off_undefined() {
+    const int surface = sides_.undefined_surface();
+    if (surface == none) return false;
+    if (!std::exchange(may_step_off_, false))
+        throw RunFailure(concat("the guard or switch ", cite(run_.surfaces[surface].name, run_.surfaces[surface].line),
+                                " has no value here"));
+    arrival_.step_off([this] { return sides_.undefined_surface() != none; });
+    scope_.touch_everything();
+    return true;
+}
+
+void Instant::settle_sides() {
+    // A surface gives each stage work a few times at most, and a delay may pass the breakpoint of every step so far.
+    const auto most_rounds = [this] {
+        return 100 + 10 * static_cast<std::uint64_t>(scope_.surfaces().size()) +
+               2 * run_.stats.steps * run_.model.delays.size();
+    };
+    for (std::uint64_t round = 0;; ++round) {
+        sides_.follow_values();
+        const bool has_worked = holds_.review() || holds_.gather() || holds_.settle() || sides_.decide_guards() ||
+                                (!history_.empty() && spans_.move()) || step_off_undefined();
+        if (!has_worked) return;
+        if (round >= most_rounds()) fail_to_settle(run_, scope_);
+    }
+}
+
+void Instant::settle() {
+    settle_sides();
+    journal_.note_settled();
+}
+
+void Instant::expect_change() {
+    if (!std::exchange(is_measured_, true)) arrival_.measure();
+    suspects_everything_ = true;
+}
+
+void Instant::project(bool with_unknowns) {
+    if (active_.empty()) {
+        if (with_unknowns) field_.solve_unknowns();
+    } else if (holds_.projection().apply()) {
+        integrator_.touch();
+        impacts_.check_contacts();
+    }
+}
+
+void Instant::adopt() {
+    boundary_.invalidate();
+    for (const Hold& hold : active_.holds()) {
+        if (!hold.is_contact()) continue;
+        if (hold.zeno_time == infinity) scope_[hold.surface].contact = hold.impact;
+        holds_.alignment().find_speed_tests(hold);
+    }
+    holds_.projection().apply();
+    arrival_.measure();
+    for (int j = 0; j < run_.surface_count(); ++j) scope_.stale_roles.add(j);
+    scope_.is_logic_stale = true;
+    logic_.update_roles();
+    scope_.stale_values.clear();
+    scope_.clear();
+    journal_.begin();
+    suspects_everything_ = true;
+}
+
+void Instant::adopt_surface(int surface, bool is_sliding, std::optional<double> value_before_change) {
+    scope_[surface].is_sliding = is_sliding;
+    is_measured_ = value_before_change.has_value();
+    if (is_measured_) boundary_.set_arrival_value(surface, *value_before_change);
+}
+
+void Instant::persist(Archive& archive) {
+    Clocks::Reading reading = clocks_.read();
+    archive(reading, scope_, boundary_, arrival_, accumulation_, impacts_, streak_began_, streak_, firings_,
+            is_measured_, suspects_everything_);
+    if (!archive.reading()) return;
+    clocks_.set(reading);
+    for (int i = 0; i < count(firings_); ++i) fired_.add(i);
+    journal_.begin();
+    boundary_.invalidate();
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,136 @@
+#pragma once
+
+#include "hybrid/events/arrival.hpp"
+#include "hybrid/events/delay_spans.hpp"
+#include "hybrid/events/impacts.hpp"
+#include "hybrid/events/journal.hpp"
+
+namespace saltus::detail {
+
+/// All that happens at one instant. It works on the Scope, which is the part of the model that has been touched.
+///
+///     arrive      crossings, clocks, inputs   ->  the first scope
+///     settle      (below)
+///     repeat
+///         find the transitions that are due; for each in file order, if its `from`, `when` and `if` still hold:
+///             fire        reset and mode      ->  touched values; a contact, if an impact has faded
+///             settle
+///         if none is due, end an accumulation: hold its surfaces, or go to its declared mode
+///     publish     sides and holds             ->  what the locator watches
+///
+/// To settle is to run the first of these stages that has work, until none has:
+///
+///     follow values   touched values          ->  unknowns, roles, and the sides of surfaces off their boundary
+///     review          holds in the scope      ->  without those that a jump has displaced
+///     gather          switches on a boundary  ->  holds on trial, with their ties
+///     switch          open holds              ->  multipliers or sides, by complementarity; the state projected
+///     decide guards   guards on a boundary    ->  sides, by direction
+///     move delays     sides of spans          ->  the spans that delays read
+class Instant {
+public:
+    Instant(Run& run, Field& field, ActiveSet& active, History& history, Integrator& integrator,
+            EventFunctions& functions);
+
+    /// At the start of a run. Throws RunFailure.
+    void begin();
+
+    /// Returns false if a transition stops the run.
+    bool process();
+
+    /// The next time at which there is something to process, whatever the states do.
+    double next_time() {
+        const double next = std::min(clocks_.next_time(), journal_.next_limit());
+        return history_.empty() ? next : std::min(next, spans_.next_breakpoint());
+    }
+
+    /// Call it before a change from outside, so that the jump does not look like a crossing.
+    void expect_change();
+    /// Makes the next instant look at everything, since something outside has changed it does not know what.
+    void suspect_everything() { suspects_everything_ = true; }
+
+    /// After a leg with holds or unknowns: puts the state back where they say.
+    void project(bool with_unknowns);
+
+    bool is_in_use(int surface) const { return scope_[surface].role != 0; }
+    bool are_all_clear() { return sides_.are_all_clear(); }
+    void settle_for_output() { sides_.follow_all_values(); }
+    bool find_closing_in() { return arrival_.find_closing_in(); }
+
+    /// Whether a surface rests on the corner of a root, where the flow has no finite slope.
+    bool is_on_corner_of_root(int surface) {
+        boundary_.invalidate();
+        return directions_.is_on_corner_of_root(surface);
+    }
+
+    // For records of the run.
+    Clocks::Reading read_clocks() const { return clocks_.read(); }
+    void set_clocks(const Clocks::Reading& reading) { clocks_.set(reading); }
+    /// Whether the log has said that the motion slides on a surface.
+    bool is_sliding(int surface) const { return scope_[surface].is_sliding; }
+    double value_before_change(int surface) const { return boundary_.arrival_value(surface); }
+    /// Takes the run's sides and holds as those of an instant that is over, and readies the next to check them all.
+    void adopt();
+    void adopt_surface(int surface, bool is_sliding, std::optional<double> value_before_change);
+
+    void persist(Archive& archive);
+
+private:
+    void arrive();
+    void settle();
+    void settle_sides();
+    bool step_off_undefined();
+    void publish(bool has_jumped);
+
+    bool find_due(bool first_pass);
+    bool is_enabled(int transition);
+    bool take_turn(int transition);
+    bool slide_between(int forth, int back);
+    void fire(int transition);
+    bool count_firing(int transition, double speed);
+    void apply_reset(int transition);
+    template <class Read>
+    void read_at_equal_times(int transition, Read read);
+    void enter(int automaton, int mode);
+
+    bool end_accumulations();
+    bool hold_cycle(const std::vector<Accumulation::Source*>& cycle);
+    void open_cycle(const std::vector<Accumulation::Source*>& cycle);
+    void propose_rest(const std::vector<Accumulation::Source*>& cycle);
+    void go_on_after_limit(double since, bool accumulates);
+    void count_streak();
+
+    Run& run_;
+    Field& field_;
+    ActiveSet& active_;
+    History& history_;
+    Integrator& integrator_;
+    Clocks clocks_;
+    Boundary boundary_;
+    Directions directions_;
+    Scope scope_;
+    Logic logic_;
+    Sides sides_;
+    Arrival arrival_;
+    Holds holds_;
+    DelaySpans spans_;
+    Accumulation accumulation_;
+    Impacts impacts_;
+    Journal journal_;
+
+    IndexSet due_;
+    IndexSet fired_;  // in this streak
+    std::vector<std::uint32_t> firings_;
+    IndexSet automata_fired_;
+    std::vector<int> last_fired_;  // for those automata
+    IndexSet linked_;              // automata whose two modes have been tried together
+    IndexSet reread_;              // surfaces with other sides, while a tick reads them
+    Vector kept_sides_;
+    double streak_began_ = 0;  // instants too close to tell apart count as one, when looking for a loop
+    std::uint32_t streak_ = 0;
+    bool is_measured_ = false;  // before a change from outside
+    bool suspects_everything_ = true;
+    bool may_step_off_ = false;
+    bool stopped_ = false;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,156 @@
+// How an accumulation ends: in holding, in a declared mode, or with the end of the run.
+
+#include "hybrid/events/instant.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+using Cycle = std::vector<Accumulation::Source*>;
+
+}  // namespace
+
+bool Instant::end_accumulations() {
+    if (const Hold* hold = journal_.take_limit()) {
+        if (const int mode = hold->is_contact() ? run_.transitions[hold->impact].zeno : none; mode != none) {
+            const int automaton = run_.transitions[hold->impact].automaton;
+            scope_.include(hold->surface).contact = none;
+            holds_.drop(hold->surface);
+            enter(automaton, mode);
+            settle();
+        }
+        return true;
+    }
+    if (!active_.empty() && impacts_.take_resets_to_limits()) {
+        settle();
+        return true;
+    }
+    const Cycle& cycle = accumulation_.take_cycle();
+    // An impact ends in contact by itself, and takes with it whatever only follows its rhythm.
+    if (cycle.empty() || std::ranges::any_of(cycle, &Accumulation::Source::strikes)) return false;
+    const bool is_declared = std::ranges::any_of(cycle, [this](const Accumulation::Source* source) {
+        return source->transition != none && run_.transitions[source->transition].zeno != none;
+    });
+    const bool has_limit = accumulation_.has_limit(*cycle.front());
+    if (!is_declared && hold_cycle(cycle)) return true;
+    if (has_limit && accumulation_.extrapolate(std::min(next_time(), run_.settings.stop))) {
+        scope_.touch_everything();
+        go_on_after_limit(accumulation_.cycle_start(), true);
+    } else if (!has_limit && is_declared) {
+        go_on_after_limit(run_.t - 2 * cycle.front()->gaps.gap(), true);
+    }
+    return !scope_.transitions.empty();
+}
+
+// What is left of the cycle is taken for doubt: its surfaces are on their boundary, and their rates are zero, as far
+// as one period can tell.
+void Instant::open_cycle(const Cycle& cycle) {
+    // A value this many excursions out belongs to something else.
+    constexpr double excursions = 16;
+    const double period = cycle.front()->gaps.gap();
+    for (const int state : accumulation_.states_of_cycle())
+        boundary_.widen(state, period * std::abs(integrator_.rate()[state]));
+    for (const Accumulation::Source* source : cycle) {
+        const int j = source->surface;
+        if (j == none || !(std::abs(boundary_.value(j)) <= excursions * source->excursion() + boundary_.doubt(j)))
+            continue;
+        SurfaceRecord& record = scope_.include(j);
+        record.is_near = true;
+        record.anchor = boundary_.value(j);
+    }
+    for (const Accumulation::Source* forth : cycle) {
+        for (const Accumulation::Source* back : cycle) {
+            if (forth->transition == none || back->transition <= forth->transition) continue;
+            const Transition& first = run_.transitions[forth->transition];
+            const Transition& second = run_.transitions[back->transition];
+            const bool undo_one_another = first.automaton == second.automaton && first.trigger == Trigger::when &&
+                                          second.trigger == Trigger::when && first.to != none && second.to != none &&
+                                          first.to != second.to && first.leaves(second.to) && second.leaves(first.to);
+            if (undo_one_another) holds_.propose_link(forth->transition, back->transition);
+        }
+    }
+}
+
+// Where resets carry the state round the cycle, it rests on the surface that it is at.
+void Instant::propose_rest(const Cycle& cycle) {
+    const auto can_strike = [this](const Accumulation::Source* source) {
+        return source->transition != none && source->surface != none &&
+               run_.transitions[source->transition].can_strike();
+    };
+    for (const Accumulation::Source* source : cycle) {
+        if (!can_strike(source) || !active_.in_mode(run_.transitions[source->transition]) ||
+            active_.is_held(source->surface) || !scope_.is_on_boundary(source->surface))
+            continue;
+        const auto partner = std::ranges::find_if(cycle, [&](const Accumulation::Source* other) {
+            return can_strike(other) && other->surface != source->surface;
+        });
+        if (impacts_.propose_rest(*source, partner != cycle.end() ? *partner : nullptr)) return;
+    }
+}
+
+bool Instant::hold_cycle(const Cycle& cycle) {
+    const auto is_held = [this](const Accumulation::Source* source) {
+        return source->surface != none && active_.is_held(source->surface);
+    };
+    const auto holds_before = std::ranges::count_if(cycle, is_held);
+    const auto has_new_hold = [&] { return std::ranges::count_if(cycle, is_held) > holds_before; };
+    open_cycle(cycle);
+    holds_.set_capturing(true);
+    scope_.disturb();
+    settle_sides();
+    if (!has_new_hold()) {
+        propose_rest(cycle);
+        settle_sides();
+    }
+    holds_.set_capturing(false);
+    // The surfaces that were not caught go back to their values.
+    boundary_.forget_widening();
+    for (const Accumulation::Source* source : cycle) {
+        if (source->surface == none || is_held(source) || scope_.include(source->surface).is_located) continue;
+        scope_[source->surface].is_near = false;
+        scope_[source->surface].has_jumped = true;
+        scope_.include_value(source->surface);
+    }
+    const bool is_caught = has_new_hold();
+    if (is_caught) {
+        Hold& hold = *active_.owner((*std::ranges::find_if(cycle, is_held))->surface);
+        hold.zeno_time = run_.t + (accumulation_.has_limit(*cycle.front()) ? cycle.front()->gaps.remaining() : 0);
+        journal_.await_limit(hold.surface);
+        for (const Accumulation::Source* source : cycle) {
+            const int i = source->transition;
+            if (i == none || hold.partner != none ||
+                field_.impact_law().repeat_forever(i, /*changes_run=*/true) == none)
+                continue;
+            for (const int target : run_.transitions[i].targets) scope_.touch(target);
+        }
+        accumulation_.forget_cycle();
+    }
+    scope_.disturb();
+    settle();
+    return is_caught;
+}
+
+void Instant::go_on_after_limit(double since, bool accumulates) {
+    const int way_on = accumulates ? accumulation_.declared_way_on(since) : none;
+    if (way_on == none && accumulates)
+        throw RunFailure(
+            concat("the events ", accumulation_.names_since(since),
+                   " accumulate at this time, and Saltus found no way to hold the motion there. Give one of the "
+                   "transitions zeno = \"mode\" to say where to go on, or add hysteresis or a dwell time"),
+            Status::zeno);
+    if (way_on == none)
+        throw RunFailure(
+            concat(
+                "there is an endless loop at this instant: ", accumulation_.names_since(since),
+                ". Make a reset or a change of mode turn the guard off, or trigger on a crossing with rises or falls"),
+            Status::zeno);
+    const Transition& declared = run_.transitions[way_on];
+    run_.log(EventKind::zeno, declared.name, active_.mode_label(declared.automaton),
+             run_.model.automata[declared.automaton].modes[declared.zeno]);
+    accumulation_.begin();
+    while (!fired_.empty()) firings_[fired_.pop()] = 0;
+    enter(declared.automaton, declared.zeno);
+    settle();
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "hybrid/events/scope.hpp"
+
+namespace saltus::detail {
+
+/// What follows from the sides and the modes alone: the roles of surfaces, and the conditions of transitions.
+class Logic {
+public:
+    Logic(Run& run, ActiveSet& active, Scope& scope)
+        : run_(run),
+          active_(active),
+          scope_(scope),
+          now_(run.surfaces.size() + run.transitions.size()),
+          other_(now_),
+          roles_(run.surface_count()),
+          held_(run.held) {}
+
+    bool holds(int transition) { return now()[run_.surface_count() + transition] != 0; }
+
+    /// Whether a condition would hold after `edit` had changed a copy of `held`.
+    template <class Edit>
+    bool would_hold(int transition, Edit edit) {
+        held_ = run_.held;
+        edit(held_.data());
+        run_.equations->logic(held_.data(), other_.data());
+        return other_[run_.surface_count() + transition] != 0;
+    }
+
+    /// Takes the scope's stale roles. A surface that comes into use has its value read.
+    void update_roles();
+
+    /// The roles as `held` stands, with no regard to holds. Valid until the next call.
+    const Vector& plain_roles() {
+        run_.equations->logic(run_.held.data(), other_.data());
+        return other_;
+    }
+
+private:
+    const Vector& now() {
+        if (std::exchange(scope_.is_logic_stale, false)) run_.equations->logic(run_.held.data(), now_.data());
+        return now_;
+    }
+    void add_roles_at_corners();
+
+    Run& run_;
+    ActiveSet& active_;
+    Scope& scope_;
+    Vector now_;
+    Vector other_;
+    std::vector<int> roles_;
+    Vector held_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,122 @@
+#pragma once
+
+#include "hybrid/events/boundary.hpp"
+#include "hybrid/locating/event_functions.hpp"
+
+namespace saltus::detail {
+
+/// What is known of one surface. All but the first four fields mean something only while it is in the scope.
+struct SurfaceRecord {
+    int role = 0;
+    bool is_sliding = false;  ///< As far as the log has said.
+    int contact = none;       ///< The transition whose lasting contact on it the log has announced.
+    bool is_lenient = false;  ///< It came into use within the run's error of zero, and has not been clear since.
+
+    int role_before = 0;  ///< "Before" is the last time that everything was settled.
+    int side_before = 0;
+    int side_on_arrival = 0;  ///< 0 if it was idle.
+    double anchor = 0;        ///< The value then.
+    double arrival_rate = 0;
+    int crossed_to = 0;
+    std::uint64_t decided_in = 0;  ///< The epoch in which its side was last decided.
+    bool is_located = false;       ///< Its crossing ended the leg.
+    bool is_near = false;          ///< It is on its boundary whatever its value, until that jumps.
+    bool has_jumped = false;
+    bool was_held = false;
+    bool sticks = false;  ///< It rests on its branch for zero, while a side pushes toward it.
+    bool is_margin_located = false;
+};
+
+/// The part of the model that an instant has touched, and the work that this leaves to do. A change is announced
+/// with `touch`, and `spread` follows it along the model's dependencies.
+class Scope {
+public:
+    Scope(Run& run, ActiveSet& active, Boundary& boundary, EventFunctions& functions);
+
+    void begin();
+    /// Ends an instant.
+    void clear();
+
+    SurfaceRecord& operator[](int surface) { return records_[surface]; }
+    const SurfaceRecord& operator[](int surface) const { return records_[surface]; }
+    const IndexSet& surfaces() const { return surfaces_; }
+    /// Puts inner surfaces before those that read them.
+    void sort() { surfaces_.sort(); }
+
+    /// Brings a surface in. It must be called before its side or its role changes.
+    SurfaceRecord& include(int surface) {
+        if (surfaces_.add(surface)) open_record(surface);
+        return records_[surface];
+    }
+    /// The same, and its value must be read again.
+    void include_value(int surface) {
+        include(surface);
+        stale_values.add(surface);
+    }
+
+    void touch(int input) {
+        inputs_.add(input);
+        is_logic_stale |= input >= run_.model.size();
+    }
+    void touch_slot(int slot) { touch(run_.model.input_of_slot(slot)); }
+    void touch_rate(int state) { rates_.add(state); }
+    /// All that a hold changes as it begins or ends.
+    void touch_hold(const Hold& hold);
+    void touch_everything();
+
+    void spread() {
+        if (!inputs_.empty() || !rates_.empty()) spread_changes();
+    }
+
+    /// The flow or the state has jumped, so every direction in the scope must be found again. It begins an epoch.
+    void disturb() {
+        ++epoch_;
+        is_disturbed_ = are_unknowns_stale = true;
+        boundary_.flow_changed();
+    }
+    std::uint64_t epoch() const { return epoch_; }
+    bool is_disturbed() const { return is_disturbed_; }
+    bool is_decided(int surface) const { return records_[surface].decided_in == epoch_; }
+
+    /// Notes a surface that is held, rests on zero or leaves it slowly. A change of its rate must reach it.
+    void note_lingering(int surface) { lingering_.add(surface); }
+
+    bool has_jumped(int surface) {
+        const double change = std::abs(boundary_.value(surface) - records_[surface].anchor);
+        return !(change <= boundary_.doubt(surface)) &&
+               (run_.model.unknowns == 0 || !(change <= boundary_.doubt(surface, Precision::narrow)));
+    }
+    bool is_on_boundary(int surface) {
+        return (surfaces_.has(surface) && records_[surface].is_near) ||
+               std::abs(boundary_.value(surface)) <= boundary_.doubt(surface);
+    }
+
+    void persist(Archive& archive);
+
+    // The work that is left, for the stages to take.
+    IndexSet stale_values;
+    IndexSet stale_roles;
+    IndexSet transitions;  ///< Those that may have become due.
+    bool is_logic_stale = true;
+    bool are_unknowns_stale = false;
+
+private:
+    void open_record(int surface);
+    bool is_lingering(int surface);
+    void spread_changes();
+    void spread_rates();
+
+    Run& run_;
+    ActiveSet& active_;
+    Boundary& boundary_;
+    EventFunctions& functions_;
+    std::vector<SurfaceRecord> records_;
+    IndexSet surfaces_;
+    IndexSet inputs_;
+    IndexSet rates_;
+    IndexSet lingering_;  // and some that no longer are
+    std::uint64_t epoch_ = 1;
+    bool is_disturbed_ = false;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,274 @@
+#include "hybrid/events/sides.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// floor(u) moves its integer when u is this far from it: past the middle, so that it does not move straight back.
+constexpr double stair_reach = 0.75;
+
+/// A slack stands this far above the doubt that it covers, and grows by as much each time that it raises a false alarm.
+constexpr double slack_factor = 16;
+
+constexpr double least_slack = std::numeric_limits<double>::min();
+
+/// A side changes once for each level of nesting, unless unknowns carry a change from one surface to the next.
+int most_rounds(const Run& run) { return 100 + 4 * run.surface_count(); }
+
+}  // namespace
+
+void fail_to_settle(const Run& run, const Scope& scope) {
+    constexpr std::size_t most_named = 10;
+    std::vector<std::string> names;
+    for (const int j : scope.surfaces())
+        if ((scope[j].role & Role::steers) != 0 && names.size() < most_named)
+            names.push_back(cite(run.surfaces[j].name, run.surfaces[j].line));
+    throw RunFailure(concat("Saltus found no branches of ", joined(names),
+                            " that agree with their own values here. Give the switching some hysteresis, or a lag"),
+                     Status::zeno);
+}
+
+Sides::Sides(Run& run, Field& field, ActiveSet& active, EventFunctions& functions, Boundary& boundary,
+             Directions& directions, Scope& scope, Logic& logic)
+    : run_(run),
+      field_(field),
+      active_(active),
+      functions_(functions),
+      boundary_(boundary),
+      directions_(directions),
+      scope_(scope),
+      logic_(logic) {}
+
+void Sides::assign(int surface, double entry) {
+    run_.held[run_.surfaces[surface].slot] = entry;
+    scope_.touch_slot(run_.surfaces[surface].slot);
+    if (run_.surfaces[surface].nested) boundary_.invalidate();
+}
+
+// Returns whether the side changed.
+inline bool Sides::follow(int surface) {
+    const Surface& info = run_.surfaces[surface];
+    SurfaceRecord& record = scope_[surface];
+    if (active_.is_held(surface)) return false;
+    const bool has_jumped = scope_.has_jumped(surface);
+    if (has_jumped) {
+        record.has_jumped = true;
+        record.anchor = boundary_.value(surface);
+        record.is_near = record.is_lenient = false;
+    }
+    if (record.role == 0) return false;
+    const double value = boundary_.value(surface);
+    may_be_undefined_ |= std::isnan(value);
+    const bool is_stair = info.kind == Surface::Kind::stair;
+    const bool is_on_boundary = !is_stair && scope_.is_on_boundary(surface);
+    if (is_on_boundary && (info.moves || field_.is_blended(surface))) {
+        if (has_jumped) record.decided_in = 0;
+        return false;
+    }
+    double& entry = run_.held[info.slot];
+    const double before = entry;
+    const bool changed = follow_value(info, is_on_boundary ? 0 : value, run_.held.data());
+    if (changed || record.has_jumped || record.role_before == 0)
+        functions_.threshold(surface) = {is_stair ? -stair_reach : 0, 0};
+    if (entry == before) return false;
+    assign(surface, entry);
+    return true;
+}
+
+// Returns whether a side changed.
+inline bool Sides::follow_stale() {
+    bool changed = false;
+    bool steers = false;
+    // Once a side has changed, the values of the surfaces that are nested deeper are out of date.
+    int fresh_depth = std::numeric_limits<int>::max();
+    scope_.stale_values.sort();
+    scope_.stale_values.erase_if([&](int j) {
+        const Surface& info = run_.surfaces[j];
+        if (info.depth > fresh_depth) return false;
+        if (!follow(j)) return true;
+        changed = true;
+        steers |= (scope_[j].role & Role::steers) != 0;
+        if (info.nested) fresh_depth = info.depth;
+        return true;
+    });
+    if (steers) scope_.disturb();
+    return changed;
+}
+
+void Sides::follow_values() {
+    for (int round = 0;; ++round) {
+        if (run_.model.unknowns > 0 && std::exchange(scope_.are_unknowns_stale, false)) {
+            field_.solve_unknowns();
+            boundary_.flow_changed();
+            scope_.touch(run_.model.states);
+        }
+        scope_.spread();
+        if (!scope_.stale_roles.empty()) logic_.update_roles();
+        if (scope_.stale_values.empty() || !follow_stale()) return;
+        if (round >= most_rounds(run_)) fail_to_settle(run_, scope_);
+    }
+}
+
+// How far a value may fall back before that counts. One that leaves at first order needs nothing. A switch gets as
+// little as can be, since a stiff branch could keep it within a wider slack for good.
+double Sides::slack_for(int surface, Direction direction) {
+    if (direction.order == 1) return 0;
+    const SurfaceRecord& record = scope_[surface];
+    const bool is_guard = (record.role & Role::guards) != 0;
+    const bool is_blurred = is_guard || record.was_held || active_.is_held(surface) || boundary_.is_adjusted(surface);
+    double slack =
+        is_blurred ? boundary_.doubt(surface, Precision::narrow)
+                   : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
+    const bool stays = direction.sign == record.side_on_arrival && record.role_before != 0 && !record.has_jumped;
+    const Threshold& old = functions_.threshold(surface);
+    if (stays && (is_blurred || direction.order == 0)) {
+        slack = std::max(slack, old.slack);
+        if (record.is_located) slack = std::max(slack, slack_factor * std::max(-old.level, std::abs(record.anchor)));
+    }
+    return std::max(slack, least_slack);
+}
+
+bool Sides::set(int surface, Direction direction) {
+    const Surface& info = run_.surfaces[surface];
+    const double value = boundary_.value(surface);
+    const double slack = slack_for(surface, direction);
+    Threshold& threshold = functions_.threshold(surface);
+    threshold = {std::min(0.0, direction.sign * value) - slack, slack};
+    if (direction.sign == 0) {
+        // A crossing counts however small it is, unless the small errors of a hold could be its cause.
+        const bool is_exact =
+            info.kind == Surface::Kind::crossing && !active_.is_held(surface) && !boundary_.is_adjusted(surface);
+        threshold.level = -std::max(is_exact ? 0 : slack, 2 * std::abs(value));
+    }
+    if (slack > 0) scope_.note_lingering(surface);
+    scope_[surface].decided_in = scope_.epoch();
+    if (run_.held[info.slot] == direction.sign) return false;
+    assign(surface, direction.sign);
+    return true;
+}
+
+Direction Sides::direction(int surface) {
+    const SurfaceRecord& record = scope_[surface];
+    const Direction found = record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface);
+    const double value = boundary_.value(surface);
+    const bool has_crept = found.sign == 0 && record.is_located && record.side_on_arrival == 0 &&
+                           std::abs(value) > boundary_.doubt(surface, Precision::run);
+    return has_crept ? Direction{sign_of(value), 0} : found;
+}
+
+// A guard that comes into use may hold by no more than the run's error, as when a rope was taut in the mode before.
+// If its rate is within that error too, it is on its boundary.
+bool Sides::veto_by_direction(int surface) {
+    SurfaceRecord& record = scope_[surface];
+    const int side = run_.side(surface);
+    const int wanted = run_.surfaces[surface].wanted_side;
+    record.decided_in = scope_.epoch();
+    if (wanted == -side || !(std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::run)) ||
+        !(std::abs(boundary_.rate(surface)) <= boundary_.rate_doubt(surface, Precision::run)))
+        return false;
+    if (wanted == 0 && run_.stats.steps == 0) return false;
+    record.is_near = record.is_lenient = true;
+    record.anchor = boundary_.value(surface);
+    return set(surface, direction(surface));
+}
+
+inline bool Sides::decide_guard(int surface) {
+    const Surface& info = run_.surfaces[surface];
+    SurfaceRecord& record = scope_[surface];
+    if (field_.is_blended(surface)) {
+        const int side = record.is_located ? run_.side(surface) : sign_of(boundary_.value(surface));
+        return set(surface, {side, record.is_located ? 1 : 0});
+    }
+    Direction found = direction(surface);
+    if (info.kind != Surface::Kind::crossing) return set(surface, found);
+    const bool rests = found.sign == 0 && boundary_.is_adjusted(surface);
+    // A crossing that is still to come is left for the locator, which makes it fire.
+    const bool keeps_side =
+        record.role_before != 0 && record.side_before != 0 && !record.is_located && !record.has_jumped;
+    // A value that fell through its slack while the flow leads away has only wobbled.
+    if (record.is_located && !scope_.is_disturbed() && found.sign == record.side_on_arrival) record.crossed_to = 0;
+    if (!rests && keeps_side) found = {record.side_before, 1};
+    if (!rests && found.sign == 0 && record.is_located) found = {run_.side(surface), 1};
+    return set(surface, found);
+}
+
+bool Sides::decide_guards() {
+    bool changed = false;
+    for (const int j : scope_.surfaces()) {
+        const SurfaceRecord& record = scope_[j];
+        const Surface& info = run_.surfaces[j];
+        if (record.role == 0 || scope_.is_decided(j) || info.kind == Surface::Kind::stair || active_.is_held(j) ||
+            !(info.moves || field_.is_blended(j)))
+            continue;
+        if (scope_.is_on_boundary(j)) changed |= decide_guard(j);
+        else if (record.role_before == 0 && record.role == Role::guards && info.kind == Surface::Kind::comparison)
+            changed |= veto_by_direction(j);
+    }
+    return changed;
+}
+
+int Sides::undefined_surface() {
+    if (!may_be_undefined_) return none;
+    for (const int j : scope_.surfaces())
+        if (scope_[j].role != 0 && std::isnan(boundary_.value(j))) return j;
+    may_be_undefined_ = false;
+    return none;
+}
+
+void Sides::follow_all_values() {
+    bool changed = true;
+    for (int round = 0; changed && round < most_rounds(run_); ++round) {
+        field_.solve_unknowns();
+        boundary_.flow_changed();
+        const Vector& roles = logic_.plain_roles();
+        changed = false;
+        for (int j = 0; j < run_.surface_count(); ++j)
+            if (roles[j] != 0 && !active_.is_held(j) && !(scope_.surfaces().has(j) && scope_[j].is_located))
+                changed |= follow_value(run_.surfaces[j], boundary_.value(j), run_.held.data());
+    }
+    scope_.is_logic_stale = true;
+}
+
+bool Sides::are_all_clear() {
+    constexpr double half_a_stair = 0.5;
+    boundary_.invalidate();
+    for (int j = 0; j < run_.surface_count(); ++j) {
+        const double value = boundary_.value(j);
+        const bool is_clear = run_.surfaces[j].kind == Surface::Kind::stair ? std::abs(value) < half_a_stair
+                                                                            : run_.side(j) * value > boundary_.doubt(j);
+        if (scope_[j].role != 0 && !is_clear) return false;
+    }
+    return true;
+}
+
+void Sides::publish_margins() {
+    const Vector* margins = nullptr;
+    for (const int j : scope_.surfaces()) {
+        if (!active_.leads(j)) continue;
+        if (margins == nullptr) margins = &functions_.sample(run_.t, run_.y.data());
+        const int entry = functions_.release_entry(j);
+        Threshold& threshold = functions_.threshold(entry);
+        const double margin = (*margins)[entry];
+        double slack = std::max(2 * field_.multiplier(j).play(), least_slack);
+        if (scope_[j].is_margin_located)
+            slack = std::max(slack, slack_factor * std::max(threshold.slack, std::abs(margin)));
+        threshold = {std::min(0.0, margin) - slack, slack};
+        functions_.watch(entry, 1);
+    }
+}
+
+void Sides::publish() {
+    for (const int j : scope_.surfaces()) {
+        const Surface& info = run_.surfaces[j];
+        const int role = scope_[j].role;
+        // Sides that only steer follow their values at each corner by themselves.
+        const bool is_watched = field_.is_blended(j) ? (role & Role::guards) != 0 : role != 0 && info.moves;
+        if (is_watched && !active_.leads(j)) functions_.watch(j, info.kind == Surface::Kind::stair ? 0 : run_.side(j));
+        else functions_.ignore(j);
+        functions_.ignore(functions_.release_entry(j));
+    }
+    functions_.crossings().clear();
+    if (!active_.empty()) publish_margins();
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+#include "hybrid/events/directions.hpp"
+#include "hybrid/events/logic.hpp"
+
+namespace saltus::detail {
+
+/// Gives the surfaces in the scope their sides, where one surface can be judged alone: by its value, or for a guard
+/// on its boundary, by its direction. With each side goes a threshold, at which the locator will report it again.
+class Sides {
+public:
+    Sides(Run& run, Field& field, ActiveSet& active, EventFunctions& functions, Boundary& boundary,
+          Directions& directions, Scope& scope, Logic& logic);
+
+    /// Takes the scope's changes, until the unknowns, the roles and the sides that values decide agree with them.
+    void follow_values();
+
+    /// Decides the surfaces on their boundary that steer nothing. Returns whether a side changed.
+    bool decide_guards();
+
+    /// Whether its side steers the flow, and is open: the complementarity problem must settle it.
+    bool is_open_switch(int surface) {
+        const Surface& info = run_.surfaces[surface];
+        return (scope_[surface].role & Role::steers) != 0 && info.kind == Surface::Kind::comparison && info.moves &&
+               !field_.is_blended(surface) && scope_.is_on_boundary(surface);
+    }
+
+    /// The direction of a surface on its boundary. One that has crept past the run's error is on that side.
+    Direction direction(int surface);
+
+    /// Sets a side and its threshold, as decided for this epoch. Returns whether the side changed.
+    bool set(int surface, Direction direction);
+
+    /// A surface in use that has no value, or none.
+    int undefined_surface();
+
+    /// Only makes the definitions readable: every side follows its value, and the unknowns are solved.
+    void follow_all_values();
+
+    /// Whether every surface in use is on its side, and off its boundary.
+    bool are_all_clear();
+
+    /// At the end of an instant, tells the locator what to look for.
+    void publish();
+
+private:
+    bool follow_stale();
+    bool follow(int surface);
+    bool decide_guard(int surface);
+    bool veto_by_direction(int surface);
+    void assign(int surface, double entry);
+    double slack_for(int surface, Direction direction);
+    void publish_margins();
+
+    Run& run_;
+    Field& field_;
+    ActiveSet& active_;
+    EventFunctions& functions_;
+    Boundary& boundary_;
+    Directions& directions_;
+    Scope& scope_;
+    Logic& logic_;
+    bool may_be_undefined_ = false;
+};
+
+/// Ends a run whose sides go round in a circle at one instant.
+[[noreturn]] void fail_to_settle(const Run& run, const Scope& scope);
+
+}  // namespace saltus::detail

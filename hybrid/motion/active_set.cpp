@@ -1,0 +1,141 @@
+#include "hybrid/motion/active_set.hpp"
+
+namespace saltus::detail {
+
+std::string cite(std::string_view name, int line) {
+    return line > 0 ? concat(in_quotes(name), " (line ", line, ')') : in_quotes(name);
+}
+
+void Hold::check(const Structure& model) const {
+    const auto is_surface = [&](int j) { return j >= 0 && j < count(model.surfaces); };
+    const auto is_guarded = [&](int i) {
+        return i >= 0 && i < count(model.transitions) && !model.transitions[i].is_timed();
+    };
+    Archive::require(is_surface(surface) && degree >= 0 && degree <= highest_degree && std::abs(outward) == 1);
+    Archive::require(bound >= Bound::free && bound <= Bound::upper && (cluster == none || is_surface(cluster)));
+    Archive::require(!is_contact() || (is_guarded(impact) && model.transitions[impact].can_strike() && !joins_modes()));
+    Archive::require(partner == none || (is_contact() && is_surface(partner_surface)));
+    Archive::require(zeno_time > -infinity && (joins_modes() || entries[1] == none));
+    for (const int entry : entries)
+        Archive::require(!joins_modes() ||
+                         (is_guarded(entry) && model.transitions[entry].to != none &&
+                          model.transitions[entry].automaton == model.transitions[entries[0]].automaton));
+}
+
+ActiveSet::ActiveSet(Run& run)
+    : run_(run),
+      ties_(run.surface_count()),
+      joined_by_(run.model.automata.size(), none),
+      speed_tests_(run.transitions.size()) {
+    holds_.reserve(run.surface_count());
+}
+
+void ActiveSet::mark_lasting(const Hold& hold, double flag) {
+    for (const int transition : {hold.impact, hold.entries[0], hold.entries[1]})
+        if (transition != none) run_.held[run_.transitions[transition].lasting_slot] = flag;
+    if (hold.joins_modes()) joined_by_[automaton_of(hold)] = flag != 0 ? hold.surface : none;
+    changed();
+}
+
+Hold& ActiveSet::add(const Hold& hold) {
+    ties_[hold.surface] = {.leader = hold.surface, .hold = count(holds_)};
+    mark_lasting(hold, 1);
+    return holds_.emplace_back(hold);
+}
+
+void ActiveSet::remove(int surface) {
+    const int place = ties_[surface].hold;
+    mark_lasting(holds_[place], 0);
+    holds_[place] = holds_.back();
+    ties_[holds_[place].surface].hold = place;
+    holds_.pop_back();
+    for (int j = surface; j != none;) j = std::exchange(ties_[j], {}).next;
+}
+
+void ActiveSet::clear() {
+    holds_.clear();
+    std::ranges::fill(ties_, Tie{});
+    std::ranges::fill(joined_by_, none);
+    changed();
+}
+
+void ActiveSet::tie(int follower, int leader, std::array<int, 2> sides) {
+    ties_[follower] = {.leader = leader, .next = std::exchange(ties_[leader].next, follower), .sides = sides};
+    changed();
+}
+
+void ActiveSet::tie_checked(int follower, int leader, std::array<int, 2> sides) {
+    Archive::require(follower >= 0 && follower < count(ties_) && !is_held(follower) && leads(leader));
+    Archive::require(std::ranges::all_of(sides, [](int side) { return side >= -1 && side <= 1; }));
+    tie(follower, leader, sides);
+}
+
+void ActiveSet::untie(int follower) {
+    int before = ties_[follower].leader;
+    while (ties_[before].next != follower) before = ties_[before].next;
+    ties_[before].next = std::exchange(ties_[follower], {}).next;
+    changed();
+}
+
+void ActiveSet::impose(const Hold& hold, int side, double* held) const {
+    for_surfaces(hold, [&](int j) { held[run_.surfaces[j].slot] = side_with(j, side); });
+    if (hold.joins_modes() && side != 0)
+        held[run_.model.automata[automaton_of(hold)].slot] = run_.transitions[hold.entries[side > 0 ? 1 : 0]].to;
+}
+
+void ActiveSet::impose_corner(const Hold& hold, int side, double* held) const {
+    impose(hold, side, held);
+    if (hold.on_zero) for_surfaces(hold, [&](int j) { held[run_.surfaces[j].slot] *= almost_one; });
+}
+
+void ActiveSet::set_speed_test(int transition, int surface, int side) {
+    std::erase_if(speed_tests_[transition], [&](const SpeedTest& test) { return test.surface == surface; });
+    if (side != 0) speed_tests_[transition].push_back({surface, side});
+}
+
+std::array<int, 2> ActiveSet::modes(int automaton) const {
+    const Hold* slide = joining(automaton);
+    if (slide == nullptr) return {run_.mode(automaton), run_.mode(automaton)};
+    const auto [first, second] =
+        std::minmax(run_.transitions[slide->entries[0]].to, run_.transitions[slide->entries[1]].to);
+    return {first, second};
+}
+
+std::string_view ActiveSet::label(int automaton, std::array<int, 2> modes, std::string& room) const {
+    const auto& names = run_.model.automata[automaton].modes;
+    if (names.empty()) return {};
+    if (modes[0] == modes[1]) return names[modes[0]];
+    return room.assign(names[modes[0]]).append("+").append(names[modes[1]]);
+}
+
+void ActiveSet::persist(Archive& archive) {
+    std::vector<Hold> holds = holds_;
+    archive.length(holds);
+    if (archive.reading()) clear();
+    for (Hold& hold : holds) {
+        int bound = static_cast<int>(hold.bound);
+        archive(hold.surface, hold.degree, bound, hold.cluster, hold.on_zero, hold.impact, hold.outward, hold.partner,
+                hold.partner_surface, hold.partner_outward, hold.zeno_time, hold.entries);
+        hold.bound = static_cast<Bound>(bound);
+        hold.check(run_.model);
+        // Followers are tied in from the front, so they are listed from the back.
+        std::vector<std::array<int, 3>> followers;
+        for (int j = ties_[hold.surface].next; j != none && !archive.reading(); j = ties_[j].next)
+            followers.insert(followers.begin(), {j, ties_[j].sides[0], ties_[j].sides[1]});
+        archive.length(followers);
+        archive(followers);
+        if (!archive.reading()) continue;
+        Archive::require(!is_held(hold.surface));
+        add(hold);
+        for (const auto [j, below, above] : followers) tie_checked(j, hold.surface, {below, above});
+    }
+    for (std::vector<SpeedTest>& tests : speed_tests_) {
+        archive.length(tests);
+        for (SpeedTest& test : tests) {
+            archive.index(test.surface, 0, count(ties_));
+            archive.index(test.side, -1, 2);
+        }
+    }
+}
+
+}  // namespace saltus::detail
