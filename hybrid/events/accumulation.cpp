@@ -87,9 +87,9 @@ const std::vector<Accumulation::Source*>& Accumulation::take_cycle() {
     for (const int index : fired_) {
         Source& other = sources_[index];
         if (other.gaps.last() < since) continue;
-        if (&other != &first && !(other.gaps.gap() <= like_pace * period &&
-                                  (other.gaps.halvings() > 0 || first.gaps.halvings() == 0 || other.strikes)))
-            continue;
+        const bool keeps_pace = other.gaps.gap() <= like_pace * period &&
+                                (other.gaps.halvings() > 0 || first.gaps.halvings() == 0 || other.strikes);
+        if (&other != &first && !keeps_pace && !has_limit(other)) continue;
         if (&other != &first) cycle_.push_back(&other);
         if (other.surface != none) collect_states(other.surface);
     }

@@ -57,6 +57,7 @@ public:
     const IndexSet& states_of_cycle() const { return states_; }
     /// Whether its gaps shrink toward a time just ahead, and not only toward zero.
     bool has_limit(const Source& source) const;
+    bool is_under_tolerance(const Source& source);
     void forget_cycle();
 
     /// Moves the run to the limit of the cycle, but not past `next_stop`. That takes two of its states, one period
@@ -87,7 +88,6 @@ private:
         return source;
     }
     bool has_faded(Source& source);
-    bool is_under_tolerance(const Source& source);
     void collect_states(int surface);
 
     Run& run_;

@@ -23,6 +23,8 @@ Alignment::Alignment(Run& run, Field& field, ActiveSet& active, Boundary& bounda
       field_(field),
       active_(active),
       boundary_(boundary),
+      weights_(run.y.size(), 1),
+      unit_(run.y.size()),
       direction_(run.y),
       jump_(run.y),
       held_(run.held),
@@ -36,8 +38,8 @@ void Alignment::measure(const double* held, const Hold* contact, Slopes& slopes)
     const Point at{run_.t, run_.y.data(), held};
     if (contact != nullptr) field_.impact_law().jump_direction(*contact, at, jump_.data(), /*by_value=*/true);
     for (int pattern = 0; pattern < patterns; ++pattern) {
-        for (int i = 0; i < count(direction_); ++i) direction_[i] = scatter(i, pattern);
-        const double dt = scatter(-1, pattern);
+        for (int i = 0; i < count(direction_); ++i) direction_[i] = weights_[i] * scatter(i, pattern);
+        const double dt = time_weight_ * scatter(-1, pattern);
         if (contact != nullptr) {
             const double change =
                 contact->outward * field_.calculus().slope(contact->surface, 1, at, dt, direction_.data());
@@ -45,6 +47,32 @@ void Alignment::measure(const double* held, const Hold* contact, Slopes& slopes)
         }
         run_.equations->slopes(at, dt, direction_.data(), slopes[pattern].data());
     }
+}
+
+// A state in small units has so steep a slope that it hides the others. So a likeness is checked again, along
+// directions in which no state changes either surface by more than 1.
+std::optional<int> Alignment::sign_of_ratio(int one, int other, const Slopes& slopes, const double* held, const Hold* contact) {
+    const auto compare = [&](const Slopes& known) {
+        return common_ratio(patterns, [&](int k) { return known[k][one]; }, [&](int k) { return known[k][other]; });
+    };
+    if (!compare(slopes)) return {};
+    const auto weight_along = [&](double dt, double size) {
+        run_.equations->slopes({run_.t, run_.y.data(), held}, dt, unit_.data(), values_.data());
+        return size / std::max({1.0, size * std::abs(values_[one]), size * std::abs(values_[other])});
+    };
+    const auto for_states = [&](auto visit) {
+        for (const int j : {one, other}) run_.model.dependencies.surfaces.for_states(j, visit);
+    };
+    time_weight_ = weight_along(1, 1);
+    for_states([&](int i) {
+        unit_[i] = 1;
+        weights_[i] = weight_along(0, std::max(1.0, std::abs(run_.y[i])));
+        unit_[i] = 0;
+    });
+    measure(held, contact, other_slopes_);
+    time_weight_ = 1;
+    for_states([&](int i) { weights_[i] = 1; });
+    return compare(other_slopes_);
 }
 
 const Alignment::Slopes& Alignment::plain_slopes() {
@@ -67,8 +95,7 @@ std::optional<int> Alignment::side_under(int surface, const Hold& hold, int side
     } else {
         slopes = &plain_slopes();
     }
-    const auto ratio = common_ratio(
-        patterns, [&](int k) { return (*slopes)[k][hold.surface]; }, [&](int k) { return (*slopes)[k][surface]; });
+    const auto ratio = sign_of_ratio(hold.surface, surface, *slopes, slopes == &slopes_ ? run_.held.data() : held_.data(), contact);
     return ratio ? std::optional(*ratio * side) : std::nullopt;
 }
 
@@ -96,10 +123,7 @@ bool Alignment::try_tie(int surface, const Hold& hold) {
 
 bool Alignment::coincide(int one, int other) {
     const Slopes& slopes = plain_slopes();
-    if (common_ratio(
-            patterns, [&](int k) { return slopes[k][one]; }, [&](int k) { return slopes[k][other]; })
-            .value_or(0) == 0)
-        return false;
+    if (sign_of_ratio(one, other, slopes, run_.held.data(), nullptr).value_or(0) == 0) return false;
     const double expected = boundary_.value(one) * slopes[0][other] / slopes[0][one];
     constexpr double curvature = 1e-3;
     return std::abs(boundary_.value(other) - expected) <= 2 * boundary_.doubt(other) + curvature * std::abs(expected);

@@ -30,6 +30,7 @@ private:
 
     void measure(const double* held, const Hold* contact, Slopes& slopes);
     const Slopes& plain_slopes();
+    std::optional<int> sign_of_ratio(int one, int other, const Slopes& slopes, const double* held, const Hold* contact);
     std::optional<int> side_under(int surface, const Hold& hold, int side, const Hold* contact);
     const Hold* contact_steered_by(int one, int other);
 
@@ -40,6 +41,9 @@ private:
     Slopes slopes_;
     Slopes other_slopes_;
     bool has_slopes_ = false;
+    double time_weight_ = 1;
+    Vector weights_;  // of the states in a direction
+    Vector unit_;
     Vector direction_;
     Vector jump_;
     Vector held_;

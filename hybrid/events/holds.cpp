@@ -30,6 +30,21 @@ void Holds::arrive() {
         if (scope_[j].is_margin_located && active_.leads(j)) switching_.note_margin(*active_.owner(j));
 }
 
+void Holds::follow_adjustment() {
+    boundary_.flow_changed();
+    scope_.spread();
+    for (const int j : scope_.stale_values) {
+        SurfaceRecord& record = scope_[j];
+        const double value = boundary_.value(j);
+        if (!std::isfinite(value - values_[j])) continue;
+        record.anchor += value - values_[j];
+        // One that this carries over its zero is on its boundary. Otherwise the crossing would be lost.
+        if (record.role == 0 || run_.surfaces[j].kind == Surface::Kind::stair || !(value * values_[j] < 0)) continue;
+        record.is_near = true;
+        record.decided_in = 0;
+    }
+}
+
 void Holds::include_blended() {
     if (!active_.empty())
         for (const int j : field_.groups().blended()) scope_.include_value(j);

@@ -53,16 +53,14 @@ public:
     void adjust(Move move) {
         for (int j = 0; j < count(values_); ++j) values_[j] = boundary_.value(j);
         move();
-        boundary_.flow_changed();
-        scope_.spread();
-        for (const int j : scope_.stale_values)
-            if (const double shift = boundary_.value(j) - values_[j]; std::isfinite(shift)) scope_[j].anchor += shift;
+        follow_adjustment();
     }
 
     Projection& projection() { return projection_; }
     Alignment& alignment() { return alignment_; }
 
 private:
+    void follow_adjustment();
     bool review_holds();
     bool review(Hold& hold);
     bool is_displaced(int surface);

@@ -32,7 +32,13 @@ int Impacts::free_side(int transition) {
     const int j = info.surfaces.front();
     if (scope_[j].side_on_arrival != 0) return scope_[j].side_on_arrival;
     if (records_[transition].outward != 0) return records_[transition].outward;
-    return pull(j, 1) < 0 ? -1 : 1;
+    return free_side_by_pull(j) < 0 ? -1 : 1;
+}
+
+// A pull that would not show in the rate by the end of the run is rounding error.
+int Impacts::free_side_by_pull(int surface) {
+    const double pulled = pull(surface, 1);
+    return std::abs(pulled) * run_.settings.span > boundary_.rate_doubt(surface, Precision::narrow) ? sign_of(pulled) : 0;
 }
 
 inline int Impacts::inward_side(int transition, int surface) {
@@ -45,15 +51,22 @@ inline int Impacts::inward_side(int transition, int surface) {
     return holds_on(1) - holds_on(-1);
 }
 
+// A body that earlier events have left a little inside is at its surface too. Its test of the speed then fires.
+bool Impacts::has_sunk(int transition, int surface) {
+    const Transition& info = run_.transitions[transition];
+    return info.can_strike() && info.trigger == Trigger::when &&
+           std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::tolerance);
+}
+
 const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition) {
     strikes_.clear();
     for (const int j : run_.transitions[transition].surfaces) {
         const Surface& surface = run_.surfaces[j];
         if (scope_[j].role == 0 || !surface.moves || surface.kind == Surface::Kind::stair || active_.is_held(j) ||
-            !scope_.is_on_boundary(j))
+            !(scope_.is_on_boundary(j) || has_sunk(transition, j)))
             continue;
         const SurfaceRecord& record = scope_.include(j);
-        const bool needs_rate = scope_.is_disturbed() && run_.transitions[transition].can_strike();
+        const bool needs_rate = run_.transitions[transition].can_strike() && (scope_.is_disturbed() || !record.is_located);
         if (const int inward = inward_side(transition, j))
             strikes_.push_back({j, -inward, std::abs(needs_rate ? boundary_.rate(j) : record.arrival_rate)});
     }
@@ -137,12 +150,15 @@ bool Impacts::is_heading_in(int transition) {
     const Direction direction = directions_.of(j);
     const int outward = direction.sign != 0 ? free_side(transition) : 0;
     if (direction.sign == 0 || direction.sign != -outward) return false;
-    // With nothing to say which side is free, a start at speed is no crossing.
-    if (info.trigger == Trigger::crosses && run_.t == run_.settings.start && scope_[j].side_before == direction.sign &&
-        !scope_[j].was_held && records_[transition].outward == 0 && pull(j, 1) == 0 && run_.stats.events == 0)
+    if (!field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward}, run_.here(), boundary_.rate(j)))
         return false;
-    return field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward}, run_.here(),
-                                         boundary_.rate(j));
+    const bool is_guess = info.trigger == Trigger::crosses && scope_[j].side_on_arrival == 0 &&
+                          records_[transition].outward == 0 && free_side_by_pull(j) == 0;
+    if (is_guess && run_.on_notice)
+        run_.on_notice(Notice::warning, concat("at t = ", run_.t, ", the impact ", cite(info.name, info.line),
+                                               " starts on its surface, and `crosses` does not say which side is free. Saltus "
+                                               "takes the positive side. To choose, write `falls` or `rises`"));
+    return true;
 }
 
 bool Impacts::has_been_turned(int transition) {

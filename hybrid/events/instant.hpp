@@ -93,6 +93,7 @@ private:
     void enter(int automaton, int mode);
 
     bool end_accumulations();
+    bool join_contacts(const std::vector<Accumulation::Source*>& cycle);
     bool hold_cycle(const std::vector<Accumulation::Source*>& cycle);
     void open_cycle(const std::vector<Accumulation::Source*>& cycle);
     void propose_rest(const std::vector<Accumulation::Source*>& cycle);

@@ -26,8 +26,8 @@ bool Instant::end_accumulations() {
         return true;
     }
     const Cycle& cycle = accumulation_.take_cycle();
-    // An impact ends in contact by itself, and takes with it whatever only follows its rhythm.
-    if (cycle.empty() || std::ranges::any_of(cycle, &Accumulation::Source::strikes)) return false;
+    if (cycle.empty()) return false;
+    if (std::ranges::any_of(cycle, &Accumulation::Source::strikes)) return join_contacts(cycle);
     const bool is_declared = std::ranges::any_of(cycle, [this](const Accumulation::Source* source) {
         return source->transition != none && run_.transitions[source->transition].zeno != none;
     });
@@ -40,6 +40,25 @@ bool Instant::end_accumulations() {
         go_on_after_limit(run_.t - 2 * cycle.front()->gaps.gap(), true);
     }
     return !scope_.transitions.empty();
+}
+
+// An impact ends in contact by itself, and takes with it whatever only follows its rhythm. But each of several may
+// break the contact of another, as in a wedge. Then they are all made at once.
+bool Instant::join_contacts(const Cycle& cycle) {
+    const auto is_fading_impact = [this](const Accumulation::Source* source) {
+        return source->strikes && active_.in_mode(run_.transitions[source->transition]) && accumulation_.is_under_tolerance(*source) &&
+               std::abs(boundary_.value(source->surface)) <= boundary_.doubt(source->surface, Precision::tolerance);
+    };
+    if (std::ranges::count_if(cycle, is_fading_impact) < 2) return false;
+    const double limit = run_.t + (accumulation_.has_limit(*cycle.front()) ? cycle.front()->gaps.remaining() : 0);
+    for (const Accumulation::Source* source : cycle) {
+        if (!is_fading_impact(source) || active_.is_held(source->surface) || !impacts_.propose_rest(*source, nullptr)) continue;
+        active_.owner(source->surface)->zeno_time = limit;
+        journal_.await_limit(source->surface);
+    }
+    accumulation_.forget_cycle();
+    settle();
+    return true;
 }
 
 // What is left of the cycle is taken for doubt: its surfaces are on their boundary, and their rates are zero, as far

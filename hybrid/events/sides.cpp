@@ -119,9 +119,12 @@ double Sides::slack_for(int surface, Direction direction) {
     double slack =
         is_blurred ? boundary_.doubt(surface, Precision::narrow)
                    : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
+    // A rate that counts as zero may still point back for an instant.
+    if (direction.sign * boundary_.rate(surface) < 0 && direction.order > 1)
+        slack += slack_factor * std::abs(boundary_.rate(surface)) * run_.instant();
     const bool stays = direction.sign == record.side_on_arrival && record.role_before != 0 && !record.has_jumped;
     const Threshold& old = functions_.threshold(surface);
-    if (stays && (is_blurred || direction.order == 0)) {
+    if (stays && (is_blurred || direction.order == 0 || record.is_located)) {
         slack = std::max(slack, old.slack);
         if (record.is_located) slack = std::max(slack, slack_factor * std::max(-old.level, std::abs(record.anchor)));
     }
@@ -183,8 +186,8 @@ inline bool Sides::decide_guard(int surface) {
     if (info.kind != Surface::Kind::crossing) return set(surface, found);
     const bool rests = found.sign == 0 && boundary_.is_adjusted(surface);
     // A crossing that is still to come is left for the locator, which makes it fire.
-    const bool keeps_side =
-        record.role_before != 0 && record.side_before != 0 && !record.is_located && !record.has_jumped;
+    const bool keeps_side = record.role_before != 0 && record.side_before != 0 &&
+                            record.side_before == record.side_on_arrival && !record.is_located && !record.has_jumped;
     // A value that fell through its slack while the flow leads away has only wobbled.
     if (record.is_located && !scope_.is_disturbed() && found.sign == record.side_on_arrival) record.crossed_to = 0;
     if (!rests && keeps_side) found = {record.side_before, 1};
@@ -249,9 +252,9 @@ void Sides::publish_margins() {
         const int entry = functions_.release_entry(j);
         Threshold& threshold = functions_.threshold(entry);
         const double margin = (*margins)[entry];
-        double slack = std::max(2 * field_.multiplier(j).play(), least_slack);
+        double slack = std::max({2 * field_.multiplier(j).play(), threshold.slack, least_slack});
         if (scope_[j].is_margin_located)
-            slack = std::max(slack, slack_factor * std::max(threshold.slack, std::abs(margin)));
+            slack = std::max(slack, slack_factor * std::max(threshold.slack, -margin));
         threshold = {std::min(0.0, margin) - slack, slack};
         functions_.watch(entry, 1);
     }

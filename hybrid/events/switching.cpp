@@ -72,8 +72,10 @@ void Switching::begin_trial(Hold& hold) {
     if (!trial.is_forced && hold.on_zero != trial.before.on_zero) trial.start = Bound::free;
 }
 
-void Switching::open_groups(IndexSet& open) {
+// Returns whether that opened more holds.
+bool Switching::open_groups(IndexSet& open) {
     const HoldGroups& groups = field_.groups();
+    const int were_open = open.size();
     groups_seen_.clear();
     for (int position = 0; position < open.size(); ++position) {
         if (!active_.owner(open[position])->acts()) continue;
@@ -82,6 +84,7 @@ void Switching::open_groups(IndexSet& open) {
         for (int place = group.first; place < group.first + group.size; ++place)
             if (open.add(groups.member(place).surface)) begin_trial(groups.member(place));
     }
+    return open.size() > were_open;
 }
 
 void Switching::judge(Hold& hold, const Multiplier& multiplier) {
@@ -218,14 +221,13 @@ void Switching::solve(IndexSet& open, bool captures) {
     for (const int j : open) begin_trial(*active_.owner(j));
     // A hold asks for another round when it is demoted, and when it becomes final.
     for (int round = 0; round <= 4 * open.size(); ++round) {
-        for (const int j : open)
-            if (trials_[j].may_act && !active_.owner(j)->is_contact())
-                doubts_[j] = boundary_.rate_doubt(j, Precision::instant);
-        degrees_.assign(open, trials_, captures);
-        if (field_.has_multipliers()) {
-            open_groups(open);
-            for (const int first : groups_seen_) solve_group(field_.groups().group_at(first));
-        }
+        do {
+            for (const int j : open)
+                if (trials_[j].may_act && !active_.owner(j)->is_contact())
+                    doubts_[j] = boundary_.rate_doubt(j, Precision::instant);
+            degrees_.assign(open, trials_, captures);
+        } while (open_groups(open));
+        for (const int first : groups_seen_) solve_group(field_.groups().group_at(first));
         for (const int j : open) {
             Hold& hold = *active_.owner(j);
             const Candidate& trial = trials_[j];

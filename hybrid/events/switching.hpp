@@ -28,7 +28,7 @@ public:
 private:
     bool has_branch_for_zero(const Hold& hold) const;
     void begin_trial(Hold& hold);
-    void open_groups(IndexSet& open);
+    bool open_groups(IndexSet& open);
     void solve_group(const HoldGroups::Group& group);
     void judge(Hold& hold, const Multiplier& multiplier);
     void demote(Hold& hold);

@@ -10,7 +10,9 @@ Projection::Projection(Run& run, Field& field)
       move_(run.y),
       probe_(run.y),
       rate_(run.y),
-      values_(Hold::highest_degree * run.surfaces.size()) {}
+      values_(Hold::highest_degree * run.surfaces.size()) {
+    rounding_.fill(Vector(2 * run.surfaces.size()));
+}
 
 // J times the move, by a difference over a distance at which the states that move keep about half their digits.
 void Projection::carry_along_flow(Vector& move, int times) {
@@ -33,6 +35,17 @@ void Projection::carry_along_flow(Vector& move, int times) {
     }
 }
 
+// No move can remove an offset this small. One that tried would be lost on the large states, and shift the small ones.
+double Projection::rounding(int order, int surface) {
+    const int surfaces = run_.surface_count();
+    if (!std::exchange(has_rounding_[order], true)) {
+        for (int i = 0; i < count(probe_); ++i) probe_[i] = 0.5 * epsilon * std::abs(run_.y[i]);
+        if (order == 0) run_.equations->spread(run_.here(), {0, probe_.data()}, rounding_[order].data());
+        else run_.equations->rate_spread(run_.here(), {0, probe_.data()}, rounding_[order].data());
+    }
+    return rounding_[order][order == 0 ? surfaces + surface : surface];
+}
+
 bool Projection::find_move(int level) {
     const HoldGroups& groups = field_.groups();
     CornerTable& table = field_.table();
@@ -46,8 +59,9 @@ bool Projection::find_move(int level) {
         double* values = values_.data() + static_cast<std::ptrdiff_t>(order) * run_.surface_count();
         if (order < 2 && !std::exchange(is_known[order], true)) table.derivatives(order, run_.t, run_.y.data(), values);
         const double offset = order < 2 ? values[hold.surface] : table.second_derivative(hold, run_.t, run_.y.data());
-        offsets_[place] = -CornerTable::orientation(hold) * offset;
-        has_offset |= std::abs(offset) > 0;
+        const bool is_lost = offset == 0 || (order < 2 && std::abs(offset) <= rounding(order, hold.surface));
+        offsets_[place] = is_lost ? 0 : -CornerTable::orientation(hold) * offset;
+        has_offset |= !is_lost && !std::isnan(offset);
     }
     if (!has_offset) return false;
     std::ranges::fill(move_, 0);
@@ -85,6 +99,7 @@ bool Projection::apply() {
     constexpr int most_sweeps = 6;
     constexpr double short_move = 1e3;
     moved_.clear();
+    has_rounding_ = {};
     double size = infinity;
     for (int sweep = 0; sweep < most_sweeps && size > short_move && field_.has_multipliers(); ++sweep) {
         if (!field_.find_multipliers(run_.t, run_.y.data())) return false;

@@ -22,6 +22,7 @@ public:
     double shift(int state) const { return run_.y[state] - before_[state]; }
 
 private:
+    double rounding(int order, int surface);
     bool find_move(int level);
     void carry_along_flow(Vector& move, int times);
     double apply_move();
@@ -35,6 +36,8 @@ private:
     Vector probe_;
     Vector rate_;
     Vector values_;
+    std::array<Vector, 2> rounding_;  // of the values, and of the rates
+    std::array<bool, 2> has_rounding_{};
 };
 
 }  // namespace saltus::detail
