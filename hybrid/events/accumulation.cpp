@@ -18,8 +18,9 @@ constexpr std::uint32_t returns_between_looks = 256;
 
 }  // namespace
 
-Accumulation::Accumulation(Run& run, Boundary& boundary)
+Accumulation::Accumulation(Run& run, Field& field, Boundary& boundary)
     : run_(run),
+      field_(field),
       boundary_(boundary),
       sources_(2 * (run.transitions.size() + run.surfaces.size())),
       fired_(count(sources_)),
@@ -42,7 +43,16 @@ bool Accumulation::has_limit(const Source& source) const {
 }
 
 bool Accumulation::is_under_tolerance(const Source& source) {
-    return source.excursion() <= fading::share_of_tolerance * boundary_.doubt(source.surface, Precision::tolerance);
+    return source.excursion() <= fading::share_of_tolerance * boundary_.doubt(source.surface, Precision::tolerance) &&
+           !is_grazing(source);
+}
+
+// A slow crossing need not mean a small excursion. Two parabolas with the curvature g'' reach g'' gap² / 32.
+bool Accumulation::is_grazing(const Source& source) {
+    constexpr double parabolas = 32;
+    const double curvature = field_.calculus().derivative(source.surface, 2, run_.here());
+    return source.speed == 0 ||
+           std::abs(curvature) * source.gaps.gap() * source.gaps.gap() > parabolas * boundary_.doubt(source.surface, Precision::run);
 }
 
 bool Accumulation::has_faded(Source& source) {
@@ -53,9 +63,8 @@ bool Accumulation::has_faded(Source& source) {
                               gaps.gap() <= fading::clear_of_instant * run_.instant()))
         return true;
     if (source.surface == none) return false;
-    if (is_blurred &&
-        (source.excursion() <= fading::lost_in_noise * boundary_.doubt(source.surface) || is_under_tolerance(source)))
-        return true;
+    const bool is_lost = source.excursion() <= fading::lost_in_noise * boundary_.doubt(source.surface);
+    if (is_blurred && (is_lost ? !is_grazing(source) : is_under_tolerance(source))) return true;
     if (++source.returns % returns_between_looks != 0) return false;
     // Chatter that dies only exponentially never ends, but it does stop mattering.
     const bool is_dying = source.speed < source.earlier_speed && gaps.gap() < source.earlier_gap;

@@ -25,7 +25,7 @@ constexpr double lost_in_noise = 16;
 /// Notices events that come ever faster, and finds the cycle that they belong to.
 class Accumulation {
 public:
-    Accumulation(Run& run, Boundary& boundary);
+    Accumulation(Run& run, Field& field, Boundary& boundary);
 
     /// The events of one transition or switch, in one direction.
     struct Source {
@@ -88,9 +88,11 @@ private:
         return source;
     }
     bool has_faded(Source& source);
+    bool is_grazing(const Source& source);
     void collect_states(int surface);
 
     Run& run_;
+    Field& field_;
     Boundary& boundary_;
     std::vector<Source> sources_;
     IndexSet fired_;

@@ -13,9 +13,7 @@ Arrival::Arrival(Run& run, Field& field, ActiveSet& active, Integrator& integrat
       scope_(scope),
       sides_(sides),
       rate_(run.y.size()),
-      unit_(rate_),
-      slopes_(run.surface_count()),
-      values_(slopes_) {}
+      slopes_(run.surface_count()) {}
 
 void Arrival::measure() {
     if (run_.t > run_.settings.start && !run_.surfaces.empty()) integrator_.arrival_rate(rate_);
@@ -122,24 +120,11 @@ bool Arrival::is_slow(int surface) {
 }
 
 // A flow such as -sqrt(x) comes to rest on its surface, and has no value a rounding error to either side of it.
-// Moving one state alone can make a difference exactly zero.
 void Arrival::land_on(int surface) {
-    // No longer a move than the error that the steps on the way down may have made.
-    constexpr double most_tolerances = 100;
-    run_.model.dependencies.surfaces.for_states(surface, [&](int i) {
-        if (i >= run_.model.states || boundary_.value(surface) == 0) return;
-        unit_[i] = 1;
-        run_.equations->slopes(run_.here(), 0, unit_.data(), values_.data());
-        unit_[i] = 0;
-        const double before = run_.y[i];
-        const double shift = -boundary_.value(surface) / values_[surface];
-        if (!(std::abs(shift) < most_tolerances * run_.settings.tolerance.at(before))) return;
-        run_.y[i] += shift;
-        boundary_.invalidate();
-        if (boundary_.value(surface) != 0) run_.y[i] = before;
-        else scope_.touch(i);
-        take_as_arrival();
-    });
+    const int moved = boundary_.land_on(surface);
+    if (moved == none) return;
+    scope_.touch(moved);
+    take_as_arrival();
 }
 
 bool Arrival::find_closing_in() {

@@ -57,9 +57,7 @@ private:
     Scope& scope_;
     Sides& sides_;
     Vector rate_;
-    Vector unit_;
     Vector slopes_;
-    Vector values_;
     double dropped_at_ = -infinity;
     bool has_slopes_ = false;
 };

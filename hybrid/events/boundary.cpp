@@ -31,6 +31,7 @@ Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
       widening_(radius_),
       widened_(run.model.size()),
       box_(radius_),
+      unit_(radius_),
       scratch_(surfaces_) {
     spreads_.fill(Vector(2 * rates_.size()));
     rate_doubts_.fill(rates_);
@@ -107,6 +108,28 @@ double Boundary::rate_doubt(int surface, Precision precision) {
         if (field_.has_multipliers()) add_noise_of_holds(doubts);
     }
     return finite_or_zero(doubts[surface]);
+}
+
+// Moving one state alone can make a difference exactly zero.
+int Boundary::land_on(int surface) {
+    // No longer a move than the error that the steps on the way down may have made.
+    constexpr double most_tolerances = 100;
+    int moved = none;
+    run_.model.dependencies.surfaces.for_states(surface, [&](int i) {
+        if (i >= run_.model.states || value(surface) == 0) return;
+        unit_[i] = 1;
+        run_.equations->slopes(run_.here(), 0, unit_.data(), scratch_.data());
+        unit_[i] = 0;
+        const double before = run_.y[i];
+        const double shift = -value(surface) / scratch_[surface];
+        if (!(std::abs(shift) < most_tolerances * run_.settings.tolerance.at(before))) return;
+        run_.y[i] += shift;
+        invalidate();
+        if (value(surface) == 0) moved = i;
+        else run_.y[i] = before;
+        flow_changed();
+    });
+    return moved;
 }
 
 bool Boundary::is_adjusted(int surface) {

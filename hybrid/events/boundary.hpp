@@ -45,6 +45,9 @@ public:
     }
     double rate_doubt(int surface, Precision precision);
 
+    /// Puts a surface exactly on zero, by a short move of one state. Returns that state, or none if no move does it.
+    int land_on(int surface);
+
     /// Widens the narrow box of one state, until the next instant or a call of forget_widening.
     void widen(int state, double radius);
     void forget_widening();
@@ -87,6 +90,7 @@ private:
     Vector widening_;
     IndexSet widened_;
     Vector box_;
+    Vector unit_;
     Vector scratch_;
 };
 

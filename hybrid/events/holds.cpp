@@ -39,7 +39,7 @@ void Holds::follow_adjustment() {
         if (!std::isfinite(value - values_[j])) continue;
         record.anchor += value - values_[j];
         // One that this carries over its zero is on its boundary. Otherwise the crossing would be lost.
-        if (record.role == 0 || run_.surfaces[j].kind == Surface::Kind::stair || !(value * values_[j] < 0)) continue;
+        if (record.role == 0 || record.is_near || run_.surfaces[j].kind == Surface::Kind::stair || !(value * values_[j] < 0)) continue;
         record.is_near = true;
         record.decided_in = 0;
     }
@@ -154,6 +154,13 @@ void Holds::tie_guards() {
     }
 }
 
+// A switch that has come to rest with no multiplier is never projected, and so would stay a rounding error off.
+void Holds::land_on(int surface) {
+    adjust([&] {
+        if (const int moved = boundary_.land_on(surface); moved != none) scope_.touch(moved);
+    });
+}
+
 void Holds::put_into_force() {
     // What is decided here stands until the next disturbance, and the guards must be decided anew under it.
     scope_.disturb();
@@ -164,6 +171,7 @@ void Holds::put_into_force() {
         const Direction leaving = switching_.trial(leader).leaving;
         scope_.touch_hold(hold);
         if (hold.acts()) continue;
+        if (leaving.sign == 0 && scope_[leader].is_located) land_on(leader);
         if (hold.is_contact() || hold.joins_modes()) released_.push_back(hold);
         note_link(hold);
         if (leaving.sign != 0 || !hold.on_zero) scope_[leader].sticks = false;

@@ -71,6 +71,7 @@ private:
     bool tie_to_open(int surface);
     void include_blended();
     void note_link(const Hold& hold);
+    void land_on(int surface);
     void put_into_force();
     void tie_guards();
 

@@ -55,7 +55,7 @@ inline int Impacts::inward_side(int transition, int surface) {
 bool Impacts::has_sunk(int transition, int surface) {
     const Transition& info = run_.transitions[transition];
     return info.can_strike() && info.trigger == Trigger::when &&
-           std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::tolerance);
+           std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::run);
 }
 
 const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition) {

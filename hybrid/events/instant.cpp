@@ -18,7 +18,7 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
       arrival_(run, field, active, integrator, functions, boundary_, scope_, sides_),
       holds_(run, field, active, functions, boundary_, scope_, logic_, sides_),
       spans_(run, history, boundary_, scope_, sides_),
-      accumulation_(run, boundary_),
+      accumulation_(run, field, boundary_),
       impacts_(run, field, active, integrator, boundary_, directions_, scope_, logic_, holds_),
       journal_(run, field, active, scope_, holds_, clocks_, accumulation_),
       due_(count(run.transitions)),

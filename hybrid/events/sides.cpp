@@ -110,24 +110,23 @@ void Sides::follow_values() {
 }
 
 // How far a value may fall back before that counts. One that leaves at first order needs nothing. A switch gets as
-// little as can be, since a stiff branch could keep it within a wider slack for good.
+// little as can be, since a stiff branch could keep it within a wider slack for good. Each false alarm widens it.
 double Sides::slack_for(int surface, Direction direction) {
-    if (direction.order == 1) return 0;
     const SurfaceRecord& record = scope_[surface];
-    const bool is_guard = (record.role & Role::guards) != 0;
-    const bool is_blurred = is_guard || record.was_held || active_.is_held(surface) || boundary_.is_adjusted(surface);
-    double slack =
-        is_blurred ? boundary_.doubt(surface, Precision::narrow)
-                   : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
-    // A rate that counts as zero may still point back for an instant.
-    if (direction.sign * boundary_.rate(surface) < 0 && direction.order > 1)
-        slack += slack_factor * std::abs(boundary_.rate(surface)) * run_.instant();
     const bool stays = direction.sign == record.side_on_arrival && record.role_before != 0 && !record.has_jumped;
+    const bool is_guard = (record.role & Role::guards) != 0;
+    const bool was_false_alarm = stays && record.is_located && !(is_guard && direction.order == 1);
+    if (direction.order == 1 && !was_false_alarm) return 0;
+    const bool is_blurred = is_guard || record.was_held || active_.is_held(surface) || boundary_.is_adjusted(surface);
+    double slack = is_blurred && direction.order != 1
+                       ? boundary_.doubt(surface, Precision::narrow)
+                       : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
+    // A rate that counts as zero may still point back for an instant.
+    if (direction.order > 1 && direction.sign * boundary_.rate(surface) < 0)
+        slack += slack_factor * std::abs(boundary_.rate(surface)) * run_.instant();
     const Threshold& old = functions_.threshold(surface);
-    if (stays && (is_blurred || direction.order == 0 || record.is_located)) {
-        slack = std::max(slack, old.slack);
-        if (record.is_located) slack = std::max(slack, slack_factor * std::max(-old.level, std::abs(record.anchor)));
-    }
+    if (stays) slack = std::max(slack, old.slack);
+    if (was_false_alarm) slack = std::max(slack, slack_factor * std::max({-old.level, std::abs(record.anchor), boundary_.doubt(surface)}));
     return std::max(slack, least_slack);
 }
 

@@ -217,10 +217,25 @@ bool Switching::decide_by_direction(const IndexSet& open) {
     return false;
 }
 
+// A direction was found while others were still on trial, and may have changed with them.
+bool Switching::revoke_one(const IndexSet& open) {
+    for (const int j : open) {
+        Candidate& trial = trials_[j];
+        if (trial.verdict != Verdict::leaves || !trial.is_final) continue;
+        const double rate = boundary_.rate(j);
+        if (sign_of(rate) == trial.leaving.sign || !(std::abs(rate) > boundary_.rate_doubt(j, Precision::narrow))) continue;
+        trial.leaving = {sign_of(rate), 1};
+        demote(*active_.owner(j));
+        return true;
+    }
+    return false;
+}
+
 void Switching::solve(IndexSet& open, bool captures) {
     for (const int j : open) begin_trial(*active_.owner(j));
-    // A hold asks for another round when it is demoted, and when it becomes final.
-    for (int round = 0; round <= 4 * open.size(); ++round) {
+    // A hold asks for another round when it is demoted, when it becomes final, and when that is revoked.
+    constexpr int rounds_each = 8;
+    for (int round = 0; round <= rounds_each * open.size(); ++round) {
         do {
             for (const int j : open)
                 if (trials_[j].may_act && !active_.owner(j)->is_contact())
@@ -240,7 +255,7 @@ void Switching::solve(IndexSet& open, bool captures) {
         active_.changed();
         field_.solve_unknowns();
         boundary_.flow_changed();
-        if (!demote_one(open) && !decide_by_direction(open)) return;
+        if (!demote_one(open) && !decide_by_direction(open) && (open.size() == 1 || !revoke_one(open))) return;
     }
     field_.fail_to_hold();
 }

@@ -32,6 +32,7 @@ private:
     void solve_group(const HoldGroups::Group& group);
     void judge(Hold& hold, const Multiplier& multiplier);
     void demote(Hold& hold);
+    bool revoke_one(const IndexSet& open);
     bool demote_one(const IndexSet& open);
     bool decide_by_direction(const IndexSet& open);
     bool decide_by_direction(Hold& hold);

@@ -1,5 +1,7 @@
 #include "hybrid/stepping/runge_kutta.hpp"
 
+#include "hybrid/numerics/polynomial.hpp"
+
 namespace saltus::detail {
 
 RungeKutta::RungeKutta(const Tableau& tableau, const StepperSetup& setup)
@@ -82,17 +84,28 @@ void RungeKutta::find_curve() {
     for (int i = 0; i < layout_.size; ++i) pin_end(&work_[layout_.curve(i)], layout_.degree, end_state()[i]);
 }
 
-// An interpolant's own stages can leave the flow's domain where the step did not. Its two ends still give a cubic.
-void RungeKutta::use_hermite(Segment& out) {
+void RungeKutta::use_hermite(Segment& out, int state) {
     const double h = work_[StepLayout::h];
-    for (int i = 0; i < layout_.size; ++i) {
-        double* c = out.row(i);
-        const double rise = end_state()[i] - c[0];
-        c[2] = 3 * rise - 2 * c[1] - h * end_rate()[i];
-        c[3] = c[1] + h * end_rate()[i] - 2 * rise;
-        std::fill(c + 4, c + layout_.degree + 1, 0);
-        pin_end(c, 3, end_state()[i]);
-    }
+    double* c = out.row(state);
+    const double rise = end_state()[state] - c[0];
+    c[2] = 3 * rise - 2 * c[1] - h * end_rate()[state];
+    c[3] = c[1] + h * end_rate()[state] - 2 * rise;
+    std::fill(c + 4, c + layout_.degree + 1, 0);
+    pin_end(c, 3, end_state()[state]);
+}
+
+// A fast mode that has died out lets a step pass far beyond the method's stability. The interpolant's own stages
+// then amplify it thousands of times more than the step did, and so carry the curve out of the step's bulge.
+bool RungeKutta::has_run_away(const double* curve, int state) {
+    double bulge = 0;
+    for (int s = 1; s < count(tableau_.bulge); ++s)
+        if (tableau_.bulge[s] != 0) bulge += tableau_.bulge[s] * std::abs(stage(s)[state] - stage(0)[state]);
+    const double room = work_[StepLayout::h] * bulge + tolerance_.at(curve[0]);
+    const auto strays_at = [&](double theta) {
+        const double chord = curve[0] + theta * (end_state()[state] - curve[0]);
+        return std::abs(polynomial_value(curve, layout_.degree, theta) - chord) > room;
+    };
+    return std::abs(curve[layout_.degree]) > room && (strays_at(1.0 / 3) || strays_at(2.0 / 3));
 }
 
 void RungeKutta::add_curve() {
@@ -114,9 +127,13 @@ void RungeKutta::interpolant(Segment& out) {
             poison += 0 * c[degree];
         }
     });
-    if (poison == 0 || layout_.rows == layout_.stages + 1) return;
-    use_hermite(out);
-    std::fill(work_.begin() + layout_.enclosure(0), work_.end(), not_a_number);
+    if (layout_.rows == layout_.stages + 1) return;
+    // An interpolant's own stages can also leave the flow's domain where the step did not. Its ends still give a cubic.
+    for (int i = 0; i < layout_.size; ++i) {
+        if (poison == 0 && (fixed_step_ || !has_run_away(out.row(i), i))) continue;
+        use_hermite(out, i);
+        std::fill(work_.begin() + layout_.enclosure(0), work_.end(), not_a_number);
+    }
 }
 
 bool RungeKutta::enclose_whole(int surface, Enclosure& out) const {

@@ -56,7 +56,8 @@ public:
 private:
     double* stage(int i) { return work_.data() + layout_.stage(i); }
     void find_curve();
-    void use_hermite(Segment& out);
+    void use_hermite(Segment& out, int state);
+    bool has_run_away(const double* curve, int state);
     double attempt_with_odeint(const Attempt& step);
     double weighted_error(const Vector& weights);
 
