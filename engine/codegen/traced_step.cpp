@@ -2,6 +2,7 @@
 
 #include "engine/codegen/traced_surface.hpp"
 #include "engine/expression/bound.hpp"
+#include "engine/expression/real_terms.hpp"
 #include "hybrid/stepping/odeint_tableau.hpp"
 
 namespace saltus::detail {
@@ -129,15 +130,21 @@ private:
         return rates_.emplace_back(rate);
     }
 
-    Term norm(const Vector& weights) {
-        Term largest = graph_.constant(0);
+    /// The size of an error estimate in each state, in tolerances.
+    Terms estimate(const Vector& weights) {
+        Terms sizes;
         for (int i = 0; i < layout_.size; ++i) {
-            const Term sum = combined(weights, i);
             const Term weight = h_ / (input(StepLayout::atol) +
                                       input(StepLayout::rtol) * call(Op::maximum, abs(start_[i]), abs(end_[i])));
-            largest = i == 0 ? abs(sum) * weight : call(Op::maximum, largest, abs(sum) * weight);
+            sizes.push_back(abs(combined(weights, i)) * weight);
         }
-        return largest;
+        return sizes;
+    }
+
+    Term largest(const Terms& sizes) {
+        Term most = sizes.empty() ? graph_.constant(0) : sizes.front();
+        for (int i = 1; i < count(sizes); ++i) most = call(Op::maximum, most, sizes[i]);
+        return most;
     }
 
     Term error(bool fixed_step) {
@@ -146,10 +153,12 @@ private:
         for (int i = 0; i < layout_.size && tableau_.needs_end_rate(); ++i)
             poison = poison + (rates_.back()[i] - rates_.back()[i]);
         if (tableau_.error.empty() || fixed_step) return poison;
-        const Term fine = norm(tableau_.error);
-        if (tableau_.rough_error.empty()) return fine + poison;
-        const Term rough = norm(tableau_.rough_error);
-        return fine * fine / call(Op::sqrt, fine * fine + (0.01 * (rough * rough) + 1e-300)) + poison;
+        Terms sizes = estimate(tableau_.error);
+        if (tableau_.rough_error.empty()) return largest(sizes) + poison;
+        const Terms rough = estimate(tableau_.rough_error);
+        const Term roughest = largest(rough);
+        for (int i = 0; i < layout_.size; ++i) sizes[i] = extrapolated_error_squared(sizes[i], rough[i], roughest);
+        return call(Op::sqrt, largest(sizes)) + poison;
     }
 
     // The same box as RungeKutta::box. The bound is made for loads, which are then replaced by the box.

@@ -76,19 +76,31 @@ Term Graph::make(Op op, int a, int b, int c, int index) {
 }
 
 std::vector<int> Graph::cone(std::span<const int> roots) const {
-    // A heap, so that the cost follows the cone's size and not the graph's. Equal ids come off it together.
-    std::vector<int> waiting(roots.begin(), roots.end());
-    std::make_heap(waiting.begin(), waiting.end());
+    // A cone with a root for every so many nodes is likely to be most of the graph, and one sweep down is quickest.
+    constexpr std::size_t nodes_for_a_root = 256;
     std::vector<int> found;
-    while (!waiting.empty()) {
-        std::pop_heap(waiting.begin(), waiting.end());
-        const int id = waiting.back();
-        waiting.pop_back();
-        if (!found.empty() && found.back() == id) continue;
-        found.push_back(id);
-        for (int k = 0; k < operand_count(nodes_[id].op); ++k) {
-            waiting.push_back(nodes_[id].operands[k]);
-            std::push_heap(waiting.begin(), waiting.end());
+    if (nodes_for_a_root * roots.size() >= nodes_.size()) {
+        std::vector<std::uint8_t> is_read(nodes_.size());
+        for (const int id : roots) is_read[id] = 1;
+        for (int id = size() - 1; id >= 0; --id) {
+            if (is_read[id] == 0) continue;
+            found.push_back(id);
+            for (int k = 0; k < operand_count(nodes_[id].op); ++k) is_read[nodes_[id].operands[k]] = 1;
+        }
+    } else {
+        // A heap, so that the cost follows the cone's size and not the graph's. Equal ids come off it together.
+        std::vector<int> waiting(roots.begin(), roots.end());
+        std::make_heap(waiting.begin(), waiting.end());
+        while (!waiting.empty()) {
+            std::pop_heap(waiting.begin(), waiting.end());
+            const int id = waiting.back();
+            waiting.pop_back();
+            if (!found.empty() && found.back() == id) continue;
+            found.push_back(id);
+            for (int k = 0; k < operand_count(nodes_[id].op); ++k) {
+                waiting.push_back(nodes_[id].operands[k]);
+                std::push_heap(waiting.begin(), waiting.end());
+            }
         }
     }
     std::reverse(found.begin(), found.end());

@@ -24,8 +24,9 @@ void EventDigest::add(const Event& event) {
     entry.t = event.t;
     entry.kind = event.kind;
     entry.name = event.name;
-    entry.from = event.from;
-    entry.to = event.to;
+    // Mostly an entry has these already, and comparing is quicker than copying.
+    if (entry.from != event.from) entry.from = event.from;
+    if (entry.to != event.to) entry.to = event.to;
 }
 
 std::string EventDigest::text(int digits) const {
@@ -39,7 +40,7 @@ std::string EventDigest::text(int digits) const {
         const Entry& entry = entries_[k < head ? k : head + (k - head) % tail];
         rows.push_back(
             {"t = " + rounded(entry.t, digits),
-             entry.kind == EventKind::transition ? entry.name : concat(to_string(entry.kind), ": ", entry.name),
+             entry.kind == EventKind::transition ? std::string(entry.name) : concat(to_string(entry.kind), ": ", entry.name),
              entry.from == entry.to ? "" : concat(entry.from, " -> ", entry.to)});
     }
     return concat(seen_, seen_ == 1 ? " event:\n" : " events:\n", aligned(rows, "", "  "));

@@ -16,7 +16,7 @@ private:
     struct Entry {
         double t = 0;
         EventKind kind = EventKind::transition;
-        std::string name;
+        std::string_view name;  // the model's own
         std::string from;
         std::string to;
     };

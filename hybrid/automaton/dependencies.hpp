@@ -27,6 +27,7 @@ public:
         for (const int function : readers_[input]) visit(function);
         for (const int function : readers_of_all_) visit(function);
     }
+    bool is_read(int input) const { return !readers_[input].empty() || !readers_of_all_.empty(); }
 
     /// Visits the entries of y that a function reads.
     template <class Visit>

@@ -75,7 +75,8 @@ Transition build_transition(const Draft& draft, const Draft::Jump& jump, Structu
              .kind = transition.is_crossing() ? Surface::Kind::crossing : Surface::Kind::comparison,
              .slot = add_slot(model, 0),
              .wanted_side =
-                 transition.trigger == Trigger::crosses ? 0 : (transition.trigger == Trigger::falls ? -1 : 1)});
+                 transition.trigger == Trigger::crosses ? 0 : (transition.trigger == Trigger::falls ? -1 : 1),
+             .is_struck = transition.is_crossing() && transition.can_strike()});
     }
     return transition;
 }

@@ -66,6 +66,7 @@ struct Surface {
     int wanted_side = 0;  ///< The side on which its transitions fire, or 0 if both matter.
     int delay = none;
     int jumps = 0;  ///< A sum of Jump.
+    bool is_struck = false;  ///< It is the crossing that triggers what may be an impact.
     bool bends_impulse = false;  ///< It is a corner of an impact's reset, so the direction of contact jumps at it.
     int line = 0;   ///< Where it is first written, if in a file.
 };

@@ -102,6 +102,8 @@ inline void Arrival::cross(const Crossing& crossing) {
     if (record.is_near && record.side_before != 0) record.crossed_to = crossing.side;
     const bool steers = (record.role & Role::steers) != 0;
     if (steers && is_slow(j)) land_on(j);
+    record.has_crossed_cleanly = record.crossed_to != 0 && functions_.threshold(j).slack == 0 && !integrator_.is_implicit() &&
+                                 is_fast(j, Precision::instant);
     // The locator's word stands for a guard that came from a clear side. For the others, direction decides.
     const Threshold threshold = functions_.threshold(j);
     sides_.set(j, {crossing.side, crossing.side != 0 ? 1 : 0});
@@ -110,11 +112,15 @@ inline void Arrival::cross(const Crossing& crossing) {
     functions_.threshold(j) = threshold;
 }
 
-bool Arrival::is_slow(int surface) {
-    // At a million times the run's error in a step, the speed is certain.
+// At a million times its doubt in a step, a surface's speed is certain.
+inline bool Arrival::is_fast(int surface, Precision precision) {
     constexpr double certain = 1e6;
+    return !(std::abs(scope_[surface].arrival_rate) * run_.workplace.time_scale <= certain * boundary_.doubt(surface, precision));
+}
+
+bool Arrival::is_slow(int surface) {
+    if (is_fast(surface, Precision::run)) return false;
     const double speed = std::abs(scope_[surface].arrival_rate);
-    if (!(speed * run_.workplace.time_scale < certain * boundary_.doubt(surface, Precision::run))) return false;
     const double doubt = boundary_.rate_doubt(surface, Precision::run);
     return !(speed > doubt && doubt > 0);
 }

@@ -43,6 +43,7 @@ private:
     void drop_early_crossings();
     void add_near_surfaces();
     void cross(const Crossing& crossing);
+    bool is_fast(int surface, Precision precision);
     bool is_slow(int surface);
     void land_on(int surface);
     void take_as_arrival();

@@ -80,6 +80,16 @@ Radii Boundary::box(Precision precision) {
     return {is_rounding ? run_.instant() : unresolved_time(run_), box_.data()};
 }
 
+// Every instant asks for this several times, so the plain case does without the general box.
+void Boundary::measure_values() {
+    if (run_.model.unknowns > 0 || field_.any_blended() || surfaces_ == 0) return measure(Precision::instant);
+    const double* y = run_.y.data();
+    const double* radius = radius_.data();
+    double* box = box_.data();
+    for (int i = 0, size = count(box_); i < size; ++i) box[i] = radius[i] + state_rounding * std::abs(y[i]);
+    run_.equations->spread(run_.here(), {unresolved_time(run_), box}, spreads_[static_cast<int>(Precision::instant)].data());
+}
+
 void Boundary::measure(Precision precision) {
     if (surfaces_ == 0) return;
     Vector& spread = spreads_[static_cast<int>(precision)];

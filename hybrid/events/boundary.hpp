@@ -34,6 +34,12 @@ public:
         invalidate();
     }
 
+    /// Only the flow has.
+    void rates_changed() {
+        integrator_.touch();
+        known_ &= (1U << precisions) - 1;
+    }
+
     double value(int surface) { return spread(Precision::instant)[surface]; }
     double doubt(int surface, Precision precision = Precision::instant) {
         return finite_or_zero(spread(precision)[surfaces_ + surface]);
@@ -71,9 +77,11 @@ private:
     static double finite_or_zero(double radius) { return radius < infinity ? radius : 0; }
     bool is_known(unsigned bit) { return (std::exchange(known_, known_ | 1U << bit) >> bit & 1U) != 0; }
     const Vector& spread(Precision precision) {
-        if (!is_known(static_cast<unsigned>(precision))) measure(precision);
+        if (!is_known(static_cast<unsigned>(precision)))
+            precision == Precision::instant ? measure_values() : measure(precision);
         return spreads_[static_cast<int>(precision)];
     }
+    void measure_values();
     void measure(Precision precision);
     void add_noise_of_holds(Vector& doubts);
 

@@ -42,6 +42,7 @@ public:
     IndexSet& automata() { return automata_; }
     /// The last hold that joined the modes of one of those.
     const Hold& link_of(int automaton) const { return links_[automaton]; }
+    bool has_released() const { return !released_.empty(); }
     bool has_released(int surface) const {
         return std::ranges::any_of(released_, [=](const Hold& hold) { return hold.surface == surface; });
     }

@@ -51,19 +51,18 @@ inline int Impacts::inward_side(int transition, int surface) {
     return holds_on(1) - holds_on(-1);
 }
 
-// A body that earlier events have left a little inside is at its surface too. Its test of the speed then fires.
-bool Impacts::has_sunk(int transition, int surface) {
-    const Transition& info = run_.transitions[transition];
-    return info.can_strike() && info.trigger == Trigger::when &&
-           std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::run);
+// Errors in its place or its speed may have left a body a little inside. Its test of the speed then fires in vain.
+bool Impacts::has_sunk(int surface) {
+    const double drift = boundary_.rate_doubt(surface, Precision::narrow) * (run_.t - run_.settings.start);
+    return std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::run) + drift;
 }
 
-const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition) {
+const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition, bool is_repeat) {
     strikes_.clear();
     for (const int j : run_.transitions[transition].surfaces) {
         const Surface& surface = run_.surfaces[j];
         if (scope_[j].role == 0 || !surface.moves || surface.kind == Surface::Kind::stair || active_.is_held(j) ||
-            !(scope_.is_on_boundary(j) || has_sunk(transition, j)))
+            !(scope_.is_on_boundary(j) || (is_repeat && run_.transitions[transition].can_strike() && has_sunk(j))))
             continue;
         const SurfaceRecord& record = scope_.include(j);
         const bool needs_rate = run_.transitions[transition].can_strike() && (scope_.is_disturbed() || !record.is_located);
@@ -146,7 +145,7 @@ Impacts::Outcome Impacts::judge(int transition, const Strike& strike) {
 bool Impacts::is_heading_in(int transition) {
     const Transition& info = run_.transitions[transition];
     const int j = info.surfaces.front();
-    if (records_[transition].settled_in == scope_.epoch() || !keeps_mode(info) || holds_.has_released(j)) return false;
+    if (!keeps_mode(info) || holds_.has_released(j)) return false;
     const Direction direction = directions_.of(j);
     const int outward = direction.sign != 0 ? free_side(transition) : 0;
     if (direction.sign == 0 || direction.sign != -outward) return false;

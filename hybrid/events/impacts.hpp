@@ -25,8 +25,8 @@ public:
         int outward = 0;
         double speed = 0;
     };
-    /// Before a transition fires. Valid until the next call.
-    const std::vector<Strike>& find_strikes(int transition);
+    /// Before a transition fires, for the first time at this instant or not. Valid until the next call.
+    const std::vector<Strike>& find_strikes(int transition, bool is_repeat);
 
     enum class Outcome { no_impact, rebounds, stays };
     /// After its reset. If the body stays, a contact has been proposed.
@@ -44,8 +44,6 @@ public:
     /// Inward, it fires even with no crossing. Outward, an earlier impact of the instant has already turned it.
     bool is_heading_in(int transition);
     bool has_been_turned(int transition);
-    /// Its own firing is no reason for it to fire again.
-    void note_settled(int transition) { records_[transition].settled_in = scope_.epoch(); }
 
     /// Proposes a contact on an impact of a cycle, even if its reset only slows the approach. False if it does not.
     bool propose_rest(const Accumulation::Source& source, const Accumulation::Source* partner);
@@ -63,13 +61,12 @@ private:
         double last_time = -infinity;
         int outward = 0;  // at the last impact
         double reference_speed = 0;
-        std::uint64_t settled_in = 0;
     };
 
     int inward_side(int transition, int surface);
     int free_side(int transition);
     int free_side_by_pull(int surface);
-    bool has_sunk(int transition, int surface);
+    bool has_sunk(int surface);
     double pull(int surface, int outward);
     double time_to_rest(const Strike& strike, double rebound, bool has_faded);
     void stop_on(const Hold& contact);

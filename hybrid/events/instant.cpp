@@ -55,7 +55,7 @@ bool Instant::process() {
         scope_.disturb();
         has_played = true;
     });
-    settle();
+    if (!scope_.is_empty() || !history_.empty()) settle();
     // Who is due is fixed before each pass: a transition that an earlier one enables waits for the next.
     for (bool first_pass = true; !stopped_ && (find_due(first_pass) || end_accumulations()); first_pass = false)
         for (const int transition : due_)
@@ -101,6 +101,12 @@ bool Instant::step_off_undefined() {
     return true;
 }
 
+// Mostly the locator has named the one side that changes, and no stage has anything to do.
+inline bool Instant::is_all_decided() const {
+    return active_.empty() && history_.empty() && !holds_.has_released() && !sides_.may_be_undefined() &&
+           std::ranges::all_of(scope_.surfaces(), [this](int j) { return scope_.is_decided(j); });
+}
+
 void Instant::settle_sides() {
     // A surface gives each stage work a few times at most, and a delay may pass the breakpoint of every step so far.
     const auto most_rounds = [this] {
@@ -109,6 +115,7 @@ void Instant::settle_sides() {
     };
     for (std::uint64_t round = 0;; ++round) {
         sides_.follow_values();
+        if (is_all_decided()) return;
         const bool has_worked = holds_.review() || holds_.gather() || holds_.settle() || sides_.decide_guards() ||
                                 (!history_.empty() && spans_.move()) || step_off_undefined();
         if (!has_worked) return;

@@ -78,6 +78,7 @@ private:
     void arrive();
     void settle();
     void settle_sides();
+    bool is_all_decided() const;
     bool step_off_undefined();
     void publish(bool has_jumped);
 

@@ -34,7 +34,7 @@ void Instant::count_streak() {
 // On a tick, a surface that is on its boundary reads as zero, and not as the side that it is about to take.
 template <class Read>
 void Instant::read_at_equal_times(int transition, Read read) {
-    if (!run_.transitions[transition].is_timed()) return read();
+    if (!run_.transitions[transition].is_timed() || scope_.surfaces().empty()) return read();
     const auto reread = [this](int j, double value) {
         double& entry = run_.held[run_.surfaces[j].slot];
         if (reread_.add(j)) kept_sides_[j] = entry;
@@ -60,8 +60,9 @@ void Instant::read_at_equal_times(int transition, Read read) {
 
 inline bool Instant::is_enabled(int transition) {
     const Transition& info = run_.transitions[transition];
+    if (info.trigger == Trigger::when && !logic_.holds(transition)) return false;
     if (!active_.in_mode(info) || (info.lasting_slot != none && run_.held[info.lasting_slot] != 0)) return false;
-    if (info.trigger == Trigger::when) return logic_.holds(transition);
+    if (info.trigger == Trigger::when) return true;
     bool allows = true;
     if (info.has_test)
         read_at_equal_times(transition, [&] { allows = run_.equations->allows(transition, run_.here()); });
@@ -146,8 +147,7 @@ void Instant::enter(int automaton, int mode) {
     run_.held[slot] = mode;
     journal_.note_mode(automaton);
     clocks_.restart_timers(automaton);
-    scope_.touch_slot(slot);
-    scope_.disturb();
+    scope_.disturb_by(slot);
     holds_.forget_margins();
 }
 
@@ -162,7 +162,7 @@ inline bool Instant::count_firing(int transition, double speed) {
 
 void Instant::fire(int transition) {
     const Transition& info = run_.transitions[transition];
-    const std::vector<Impacts::Strike>& strikes = impacts_.find_strikes(transition);
+    const std::vector<Impacts::Strike>& strikes = impacts_.find_strikes(transition, firings_[transition] > 0);
     const Impacts::Strike first = strikes.empty() ? Impacts::Strike{} : strikes.front();
     if (!count_firing(transition, first.speed))
         return go_on_after_limit(std::nextafter(streak_began_, -infinity),
@@ -187,7 +187,6 @@ void Instant::fire(int transition) {
         if (outcome == Impacts::Outcome::stays) journal_.await_limit(strikes[k].surface);
     }
     settle();
-    if (info.is_crossing()) impacts_.note_settled(transition);
 }
 
 }  // namespace saltus::detail

@@ -20,6 +20,7 @@ struct SurfaceRecord {
     int crossed_to = 0;
     std::uint64_t decided_in = 0;  ///< The epoch in which its side was last decided.
     bool is_located = false;       ///< Its crossing ended the leg.
+    bool has_crossed_cleanly = false;  ///< From a clear side, at a speed that is certain, in an explicit step.
     bool is_near = false;          ///< It is on its boundary whatever its value, until that jumps.
     bool has_jumped = false;
     bool was_held = false;
@@ -74,6 +75,17 @@ public:
         is_disturbed_ = are_unknowns_stale = true;
         boundary_.flow_changed();
     }
+    /// The same, where only this slot has changed. The surfaces keep their values unless one of them reads it.
+    void disturb_by(int slot) {
+        const bool is_read = run_.model.unknowns > 0 || !active_.empty() || run_.model.dependencies.surfaces.is_read(run_.model.input_of_slot(slot));
+        touch_slot(slot);
+        if (is_read) return disturb();
+        ++epoch_;
+        is_disturbed_ = true;
+        boundary_.rates_changed();
+    }
+    /// Whether nothing at all has been touched.
+    bool is_empty() const { return surfaces_.empty() && inputs_.empty() && rates_.empty() && !is_disturbed_; }
     std::uint64_t epoch() const { return epoch_; }
     bool is_disturbed() const { return is_disturbed_; }
     bool is_decided(int surface) const { return records_[surface].decided_in == epoch_; }

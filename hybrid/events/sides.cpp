@@ -68,7 +68,7 @@ inline bool Sides::follow(int surface) {
     double& entry = run_.held[info.slot];
     const double before = entry;
     const bool changed = follow_value(info, is_on_boundary ? 0 : value, run_.held.data());
-    if (changed || record.has_jumped || record.role_before == 0)
+    if (changed || is_stair || record.has_jumped || record.role_before == 0)
         functions_.threshold(surface) = {is_stair ? -stair_reach : 0, 0};
     if (entry == before) return false;
     assign(surface, entry);
@@ -137,9 +137,9 @@ bool Sides::set(int surface, Direction direction) {
     Threshold& threshold = functions_.threshold(surface);
     threshold = {std::min(0.0, direction.sign * value) - slack, slack};
     if (direction.sign == 0) {
-        // A crossing counts however small it is, unless the small errors of a hold could be its cause.
-        const bool is_exact =
-            info.kind == Surface::Kind::crossing && !active_.is_held(surface) && !boundary_.is_adjusted(surface);
+        // A crossing counts however small it is, unless rounding would then decide which side of an impact is free,
+        // or the small errors of a hold could be its cause.
+        const bool is_exact = info.kind == Surface::Kind::crossing && !info.is_struck && !active_.is_held(surface) && !boundary_.is_adjusted(surface);
         threshold.level = -std::max(is_exact ? 0 : slack, 2 * std::abs(value));
     }
     if (slack > 0) scope_.note_lingering(surface);
@@ -150,7 +150,13 @@ bool Sides::set(int surface, Direction direction) {
 }
 
 Direction Sides::direction(int surface) {
+    // A surface that keeps this much of the speed that it crossed with needs no bound on the rounding of its rate.
+    // A stiff flow can make that as large as the speed, but then the method is implicit.
+    constexpr double kept_speed = 1e-2;
     const SurfaceRecord& record = scope_[surface];
+    if (record.has_crossed_cleanly && !record.has_jumped && !record.is_lenient && field_.is_plain())
+        if (const double rate = boundary_.rate(surface); std::abs(rate) > kept_speed * std::abs(record.arrival_rate))
+            return {sign_of(rate), 1};
     const Direction found = record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface);
     const double value = boundary_.value(surface);
     const bool has_crept = found.sign == 0 && record.is_located && record.side_on_arrival == 0 &&
@@ -183,7 +189,7 @@ inline bool Sides::decide_guard(int surface) {
     }
     Direction found = direction(surface);
     if (info.kind != Surface::Kind::crossing) return set(surface, found);
-    const bool rests = found.sign == 0 && boundary_.is_adjusted(surface);
+    const bool rests = found.sign == 0 && (info.is_struck || boundary_.is_adjusted(surface));
     // A crossing that is still to come is left for the locator, which makes it fire.
     const bool keeps_side = record.role_before != 0 && record.side_before != 0 &&
                             record.side_before == record.side_on_arrival && !record.is_located && !record.has_jumped;

@@ -33,6 +33,7 @@ public:
 
     /// A surface in use that has no value, or none.
     int undefined_surface();
+    bool may_be_undefined() const { return may_be_undefined_; }
 
     /// Only makes the definitions readable: every side follows its value, and the unknowns are solved.
     void follow_all_values();

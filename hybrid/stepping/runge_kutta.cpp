@@ -14,6 +14,7 @@ RungeKutta::RungeKutta(const Tableau& tableau, const StepperSetup& setup)
       odeint_(make_odeint_stages(tableau, layout_.size)),
       work_(layout_.end(), not_a_number),
       scratch_(layout_.size),
+      fine_error_(scratch_),
       has_end_rate_(tableau.needs_end_rate()) {
     work_[StepLayout::atol] = tolerance_.absolute;
     work_[StepLayout::rtol] = tolerance_.relative;
@@ -41,11 +42,7 @@ double RungeKutta::attempt_with_odeint(const Attempt& step) {
         system_.rates(step.end, result, stage(layout_.stages));
         if (!all_finite(stage(layout_.stages), size)) return not_a_number;
     }
-    if (tableau_.error.empty() || fixed_step_) return 0;
-    const double error = weighted_error(tableau_.error);
-    if (tableau_.rough_error.empty() || error == 0) return error;
-    const double rough = weighted_error(tableau_.rough_error);
-    return error * error / std::sqrt(error * error + 0.01 * rough * rough);
+    return tableau_.error.empty() || fixed_step_ ? 0 : error();
 }
 
 void RungeKutta::combine(const Vector& weights) {
@@ -61,9 +58,20 @@ void RungeKutta::combine(const Vector& weights) {
     }
 }
 
-double RungeKutta::weighted_error(const Vector& weights) {
-    combine(weights);
-    return work_[StepLayout::h] * error_norm(tolerance_, scratch_, work_.data() + StepLayout::y, end_state());
+double RungeKutta::error() {
+    const double h = work_[StepLayout::h];
+    const double* y = work_.data() + StepLayout::y;
+    combine(tableau_.error);
+    if (tableau_.rough_error.empty()) return h * error_norm(tolerance_, scratch_, y, end_state());
+    std::swap(scratch_, fine_error_);
+    combine(tableau_.rough_error);
+    const double roughest = h * error_norm(tolerance_, scratch_, y, end_state());
+    double largest = 0;
+    for (int i = 0; i < layout_.size; ++i) {
+        const double weight = h / tolerance_.between(y[i], end_state()[i]);
+        largest = worse(largest, extrapolated_error_squared(weight * fine_error_[i], weight * std::abs(scratch_[i]), roughest));
+    }
+    return std::sqrt(largest);
 }
 
 void RungeKutta::find_curve() {
@@ -96,16 +104,19 @@ void RungeKutta::use_hermite(Segment& out, int state) {
 
 // A fast mode that has died out lets a step pass far beyond the method's stability. The interpolant's own stages
 // then amplify it thousands of times more than the step did, and so carry the curve out of the step's bulge.
-bool RungeKutta::has_run_away(const double* curve, int state) {
+inline bool RungeKutta::has_run_away(const double* curve, int state) {
+    const double h = work_[StepLayout::h];
+    const double last_term = std::abs(curve[layout_.degree]);
+    if (last_term <= h * tableau_.bulge.back() * std::abs(end_rate()[state] - stage(0)[state])) return false;
     double bulge = 0;
     for (int s = 1; s < count(tableau_.bulge); ++s)
         if (tableau_.bulge[s] != 0) bulge += tableau_.bulge[s] * std::abs(stage(s)[state] - stage(0)[state]);
-    const double room = work_[StepLayout::h] * bulge + tolerance_.at(curve[0]);
+    const double room = h * bulge + tolerance_.at(curve[0]);
     const auto strays_at = [&](double theta) {
         const double chord = curve[0] + theta * (end_state()[state] - curve[0]);
         return std::abs(polynomial_value(curve, layout_.degree, theta) - chord) > room;
     };
-    return std::abs(curve[layout_.degree]) > room && (strays_at(1.0 / 3) || strays_at(2.0 / 3));
+    return last_term > room && (strays_at(1.0 / 3) || strays_at(2.0 / 3));
 }
 
 void RungeKutta::add_curve() {

@@ -59,7 +59,7 @@ private:
     void use_hermite(Segment& out, int state);
     bool has_run_away(const double* curve, int state);
     double attempt_with_odeint(const Attempt& step);
-    double weighted_error(const Vector& weights);
+    double error();
 
     /// scratch = sum(weights[i] * (k_i - k_0)). Differences keep the rounding error of large weights small.
     void combine(const Vector& weights);
@@ -73,6 +73,7 @@ private:
     std::unique_ptr<OdeintStages> odeint_;
     Vector work_;
     Vector scratch_;
+    Vector fine_error_;
     double end_ = 0;
     const double* held_ = nullptr;  // null if the last attempt was not the kernel's
     bool has_end_rate_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybrid/support/real.hpp"
 #include <string_view>
 
 #include "hybrid/support/basics.hpp"
@@ -27,6 +28,18 @@ struct Tableau {
     int dense_stages() const { return count(dense.front()); }
     bool needs_end_rate() const { return dense_stages() > stages(); }
 };
+
+/// From estimates of fifth and third order, one of eighth: fine² / sqrt(fine² + rough² / 100) (Hairer, Norsett and
+/// Wanner, II.10). They take it on norms, where the rough estimate of a smooth state can hide a fast one's error by a
+/// factor of hundreds. Here a state borrows from the roughest only up to a few times its own.
+template <class Real>
+Real extrapolated_error_squared(Real fine, Real own_rough, Real roughest) {
+    constexpr double most_borrowed = 4;
+    const Real rough = smaller(most_borrowed * own_rough, roughest);
+    constexpr double never_zero = 1e-300;
+    const Real squared = fine * fine;
+    return squared * (squared / (squared + (0.01 * (rough * rough) + never_zero)));
+}
 
 /// Checks a user's coefficients, and finds their order and interpolant.
 Tableau make_tableau(const ButcherTableau& coefficients);
