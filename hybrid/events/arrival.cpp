@@ -69,6 +69,7 @@ bool Arrival::take_crossings() {
     for (const Crossing& crossing : functions_.crossings()) {
         const int j = crossing.entry < run_.surface_count() ? crossing.entry : crossing.entry - run_.surface_count();
         scope_.include(j).arrival_rate = slope(j);
+        if (integrator_.is_implicit()) scope_[j].arrival_blur = boundary_.rate_doubt(j, Precision::instant);
     }
     add_near_surfaces();
     bool steers = false;

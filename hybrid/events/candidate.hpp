@@ -17,6 +17,7 @@ struct Candidate {
     Direction leaving;
     Hold before;  ///< As the settling found it.
     int side_before = 0;
+    double blur = 0;  ///< The doubt of the rate that it arrived with.
     Bound start = Bound::free;
     bool may_act = false;    ///< The flow can jump across it.
     bool is_final = false;   ///< Higher derivatives have spoken: it stays, or leaves, whatever the next round says.

@@ -181,7 +181,7 @@ bool Degrees::drop_useless(const IndexSet& open, std::vector<Candidate>& trials,
 void Degrees::assign(const IndexSet& open, std::vector<Candidate>& trials, bool tries_repelling) {
     for (const int j : open)
         if (trials[j].may_act && !active_.owner(j)->is_contact())
-            rate_doubts_[j] = boundary_.rate_doubt(j, Precision::narrow);
+            rate_doubts_[j] = std::max(boundary_.rate_doubt(j, Precision::narrow), trials[j].blur);
     for (const int j : open) {
         Candidate& trial = trials[j];
         Hold& hold = *active_.owner(j);

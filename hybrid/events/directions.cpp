@@ -19,15 +19,19 @@ Directions::Directions(Run& run, Field& field, Integrator& integrator, Boundary&
     probed_.fill(values_);
 }
 
-Direction Directions::of(int surface, Precision precision) {
+Direction Directions::of(int surface, Precision precision, double blur) {
     if (!run_.surfaces[surface].moves) return {};
     const double rate = boundary_.rate(surface);
     if (std::isnan(rate)) return {run_.side(surface), 1};
-    if (std::abs(rate) > boundary_.rate_doubt(surface, precision)) return {sign_of(rate), 1};
+    const bool has_rate = std::abs(rate) > boundary_.rate_doubt(surface, precision);
+    if (has_rate && std::abs(rate) > blur) return {sign_of(rate), 1};
     bool has_series = field_.is_plain();
     if (has_series && is_on_corner_of_root(surface)) return from_corner_of_root(surface);
-    const Direction higher = has_series ? from_series(surface, precision, has_series) : Direction{};
-    return has_series ? higher : from_probing(surface, std::max(precision, Precision::narrow));
+    Direction higher = has_series ? from_series(surface, precision, has_series) : Direction{};
+    if (!has_series) higher = from_probing(surface, std::max(precision, Precision::narrow));
+    if (higher.sign == 0 && has_rate) return {sign_of(rate), 1};
+    if (higher.sign * rate >= 0) higher.setback = 0;
+    return higher;
 }
 
 bool Directions::is_on_corner_of_root(int surface) {
@@ -87,7 +91,7 @@ Direction Directions::from_series(int surface, Precision precision, bool& availa
         }
         for (int k = 2; k <= order; ++k)
             if (std::abs(series[k]) > doubt[k] && std::abs(series[k]) * std::pow(units_to_show, k) > noise)
-                return {sign_of(series[k]), k};
+                return {sign_of(series[k]), k, std::abs(series[1]) * std::pow(std::abs(series[1] / series[k]), 1.0 / (k - 1))};
     }
     return {};
 }
@@ -128,15 +132,15 @@ Direction Directions::from_probing(int surface, Precision precision) {
         can_probe_further_ = true;
     }
     for (int k = 0; k < probes; ++k) {
+        const double h = std::max(shares_of_step[k] * run_.workplace.time_scale, 4 * run_.instant());
         if (k == probes_taken_) {
-            const double h = std::max(shares_of_step[k] * run_.workplace.time_scale, 4 * run_.instant());
             can_probe_further_ = can_probe_further_ && probe(h, probed_[k]);
             if (!can_probe_further_) break;
             ++probes_taken_;
         }
         const double rounding = 16 * epsilon * (std::abs(now) + std::abs(probed_[k][surface]));
         if (const double change = probed_[k][surface] - now; std::abs(change) > 2 * doubt + rounding)
-            return {sign_of(change), 2};
+            return {sign_of(change), 2, h * now * now / std::abs(change)};
     }
     return {};
 }

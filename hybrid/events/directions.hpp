@@ -9,6 +9,7 @@ namespace saltus::detail {
 struct Direction {
     int sign = 0;
     int order = 0;
+    double setback = 0;  ///< How far a rate that counts as zero may first take it the other way.
 };
 
 /// Finds directions under the flow as it stands: from the rate, then from the Taylor series where there is one, and
@@ -17,10 +18,11 @@ class Directions {
 public:
     Directions(Run& run, Field& field, Integrator& integrator, Boundary& boundary);
 
-    Direction of(int surface) {
-        return of(surface, boundary_.is_adjusted(surface) ? Precision::narrow : Precision::instant);
+    /// A rate up to `blur` counts as zero, whatever its own doubt.
+    Direction of(int surface, double blur = 0) {
+        return of(surface, boundary_.is_adjusted(surface) ? Precision::narrow : Precision::instant, blur);
     }
-    Direction of(int surface, Precision precision);
+    Direction of(int surface, Precision precision, double blur = 0);
 
     /// Whether it is exactly zero and its rate has no finite slope there, as with x' = -sqrt(x).
     bool is_on_corner_of_root(int surface);

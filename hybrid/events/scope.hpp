@@ -17,6 +17,7 @@ struct SurfaceRecord {
     int side_on_arrival = 0;  ///< 0 if it was idle.
     double anchor = 0;        ///< The value then.
     double arrival_rate = 0;
+    double arrival_blur = 0;  ///< In an implicit step, the doubt of that rate. No later flow can know it better.
     int crossed_to = 0;
     std::uint64_t decided_in = 0;  ///< The epoch in which its side was last decided.
     bool is_located = false;       ///< Its crossing ended the leg.

@@ -109,6 +109,14 @@ void Sides::follow_values() {
     }
 }
 
+// The flow pulls so hard that rounding alone gives the surface a rate. Its direction then says nothing.
+bool Sides::is_stiff(int surface) {
+    // An explicit method keeps the product of its step and the fastest rate under ten.
+    constexpr double beyond_explicit = 1e3;
+    return boundary_.rate_doubt(surface, Precision::instant) * run_.workplace.time_scale > beyond_explicit * boundary_.doubt(surface) &&
+           boundary_.doubt(surface) > 0 && scope_[surface].arrival_blur > 0;
+}
+
 // How far a value may fall back before that counts. One that leaves at first order needs nothing. A switch gets as
 // little as can be, since a stiff branch could keep it within a wider slack for good. Each false alarm widens it.
 double Sides::slack_for(int surface, Direction direction) {
@@ -118,12 +126,10 @@ double Sides::slack_for(int surface, Direction direction) {
     const bool was_false_alarm = stays && record.is_located && !(is_guard && direction.order == 1);
     if (direction.order == 1 && !was_false_alarm) return 0;
     const bool is_blurred = is_guard || record.was_held || active_.is_held(surface) || boundary_.is_adjusted(surface);
-    double slack = is_blurred && direction.order != 1
+    double slack = is_blurred && direction.order != 1 && !is_stiff(surface)
                        ? boundary_.doubt(surface, Precision::narrow)
                        : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
-    // A rate that counts as zero may still point back for an instant.
-    if (direction.order > 1 && direction.sign * boundary_.rate(surface) < 0)
-        slack += slack_factor * std::abs(boundary_.rate(surface)) * run_.instant();
+    slack += slack_factor * direction.setback;
     const Threshold& old = functions_.threshold(surface);
     if (stays) slack = std::max(slack, old.slack);
     if (was_false_alarm) slack = std::max(slack, slack_factor * std::max({-old.level, std::abs(record.anchor), boundary_.doubt(surface)}));
@@ -157,11 +163,12 @@ Direction Sides::direction(int surface) {
     if (record.has_crossed_cleanly && !record.has_jumped && !record.is_lenient && field_.is_plain())
         if (const double rate = boundary_.rate(surface); std::abs(rate) > kept_speed * std::abs(record.arrival_rate))
             return {sign_of(rate), 1};
-    const Direction found = record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface);
+    const Direction found = record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface, record.arrival_blur);
+    if (found.sign != 0 || !record.is_located) return found;
     const double value = boundary_.value(surface);
-    const bool has_crept = found.sign == 0 && record.is_located && record.side_on_arrival == 0 &&
-                           std::abs(value) > boundary_.doubt(surface, Precision::run);
-    return has_crept ? Direction{sign_of(value), 0} : found;
+    if (record.side_on_arrival == 0 && std::abs(value) > boundary_.doubt(surface, Precision::run)) return {sign_of(value), 0};
+    const bool is_clear = std::abs(value) > boundary_.doubt(surface);
+    return is_stiff(surface) && (is_clear || record.crossed_to != 0) ? Direction{is_clear ? sign_of(value) : record.crossed_to, 0} : found;
 }
 
 // A guard that comes into use may hold by no more than the run's error, as when a rope was taut in the mode before.

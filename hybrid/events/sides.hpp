@@ -50,6 +50,7 @@ private:
     bool decide_guard(int surface);
     bool veto_by_direction(int surface);
     void assign(int surface, double entry);
+    bool is_stiff(int surface);
     double slack_for(int surface, Direction direction);
     void publish_margins();
 

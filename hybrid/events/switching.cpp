@@ -57,6 +57,7 @@ void Switching::begin_trial(Hold& hold) {
     trial = {.leaving = {},
              .before = hold,
              .side_before = side,
+             .blur = scope_.include(hold.surface).arrival_blur,
              .start = hold.bound,
              .may_act = hold.is_contact() || hold.joins_modes(),
              .is_forced = forced_.has(hold.surface)};
