@@ -10,6 +10,8 @@ import pytest
 import saltus
 
 STORED = Path(__file__).parent / "stored"
+# The index has what the release that saved each state went on to: its next two events, and its final values.
+STATES = json.loads((STORED / "state_1/index.json").read_text())
 
 
 @pytest.mark.parametrize("method", ["auto", "bdf", "nprk34"])
@@ -21,21 +23,33 @@ def test_a_state_of_format_1_goes_on(method):
     assert [simulation[name] for name in "hvxyn"] == pytest.approx([whole[name][-1] for name in "hvxyn"], abs=1e-6)
 
 
-# The index has what the release that saved each state went on to: its next two events, and its final values.
-@pytest.mark.parametrize(
-    "case", json.loads((STORED / "state_1/index.json").read_text()), ids=lambda case: case["state"]
-)
+def assert_ends_as(case, simulation):
+    assert simulation.advance_to(math.inf) == "finished" and simulation.mode() == case["mode"]
+    within = 30 * case["options"].get("rtol", 1e-8)
+    assert {name: simulation[name] for name in case["final"]} == pytest.approx(case["final"], abs=within)
+    return within
+
+
+@pytest.mark.parametrize("case", STATES, ids=lambda case: case["state"])
 def test_a_state_of_format_1_goes_on_to_the_same_answer(case):
     simulation = saltus.load(STORED / "state_1" / case["scenario"]).start(**case["options"])
     simulation.restore((STORED / "state_1" / case["state"]).read_bytes())
     assert simulation.t == case["t"]
     events = []
     simulation.on_event(events.append)
-    assert simulation.advance_to(math.inf) == "finished" and simulation.mode() == case["mode"]
-    within = 30 * case["options"].get("rtol", 1e-8)
-    assert {name: simulation[name] for name in case["final"]} == pytest.approx(case["final"], abs=within)
+    within = assert_ends_as(case, simulation)
     logged = [(event.kind, event.name, event.t) for event in events if event.kind != "switch"]
     assert logged[:2] == [(kind, name, pytest.approx(t, abs=within)) for kind, name, t in case["next_events"]]
+
+
+# Each of these was saved a little after the state of format 1 with its name, and so has the same end.
+@pytest.mark.parametrize("path", sorted((STORED / "state_2").glob("*.bin")), ids=lambda path: path.name)
+def test_a_state_of_format_2_goes_on_to_the_same_answer(path):
+    (case,) = (case for case in STATES if case["state"] == path.name)
+    simulation = saltus.load(STORED / "state_1" / case["scenario"]).start(**case["options"])
+    simulation.restore(path.read_bytes())
+    assert simulation.t > case["t"]
+    assert_ends_as(case, simulation)
 
 
 def test_a_pickled_scenario_runs():

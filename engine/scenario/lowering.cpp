@@ -155,7 +155,8 @@ private:
                                           concat(in_quotes(text()),
                                                  " holds only while the two sides stay equal, and not as one "
                                                  "passes the other; for that, use crosses = \"a - b\", or <= or >="));
-            const Term is_zero = less(abs(side(argument(0), argument(1), Surface::below + Surface::above)), one);
+            const Term size = abs(side(argument(0), argument(1), Surface::below + Surface::above + Surface::equality));
+            const Term is_zero = call(Op::either, less(size, one), less(one, size));
             return {symbol == "==" ? is_zero : negation(is_zero), true};
         }
         const int wanted = symbol.front() == '>' ? 1 : -1;

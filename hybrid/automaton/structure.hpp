@@ -55,6 +55,7 @@ struct Surface {
         below = 1,    ///< Between negative values and zero.
         above = 2,    ///< Between zero and positive values.
         as_sign = 4,  ///< Through sign(), which may take any value from -1 to 1 on the surface.
+        equality = 8,  ///< Through == or !=, which also jump below and above.
     };
 
     std::string name;
@@ -73,6 +74,8 @@ struct Surface {
 
 /// In place of a side: comparisons with zero still take it for zero, while sign() gives 1 to rounding error.
 constexpr double almost_one = 1 - epsilon / 2;
+/// And in place of a side that only == and != take for zero.
+constexpr double just_over_one = 1 + epsilon;
 
 /// Why a surface is watched now. Equations::logic adds these up.
 enum Role : int {

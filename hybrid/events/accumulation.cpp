@@ -51,19 +51,26 @@ bool Accumulation::is_under_tolerance(const Source& source) {
 bool Accumulation::is_grazing(const Source& source) {
     constexpr double parabolas = 32;
     const double curvature = field_.calculus().derivative(source.surface, 2, run_.here());
-    return source.speed == 0 ||
+    return (source.speed == 0 && std::abs(boundary_.value(source.surface)) <= boundary_.doubt(source.surface)) ||
            std::abs(curvature) * source.gaps.gap() * source.gaps.gap() > parabolas * boundary_.doubt(source.surface, Precision::run);
+}
+
+inline double Accumulation::noise_of(int surface) {
+    const double doubt = boundary_.doubt(surface);
+    const double value = std::abs(boundary_.value(surface));
+    return value > doubt && value <= boundary_.doubt(surface, Precision::run) ? value : doubt;
 }
 
 bool Accumulation::has_faded(Source& source) {
     const GapSequence& gaps = source.gaps;
-    const bool is_blurred =
-        source.surface != none && source.speed * gaps.gap() <= fading::clear_of_noise * boundary_.doubt(source.surface);
+    // How far from zero its crossings are taken, which works on them as hysteresis does.
+    const double noise = source.surface == none ? 0 : noise_of(source.surface);
+    const bool is_blurred = source.surface != none && source.speed * gaps.gap() <= fading::clear_of_noise * noise;
     if (has_limit(source) && (gaps.remaining() <= fading::shrunk * gaps.span() || is_blurred ||
                               gaps.gap() <= fading::clear_of_instant * run_.instant()))
         return true;
     if (source.surface == none) return false;
-    const bool is_lost = source.excursion() <= fading::lost_in_noise * boundary_.doubt(source.surface);
+    const bool is_lost = source.excursion() <= fading::lost_in_noise * noise;
     if (is_blurred && (is_lost ? !is_grazing(source) : is_under_tolerance(source))) return true;
     if (++source.returns % returns_between_looks != 0) return false;
     // Chatter that dies only exponentially never ends, but it does stop mattering.

@@ -55,6 +55,13 @@ public:
     const std::vector<Source*>& take_cycle();
     /// The states that the surfaces of that cycle and their derivatives depend on.
     const IndexSet& states_of_cycle() const { return states_; }
+    /// Visits the surface and the speed of each source that has fired in the last few periods of that cycle.
+    template <class Visit>
+    void for_recent_surfaces(Visit visit) const {
+        for (const int index : fired_)
+            if (const Source& source = sources_[index]; source.surface != none && source.gaps.last() >= cycle_.front()->gaps.recently())
+                visit(source.surface, source.speed);
+    }
     /// Whether its gaps shrink toward a time just ahead, and not only toward zero.
     bool has_limit(const Source& source) const;
     bool is_under_tolerance(const Source& source);
@@ -87,6 +94,7 @@ private:
             alarm_ = index;
         return source;
     }
+    double noise_of(int surface);
     bool has_faded(Source& source);
     bool is_grazing(const Source& source);
     void collect_states(int surface);

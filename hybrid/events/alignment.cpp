@@ -81,7 +81,7 @@ const Alignment::Slopes& Alignment::plain_slopes() {
 }
 
 std::optional<int> Alignment::side_under(int surface, const Hold& hold, int side, const Hold* contact) {
-    const bool is_nested = run_.surfaces[surface].depth > run_.surfaces[hold.surface].depth;
+    const bool is_nested = run_.surfaces[surface].depth > 0;
     const Slopes* slopes = &other_slopes_;
     if (is_nested || contact != nullptr) {
         held_ = run_.held;

@@ -72,6 +72,13 @@ bool Arrival::take_crossings() {
         if (integrator_.is_implicit()) scope_[j].arrival_blur = boundary_.rate_doubt(j, Precision::instant);
     }
     add_near_surfaces();
+    // This comes before any side changes, since the values after a landing count as those of the arrival.
+    for (const Crossing& crossing : functions_.crossings()) {
+        const int j = crossing.entry;
+        if (j < run_.surface_count() && (scope_[j].role & Role::steers) != 0 && run_.surfaces[j].kind != Surface::Kind::stair &&
+            !active_.is_held(j) && is_slow(j))
+            land_on(j);
+    }
     bool steers = false;
     for (const Crossing& crossing : functions_.crossings()) {
         cross(crossing);
@@ -102,7 +109,6 @@ inline void Arrival::cross(const Crossing& crossing) {
     if (!record.is_near) scope_.stale_values.add(j);
     if (record.is_near && record.side_before != 0) record.crossed_to = crossing.side;
     const bool steers = (record.role & Role::steers) != 0;
-    if (steers && is_slow(j)) land_on(j);
     record.has_crossed_cleanly = record.crossed_to != 0 && functions_.threshold(j).slack == 0 && !integrator_.is_implicit() &&
                                  is_fast(j, Precision::instant);
     // The locator's word stands for a guard that came from a clear side. For the others, direction decides.

@@ -120,6 +120,15 @@ double Boundary::rate_doubt(int surface, Precision precision) {
     return finite_or_zero(doubts[surface]);
 }
 
+double Boundary::stiffness(int surface) {
+    const auto for_states = [&](auto visit) { run_.model.dependencies.surfaces.for_states(surface, visit); };
+    for_states([this](int i) { unit_[i] = run_.settings.tolerance.at(run_.y[i]); });
+    run_.equations->rate_spread(run_.here(), {0, unit_.data()}, scratch_.data());
+    const double of_rate = scratch_[surface];
+    for_states([this](int i) { unit_[i] = 0; });
+    return of_rate / doubt(surface, Precision::tolerance);
+}
+
 // Moving one state alone can make a difference exactly zero.
 int Boundary::land_on(int surface) {
     // No longer a move than the error that the steps on the way down may have made.

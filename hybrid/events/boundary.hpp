@@ -51,6 +51,9 @@ public:
     }
     double rate_doubt(int surface, Precision precision);
 
+    /// How much its rate changes with the surface's own value. For a decay, that is one over the time constant.
+    double stiffness(int surface);
+
     /// Puts a surface exactly on zero, by a short move of one state. Returns that state, or none if no move does it.
     int land_on(int surface);
 

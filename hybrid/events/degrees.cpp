@@ -22,6 +22,7 @@ Degrees::Degrees(Run& run, Field& field, ActiveSet& active, Boundary& boundary)
       rows_(run.surface_count()),
       rate_doubts_(run.surface_count()),
       groups_seen_(run.surface_count()),
+      values_(run.surface_count()),
       probe_(run.y),
       flow_(run.y),
       sum_(run.y.size()),
@@ -52,7 +53,10 @@ bool Degrees::is_sum_zero(const HoldGroups::Group& group) {
 // Two holds interact if f(both) - f(one) - f(other) + f(neither) is not zero, with the rest all low or all high.
 void Degrees::split_into_clusters(const HoldGroups::Group& group) {
     const auto member = [&](int k) -> Hold& { return field_.groups().member(group.first + k); };
-    for (int k = 0; k < group.size; ++k) member(k).cluster = member(k).surface;
+    for (int k = 0; k < group.size; ++k) {
+        member(k).cluster = member(k).surface;
+        member(k).empty_corners = 0;
+    }
     add_corner(group, 1, [](int) { return true; });
     add_corner(group, group.size - 1, [](int) { return false; });
     for (int one = 0; one < group.size; ++one) add_corner(group, -1, [=](int k) { return k == one; });
@@ -72,6 +76,48 @@ void Degrees::split_into_clusters(const HoldGroups::Group& group) {
                     if (member(k).cluster == label) member(k).cluster = member(other).cluster;
             }
         }
+    }
+}
+
+// Surfaces that repeat one another, as a - b, b - c and a - c do, have fewer corners than combinations of sides: none
+// has a < b < c < a. With Σ c_k ∇g_k = 0, no state has every g_k on the side of c_k, or every one on the other.
+// Each subset is tested for that by fitting its first gradient to the rest, in as many directions as there are holds.
+void Degrees::find_empty_corners(const HoldGroups::Cluster& cluster) {
+    constexpr int most = HoldGroups::Cluster::most_with_empty_corners;
+    constexpr double exact_fit = 1e-9;
+    const auto member = [&](int k) -> Hold& { return field_.groups().member(cluster.first + k); };
+    const int n = cluster.size;
+    std::array<std::array<double, most>, most> slopes{};
+    for (int pattern = 0; pattern < n; ++pattern) {
+        for (int i = 0; i < count(probe_); ++i) probe_[i] = scatter(i, pattern);
+        run_.equations->slopes(run_.here(), scatter(-1, pattern), probe_.data(), values_.data());
+        for (int k = 0; k < n; ++k) slopes[pattern][k] = member(k).is_contact() ? 0 : values_[member(k).surface];
+    }
+    for (unsigned subset = 1; subset < 1U << static_cast<unsigned>(n); ++subset) {
+        const Monomial set{0, subset};
+        const int first = std::countr_zero(subset);
+        if (std::popcount(subset) < 3) continue;
+        fit_.reset(n);
+        for (int pattern = 0; pattern < n; ++pattern) {
+            fit_.right(pattern) = -slopes[pattern][first];
+            set.for_factors([&](int k) { fit_.row(pattern)[k] = k == first ? 0 : slopes[pattern][k]; });
+        }
+        fit_.solve();
+        const auto share = [&](int k) { return k == first ? 1 : fit_.solution(k); };
+        bool fits = true;
+        for (int pattern = 0; pattern < n; ++pattern) {
+            double sum = 0;
+            double size = 0;
+            set.for_factors([&](int k) {
+                sum += share(k) * slopes[pattern][k];
+                size += std::abs(share(k) * slopes[pattern][k]);
+            });
+            fits &= std::abs(sum) < exact_fit * size;
+        }
+        unsigned positive = 0;
+        set.for_factors([&](int k) { positive |= share(k) > 0 ? 1U << static_cast<unsigned>(k) : 0; });
+        for (unsigned corner = 0; fits && corner < 1U << static_cast<unsigned>(n); ++corner)
+            if ((corner & subset) == positive || (~corner & subset) == positive) member(0).empty_corners |= std::uint64_t{1} << corner;
     }
 }
 
@@ -97,7 +143,10 @@ void Degrees::find_clusters(const IndexSet& open) {
         }
         split_into_clusters(group);
     }
-    if (has_probe) active_.changed();
+    if (!has_probe) return;
+    active_.changed();
+    for (const HoldGroups::Cluster& cluster : field_.groups().small_clusters())
+        if (open.has(groups.member(cluster.first).surface)) find_empty_corners(cluster);
 }
 
 Degrees::Row Degrees::row_of(int surface) {

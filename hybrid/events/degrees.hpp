@@ -27,6 +27,7 @@ private:
     bool raise_degrees(const IndexSet& open, std::vector<Candidate>& trials);
     bool drop_useless(const IndexSet& open, std::vector<Candidate>& trials, bool tries_repelling);
     void find_clusters(const IndexSet& open);
+    void find_empty_corners(const HoldGroups::Cluster& cluster);
     void split_into_clusters(const HoldGroups::Group& group);
     template <class Raises>
     void add_corner(const HoldGroups::Group& group, double factor, Raises raises);
@@ -39,6 +40,8 @@ private:
     std::vector<std::array<Row, 2>> rows_;  // here, and at the other point
     Vector rate_doubts_;
     IndexSet groups_seen_;
+    LeastNorm fit_;
+    Vector values_;
     double probe_time_ = 0;
     Vector probe_;
     Vector flow_;

@@ -30,7 +30,6 @@ Direction Directions::of(int surface, Precision precision, double blur) {
     Direction higher = has_series ? from_series(surface, precision, has_series) : Direction{};
     if (!has_series) higher = from_probing(surface, std::max(precision, Precision::narrow));
     if (higher.sign == 0 && has_rate) return {sign_of(rate), 1};
-    if (higher.sign * rate >= 0) higher.setback = 0;
     return higher;
 }
 

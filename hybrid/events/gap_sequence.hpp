@@ -36,6 +36,9 @@ public:
                                                        : infinity;
     }
 
+    /// The start of the last gap that was at least twice as long as they are now.
+    double recently() const { return older_.t - older_.gap; }
+
     /// How long the gaps have been shrinking.
     double span() const { return newer_.t - began_; }
 

@@ -174,7 +174,7 @@ void Holds::put_into_force() {
         if (leaving.sign == 0 && scope_[leader].is_located) land_on(leader);
         if (hold.is_contact() || hold.joins_modes()) released_.push_back(hold);
         note_link(hold);
-        if (leaving.sign != 0 || !hold.on_zero) scope_[leader].sticks = false;
+        if (leaving.sign != 0 || !hold.is_on_zero()) scope_[leader].sticks = false;
         candidates_.clear();
         active_.for_surfaces(hold, [this](int j) { candidates_.add(j); });
         for (const int j : candidates_) values_[j] = active_.side_with(j, leaving.sign);

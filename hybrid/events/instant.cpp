@@ -28,6 +28,7 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
       last_fired_(run.model.automata.size()),
       linked_(automata_fired_),
       reread_(run.surface_count()),
+      in_cycle_(reread_),
       kept_sides_(run.surface_count()) {}
 
 void Instant::begin() {

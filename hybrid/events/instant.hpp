@@ -97,6 +97,7 @@ private:
     bool join_contacts(const std::vector<Accumulation::Source*>& cycle);
     bool hold_cycle(const std::vector<Accumulation::Source*>& cycle);
     void open_cycle(const std::vector<Accumulation::Source*>& cycle);
+    void link_modes_on(int surface);
     void propose_rest(const std::vector<Accumulation::Source*>& cycle);
     void go_on_after_limit(double since, bool accumulates);
     void count_streak();
@@ -126,6 +127,7 @@ private:
     std::vector<int> last_fired_;  // for those automata
     IndexSet linked_;              // automata whose two modes have been tried together
     IndexSet reread_;              // surfaces with other sides, while a tick reads them
+    IndexSet in_cycle_;            // surfaces, while an accumulation is being ended
     Vector kept_sides_;
     double streak_began_ = 0;  // instants too close to tell apart count as one, when looking for a loop
     std::uint32_t streak_ = 0;

@@ -62,32 +62,45 @@ bool Instant::join_contacts(const Cycle& cycle) {
 }
 
 // What is left of the cycle is taken for doubt: its surfaces are on their boundary, and their rates are zero, as far
-// as one period can tell.
+// as one period can tell. So are those that reach zero by its limit, though their own events keep another rhythm.
 void Instant::open_cycle(const Cycle& cycle) {
     // A value this many excursions out belongs to something else.
     constexpr double excursions = 16;
-    const double period = cycle.front()->gaps.gap();
+    const GapSequence& gaps = cycle.front()->gaps;
     for (const int state : accumulation_.states_of_cycle())
-        boundary_.widen(state, period * std::abs(integrator_.rate()[state]));
-    for (const Accumulation::Source* source : cycle) {
-        const int j = source->surface;
-        if (j == none || !(std::abs(boundary_.value(j)) <= excursions * source->excursion() + boundary_.doubt(j)))
-            continue;
+        boundary_.widen(state, gaps.gap() * std::abs(integrator_.rate()[state]));
+    in_cycle_.clear();
+    const auto open = [this](int j, double excursion) {
+        if (!(std::abs(boundary_.value(j)) <= excursions * excursion + boundary_.doubt(j)) || !in_cycle_.add(j)) return;
         SurfaceRecord& record = scope_.include(j);
         record.is_near = true;
         record.anchor = boundary_.value(j);
-    }
-    for (const Accumulation::Source* forth : cycle) {
-        for (const Accumulation::Source* back : cycle) {
-            if (forth->transition == none || back->transition <= forth->transition) continue;
-            const Transition& first = run_.transitions[forth->transition];
-            const Transition& second = run_.transitions[back->transition];
-            const bool undo_one_another = first.automaton == second.automaton && first.trigger == Trigger::when &&
-                                          second.trigger == Trigger::when && first.to != none && second.to != none &&
-                                          first.to != second.to && first.leaves(second.to) && second.leaves(first.to);
-            if (undo_one_another) holds_.propose_link(forth->transition, back->transition);
+    };
+    for (const Accumulation::Source* source : cycle)
+        if (source->surface != none) open(source->surface, source->excursion());
+    if (accumulation_.has_limit(*cycle.front()))
+        accumulation_.for_recent_surfaces([&](int j, double speed) {
+            if (scope_[j].role != 0) open(j, std::max(speed, std::abs(boundary_.rate(j))) * gaps.remaining());
+        });
+    for (const int j : in_cycle_) link_modes_on(j);
+}
+
+void Instant::link_modes_on(int surface) {
+    const auto for_guarded = [&](int j, auto visit) {
+        run_.model.dependencies.transitions.for_readers(run_.model.input_of_slot(run_.surfaces[j].slot), visit);
+    };
+    for_guarded(surface, [&](int forth) {
+        const Transition& first = run_.transitions[forth];
+        if (first.trigger != Trigger::when || first.to == none) return;
+        for (const int other : in_cycle_) {
+            for_guarded(other, [&](int back) {
+                const Transition& second = run_.transitions[back];
+                if (back > forth && first.automaton == second.automaton && second.trigger == Trigger::when &&
+                    second.to != none && first.to != second.to && first.leaves(second.to) && second.leaves(first.to))
+                    holds_.propose_link(forth, back);
+            });
         }
-    }
+    });
 }
 
 // Where resets carry the state round the cycle, it rests on the surface that it is at.
@@ -108,11 +121,11 @@ void Instant::propose_rest(const Cycle& cycle) {
 }
 
 bool Instant::hold_cycle(const Cycle& cycle) {
-    const auto is_held = [this](const Accumulation::Source* source) {
-        return source->surface != none && active_.is_held(source->surface);
+    const auto is_held = [this](int j) { return active_.is_held(j); };
+    const int holds_before = count(active_.holds());
+    const auto has_new_hold = [&] {
+        return std::ranges::any_of(in_cycle_, is_held) && (count(active_.holds()) > holds_before || std::ranges::all_of(in_cycle_, is_held));
     };
-    const auto holds_before = std::ranges::count_if(cycle, is_held);
-    const auto has_new_hold = [&] { return std::ranges::count_if(cycle, is_held) > holds_before; };
     open_cycle(cycle);
     holds_.set_capturing(true);
     scope_.disturb();
@@ -124,15 +137,15 @@ bool Instant::hold_cycle(const Cycle& cycle) {
     holds_.set_capturing(false);
     // The surfaces that were not caught go back to their values.
     boundary_.forget_widening();
-    for (const Accumulation::Source* source : cycle) {
-        if (source->surface == none || is_held(source) || scope_.include(source->surface).is_located) continue;
-        scope_[source->surface].is_near = false;
-        scope_[source->surface].has_jumped = true;
-        scope_.include_value(source->surface);
+    for (const int j : in_cycle_) {
+        if (is_held(j) || scope_[j].is_located) continue;
+        scope_[j].is_near = false;
+        scope_[j].has_jumped = true;
+        scope_.include_value(j);
     }
     const bool is_caught = has_new_hold();
     if (is_caught) {
-        Hold& hold = *active_.owner((*std::ranges::find_if(cycle, is_held))->surface);
+        Hold& hold = *active_.owner(*std::ranges::find_if(in_cycle_, is_held));
         hold.zeno_time = run_.t + (accumulation_.has_limit(*cycle.front()) ? cycle.front()->gaps.remaining() : 0);
         journal_.await_limit(hold.surface);
         for (const Accumulation::Source* source : cycle) {
@@ -161,7 +174,7 @@ void Instant::go_on_after_limit(double since, bool accumulates) {
         throw RunFailure(
             concat(
                 "there is an endless loop at this instant: ", accumulation_.names_since(since),
-                ". Make a reset or a change of mode turn the guard off, or trigger on a crossing with rises or falls"),
+                ", and Saltus found no way on. Make a reset or a change of mode turn the guard off. To fire once, trigger on a crossing with rises or falls; to keep a state at a limit, say so in its flow with if"),
             Status::zeno);
     const Transition& declared = run_.transitions[way_on];
     run_.log(EventKind::zeno, declared.name, active_.mode_label(declared.automaton),

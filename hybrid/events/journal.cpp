@@ -50,6 +50,7 @@ inline void Journal::note_surface(int surface) {
                                         : record.sticks && side == 0 && record.role != 0;
     if (slides != record.is_sliding) {
         record.is_sliding = slides;
+        if (slides && record.is_located) accumulation_.record_switch(surface, -record.side_on_arrival, std::abs(record.arrival_rate));
         return run_.log(slides ? EventKind::slide : EventKind::release, info.name);
     }
     const bool has_switched = (record.role & Role::is_corner) != 0 && record.role_before != 0 &&

@@ -7,12 +7,16 @@ namespace saltus::detail {
 void Logic::add_roles_at_corners() {
     const std::vector<Hold>& holds = active_.holds();
     if (std::ranges::all_of(holds, &Hold::is_contact)) return;
+    const bool may_stay_equal = std::ranges::any_of(holds, [this](const Hold& hold) { return active_.tests_equality(hold); });
     const auto add = [&](auto side_of) {
-        held_ = run_.held;
-        for (unsigned k = 0; k < holds.size(); ++k)
-            if (!holds[k].is_contact()) active_.impose(holds[k], side_of(k), held_.data());
-        run_.equations->logic(held_.data(), other_.data());
-        for (const int j : scope_.stale_roles) roles_[j] |= static_cast<int>(other_[j]);
+        for (const Blend blend : {Blend::sides, Blend::while_equal}) {
+            if (blend == Blend::while_equal && !may_stay_equal) break;
+            held_ = run_.held;
+            for (unsigned k = 0; k < holds.size(); ++k)
+                if (!holds[k].is_contact()) active_.impose_corner(holds[k], blend, side_of(k), held_.data());
+            run_.equations->logic(held_.data(), other_.data());
+            for (const int j : scope_.stale_roles) roles_[j] |= static_cast<int>(other_[j]);
+        }
     };
     add([](unsigned) { return 0; });
     for (unsigned bit = 1; bit < 2 * holds.size(); bit *= 2)

@@ -113,8 +113,7 @@ void Sides::follow_values() {
 bool Sides::is_stiff(int surface) {
     // An explicit method keeps the product of its step and the fastest rate under ten.
     constexpr double beyond_explicit = 1e3;
-    return boundary_.rate_doubt(surface, Precision::instant) * run_.workplace.time_scale > beyond_explicit * boundary_.doubt(surface) &&
-           boundary_.doubt(surface) > 0 && scope_[surface].arrival_blur > 0;
+    return scope_[surface].arrival_blur > 0 && boundary_.stiffness(surface) * run_.workplace.time_scale > beyond_explicit;
 }
 
 // How far a value may fall back before that counts. One that leaves at first order needs nothing. A switch gets as
@@ -129,10 +128,16 @@ double Sides::slack_for(int surface, Direction direction) {
     double slack = is_blurred && direction.order != 1 && !is_stiff(surface)
                        ? boundary_.doubt(surface, Precision::narrow)
                        : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
-    slack += slack_factor * direction.setback;
+    // A rate that counts as zero may still point back, for an instant at least.
+    if (const double rate = boundary_.rate(surface); direction.order > 1 && direction.sign * rate < 0)
+        slack += slack_factor * std::max(direction.setback, std::abs(rate) * run_.instant());
     const Threshold& old = functions_.threshold(surface);
     if (stays) slack = std::max(slack, old.slack);
-    if (was_false_alarm) slack = std::max(slack, slack_factor * std::max({-old.level, std::abs(record.anchor), boundary_.doubt(surface)}));
+    if (was_false_alarm) {
+        // Beyond the run's error no alarm is false, and to overlook it would hide a wrong side.
+        const double wider = slack_factor * std::max({-old.level, std::abs(record.anchor), boundary_.doubt(surface)});
+        slack = std::max(slack, std::min(wider, 2 * boundary_.doubt(surface, Precision::run)));
+    }
     return std::max(slack, least_slack);
 }
 
@@ -265,8 +270,9 @@ void Sides::publish_margins() {
         Threshold& threshold = functions_.threshold(entry);
         const double margin = (*margins)[entry];
         double slack = std::max({2 * field_.multiplier(j).play(), threshold.slack, least_slack});
+        const double widest = active_.owner(j)->is_contact() ? infinity : near_its_bound;
         if (scope_[j].is_margin_located)
-            slack = std::max(slack, slack_factor * std::max(threshold.slack, -margin));
+            slack = std::max(slack, std::min(slack_factor * std::max(threshold.slack, -margin), widest));
         threshold = {std::min(0.0, margin) - slack, slack};
         functions_.watch(entry, 1);
     }

@@ -8,9 +8,6 @@ namespace {
 
 using Verdict = Candidate::Verdict;
 
-/// A weight whose margin was located is within this of its bound, whatever the tolerance and the locator.
-constexpr double near_its_bound = 1e-3;
-
 }  // namespace
 
 Switching::Switching(Run& run, Field& field, ActiveSet& active, Boundary& boundary, Scope& scope, Sides& sides)
@@ -51,6 +48,10 @@ bool Switching::has_branch_for_zero(const Hold& hold) const {
     return has_one;
 }
 
+Blend Switching::after_zero(const Hold& hold) const {
+    return !hold.is_contact() && active_.tests_equality(hold) ? Blend::while_equal : Blend::sides;
+}
+
 void Switching::begin_trial(Hold& hold) {
     const int side = run_.side(hold.surface);
     Candidate& trial = trials_[hold.surface];
@@ -66,11 +67,11 @@ void Switching::begin_trial(Hold& hold) {
         scope_.include(j);
     });
     if (trial.is_forced) trial.start = forced_to_[hold.surface];
-    else hold.on_zero = has_branch_for_zero(hold);
+    else hold.blend = has_branch_for_zero(hold) ? Blend::on_zero : after_zero(hold);
     if (!trial.is_forced && !hold.acts())
         trial.start =
-            hold.on_zero || side == 0 || hold.is_contact() ? Bound::free : (side > 0 ? Bound::upper : Bound::lower);
-    if (!trial.is_forced && hold.on_zero != trial.before.on_zero) trial.start = Bound::free;
+            hold.is_on_zero() || side == 0 || hold.is_contact() ? Bound::free : (side > 0 ? Bound::upper : Bound::lower);
+    if (!trial.is_forced && hold.blend != trial.before.blend) trial.start = Bound::free;
 }
 
 // Returns whether that opened more holds.
@@ -137,7 +138,8 @@ void Switching::solve_group(const HoldGroups::Group& group) {
 
 void Switching::demote(Hold& hold) {
     Candidate& trial = trials_[hold.surface];
-    hold.on_zero = trial.is_final = false;
+    hold.blend = hold.is_on_zero() ? after_zero(hold) : Blend::sides;
+    trial.is_final = false;
     if (!trial.is_forced) trial.start = trial.leaving.sign > 0 ? Bound::upper : Bound::lower;
 }
 
@@ -146,7 +148,7 @@ bool Switching::demote_one(const IndexSet& open) {
     Hold* first = nullptr;
     for (const int j : open) {
         Hold& hold = *active_.owner(j);
-        if (hold.on_zero && trials_[j].verdict == Verdict::leaves && !trials_[j].is_final &&
+        if (hold.blend != Blend::sides && trials_[j].verdict == Verdict::leaves && !trials_[j].is_final &&
             (first == nullptr || trials_[j].is_forced))
             first = &hold;
     }
@@ -162,7 +164,7 @@ Direction Switching::direction_on(const Hold& hold, int side) {
 }
 
 // Returns whether the problem must be solved again.
-bool Switching::decide_by_direction(Hold& hold) {
+bool Switching::decide_by_direction(Hold& hold, bool is_alone) {
     Candidate& trial = trials_[hold.surface];
     const int side_now = run_.side(hold.surface);
     const auto leave = [&](Direction direction) {
@@ -170,13 +172,17 @@ bool Switching::decide_by_direction(Hold& hold) {
         trial.leaving = direction;
         trial.is_final = trial.may_act;
         if (run_.side(hold.surface) != direction.sign) direction_on(hold, direction.sign);
-        return trial.may_act && direction.sign != side_now && field_.has_multipliers();
+        return trial.may_act && direction.sign != side_now && (!is_alone || field_.has_multipliers());
     };
     if (!trial.may_act)
         if (const Direction now = sides_.direction(hold.surface);
             now.order == 1 && side_now != 0 && now.sign == side_now)
             return leave(now);
     const bool is_tie = trial.verdict == Verdict::tie;
+    if (hold.blend == Blend::while_equal && !is_tie) {
+        hold.blend = Blend::sides;
+        return true;
+    }
     const auto stay = [&] {
         trial.verdict = Verdict::acts;
         trial.start = Bound::free;
@@ -185,13 +191,13 @@ bool Switching::decide_by_direction(Hold& hold) {
     const Direction up = direction_on(hold, 1);
     const Direction down = direction_on(hold, -1);
     const Direction on_zero = hold.joins_modes() ? Direction{trial.side_before, 0} : direction_on(hold, 0);
-    if (hold.on_zero && on_zero.sign != 0) {
+    if (hold.is_on_zero() && on_zero.sign != 0) {
         if (is_tie) return stay();
         trial.leaving = on_zero;
         demote(hold);
         return true;
     }
-    if (hold.on_zero) {
+    if (hold.is_on_zero()) {
         scope_[hold.surface].sticks =
             (up.sign < 0 && up.order == 1 && down.sign != 0) || (down.sign > 0 && down.order == 1 && up.sign != 0);
         return leave({});
@@ -212,7 +218,7 @@ bool Switching::decide_by_direction(Hold& hold) {
 bool Switching::decide_by_direction(const IndexSet& open) {
     for (const int j : open) {
         const Verdict verdict = trials_[j].verdict;
-        if ((verdict == Verdict::tie || verdict == Verdict::unclear) && decide_by_direction(*active_.owner(j)))
+        if ((verdict == Verdict::tie || verdict == Verdict::unclear) && decide_by_direction(*active_.owner(j), open.size() == 1))
             return true;
     }
     return false;

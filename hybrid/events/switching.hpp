@@ -9,7 +9,7 @@ namespace saltus::detail {
 /// side that its multiplier's bound names: one Complementarity problem for each group, from the last solution.
 ///
 /// A surface whose expression has a branch of its own for zero is tried on that first, and one that cannot stay there
-/// goes back to Filippov's blend of the two sides. Where a multiplier ends exactly on a bound, or none acts, higher
+/// goes on to the next Blend. Where a multiplier ends exactly on a bound, or none acts, higher
 /// derivatives decide.
 class Switching {
 public:
@@ -27,6 +27,7 @@ public:
 
 private:
     bool has_branch_for_zero(const Hold& hold) const;
+    Blend after_zero(const Hold& hold) const;
     void begin_trial(Hold& hold);
     bool open_groups(IndexSet& open);
     void solve_group(const HoldGroups::Group& group);
@@ -35,7 +36,7 @@ private:
     bool revoke_one(const IndexSet& open);
     bool demote_one(const IndexSet& open);
     bool decide_by_direction(const IndexSet& open);
-    bool decide_by_direction(Hold& hold);
+    bool decide_by_direction(Hold& hold, bool is_alone);
     Direction direction_on(const Hold& hold, int side);
 
     Run& run_;

@@ -22,6 +22,14 @@ void Hold::check(const Structure& model) const {
                           model.transitions[entry].automaton == model.transitions[entries[0]].automaton));
 }
 
+void Hold::persist(Archive& archive) {
+    int level = static_cast<int>(blend);
+    archive(surface, degree);
+    archive.index(level, 0, static_cast<int>(Blend::on_zero) + 1);
+    archive(impact, outward, partner, partner_surface, partner_outward, zeno_time, entries);
+    blend = static_cast<Blend>(level);
+}
+
 ActiveSet::ActiveSet(Run& run)
     : run_(run),
       ties_(run.surface_count()),
@@ -83,9 +91,16 @@ void ActiveSet::impose(const Hold& hold, int side, double* held) const {
         held[run_.model.automata[automaton_of(hold)].slot] = run_.transitions[hold.entries[side > 0 ? 1 : 0]].to;
 }
 
-void ActiveSet::impose_corner(const Hold& hold, int side, double* held) const {
+void ActiveSet::impose_corner(const Hold& hold, Blend blend, int side, double* held) const {
     impose(hold, side, held);
-    if (hold.on_zero) for_surfaces(hold, [&](int j) { held[run_.surfaces[j].slot] *= almost_one; });
+    if (blend == Blend::sides) return;
+    for_surfaces(hold, [&](int j) { held[run_.surfaces[j].slot] *= blend == Blend::on_zero || is_even(j) ? almost_one : just_over_one; });
+}
+
+bool ActiveSet::tests_equality(const Hold& hold) const {
+    bool does = false;
+    for_surfaces(hold, [&](int j) { does |= (run_.surfaces[j].jumps & Surface::equality) != 0 || (is_even(j) && run_.surfaces[j].jumps != 0); });
+    return does;
 }
 
 void ActiveSet::set_speed_test(int transition, int surface, int side) {
@@ -114,8 +129,7 @@ void ActiveSet::persist(Archive& archive) {
     if (archive.reading()) clear();
     for (Hold& hold : holds) {
         int bound = static_cast<int>(hold.bound);
-        archive(hold.surface, hold.degree, bound, hold.cluster, hold.on_zero, hold.impact, hold.outward, hold.partner,
-                hold.partner_surface, hold.partner_outward, hold.zeno_time, hold.entries);
+        archive(hold, bound, hold.cluster, hold.empty_corners);
         hold.bound = static_cast<Bound>(bound);
         hold.check(run_.model);
         // Followers are tied in from the front, so they are listed from the back.

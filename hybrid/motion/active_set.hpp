@@ -6,6 +6,13 @@
 
 namespace saltus::detail {
 
+/// What a weight blends. Each is tried only if the one after it cannot keep the motion on the surface.
+enum class Blend : int {
+    sides,        ///< The flows on the two sides, as Filippov has it.
+    while_equal,  ///< Those, except that x == 0 holds and abs(x) > 0 does not.
+    on_zero,      ///< Only the values of sign(). Every comparison takes its branch for zero.
+};
+
 /// A surface that the motion is held on: by sliding, with a weight, or by lasting contact, with a force.
 struct Hold {
     static constexpr int highest_degree = 3;
@@ -16,7 +23,9 @@ struct Hold {
     int degree = 0;
     Bound bound = Bound::free;  ///< At a bound, it is the others that keep this surface at rest.
     int cluster = none;         ///< Holds whose effects do not add up share this label, which is a surface.
-    bool on_zero = false;       ///< It blends the values of sign() on the branch for zero, and not the two sides.
+    /// On the first hold of a cluster: a bit for each of the cluster's corners that no state lies in.
+    std::uint64_t empty_corners = 0;
+    Blend blend = Blend::sides;
 
     int impact = none;            ///< For contact: the transition whose impacts accumulated...
     int outward = 1;              ///< ...and the side of free flight.
@@ -30,9 +39,12 @@ struct Hold {
 
     /// Throws Error if it does not fit the model.
     void check(const Structure& model) const;
+    /// All but what an instant can find again: the bound, the cluster and its empty corners.
+    void persist(Archive& archive);
 
     bool is_contact() const { return impact != none; }
     bool joins_modes() const { return entries[0] != none; }
+    bool is_on_zero() const { return blend == Blend::on_zero; }
     bool acts() const { return degree > 0; }
     /// The side that it leaves on from a bound.
     int side_at(Bound end) const { return is_contact() ? outward : (end == Bound::upper ? 1 : -1); }
@@ -74,10 +86,15 @@ public:
     /// The side of a surface that is taken over, when its leader is on `side`.
     int side_with(int surface, int side) const { return side == 0 ? 0 : ties_[surface].sides[side > 0 ? 1 : 0]; }
 
+    /// Whether it has one side under both of its leader's, as abs(x) has under x.
+    bool is_even(int surface) const { return ties_[surface].sides[0] == ties_[surface].sides[1]; }
+
     /// Writes into `held` one side of a hold, or with 0 the surface itself.
     void impose(const Hold& hold, int side, double* held) const;
     /// The same for one of the two flows that its weight blends.
-    void impose_corner(const Hold& hold, int side, double* held) const;
+    void impose_corner(const Hold& hold, Blend blend, int side, double* held) const;
+    /// Whether Blend::while_equal is any different from Blend::sides.
+    bool tests_equality(const Hold& hold) const;
 
     /// A speed test is a surface of an impact's condition or reset that is zero when the approach is. In contact it
     /// reads as it would at the slowest approach. Side 0 says that a surface is none.

@@ -1,5 +1,7 @@
 #include "hybrid/motion/corner_table.hpp"
 
+#include <bit>
+
 namespace saltus::detail {
 
 CornerTable::CornerTable(Run& run, ActiveSet& active, HoldGroups& groups, PlainFlow& plain, SurfaceCalculus& calculus,
@@ -15,6 +17,19 @@ CornerTable::CornerTable(Run& run, ActiveSet& active, HoldGroups& groups, PlainF
       flow_(run.y),
       values_(run.surface_count()),
       kept_sides_(values_) {}
+
+// The flow there is none that the motion could ever take, so that of the nearest true corner stands in for it.
+void CornerTable::leave_empty_corner(const HoldGroups::Cluster& cluster, unsigned raised) {
+    const std::uint64_t empty = groups_.member(cluster.first).empty_corners;
+    if ((empty >> raised & 1U) == 0) return;
+    unsigned nearest = raised;
+    for (unsigned other = 0; other < 1U << static_cast<unsigned>(cluster.size); ++other)
+        if ((empty >> other & 1U) == 0 && (nearest == raised || std::popcount(other ^ raised) < std::popcount(nearest ^ raised)))
+            nearest = other;
+    for (int k = 0; k < cluster.size; ++k)
+        if (const Hold& hold = groups_.member(cluster.first + k); !hold.is_contact())
+            active_.impose_corner(hold, hold.blend, (nearest >> static_cast<unsigned>(k) & 1U) != 0 ? 1 : -1, held_.data());
+}
 
 void CornerTable::follow_blended(double t, const double* y) {
     bool changed = true;

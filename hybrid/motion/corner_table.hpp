@@ -38,7 +38,12 @@ public:
         held_ = run_.held;
         for (int place = 0; place < groups_.member_count(); ++place)
             if (const Hold& hold = groups_.member(place); !hold.is_contact())
-                active_.impose_corner(hold, raises(place) ? 1 : -1, held_.data());
+                active_.impose_corner(hold, hold.blend, raises(place) ? 1 : -1, held_.data());
+        for (const HoldGroups::Cluster& cluster : groups_.small_clusters()) {
+            unsigned raised = 0;
+            for (int k = 0; k < cluster.size; ++k) raised |= raises(cluster.first + k) ? 1U << static_cast<unsigned>(k) : 0;
+            leave_empty_corner(cluster, raised);
+        }
         if (!groups_.blended().empty()) follow_blended(t, y);
         return held_.data();
     }
@@ -61,6 +66,7 @@ public:
     double second_derivative(const Hold& hold, double t, const double* y);
 
 private:
+    void leave_empty_corner(const HoldGroups::Cluster& cluster, unsigned raised);
     void follow_blended(double t, const double* y);
     void jump_direction(const Hold& contact, double t, const double* y, double* held, double* out);
     const Hold* contact_in(const Group& group, const Monomial& monomial) const;

@@ -100,6 +100,7 @@ void HoldGroups::add_monomials(const Group& group, int first, int size) {
             concat("the motion is held on more than ", largest_cluster, " surfaces whose effects multiply, among them ",
                    cite(run_.surfaces[member(first).surface].name, run_.surfaces[member(first).surface].line),
                    ", and Saltus found no way on. Smooth some of them (tanh for sign)"));
+    if (size > 2 && size <= Cluster::most_with_empty_corners) small_clusters_.push_back({first, size});
     for (unsigned mask = 1; mask < 1U << static_cast<unsigned>(size); ++mask) {
         const Monomial monomial{first - group.first, mask};
         int contacts = 0;
@@ -120,6 +121,7 @@ void HoldGroups::lay_out() {
     groups_.clear();
     group_.clear();
     monomials_.clear();
+    small_clusters_.clear();
     gain_count_ = passes_ = 0;
     for (int place = 0, next_driven = 0; place < count(members_);) {
         const int label = root(members_[place]);

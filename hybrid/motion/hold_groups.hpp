@@ -24,12 +24,23 @@ public:
         int first_gain = 0;
     };
 
+    /// A range of members whose effects multiply.
+    struct Cluster {
+        int first = 0;
+        int size = 0;
+
+        /// The largest whose corners fit the bits of Hold::empty_corners.
+        static constexpr int most_with_empty_corners = 6;
+    };
+
     /// Call it before all else, whenever the holds may have changed.
     void update() {
         if (version_ != active_.version()) rebuild();
     }
 
     const std::vector<Group>& all() const { return groups_; }
+    /// Those with three to six members. Fewer cannot repeat one another, unless they are one surface.
+    const std::vector<Cluster>& small_clusters() const { return small_clusters_; }
     int member_count() const { return count(members_); }
     int gain_count() const { return gain_count_; }
     /// The most monomials in any group.
@@ -78,6 +89,7 @@ private:
     std::vector<int> driven_;
     std::vector<Monomial> monomials_;
     std::vector<Group> groups_;
+    std::vector<Cluster> small_clusters_;
     int gain_count_ = 0;
     int passes_ = 0;
     bool has_weights_ = false;

@@ -82,6 +82,8 @@ int ImpactLaw::repeat_forever(int transition, bool changes_run) {
     // A smaller change may be the run's own error. A ratio nearer to 1 is that of a count, which has no limit.
     constexpr double tolerances = 100;
     constexpr double largest_ratio = 1 - 1e-9;
+    // The limit is the same from any start, so it does no harm to take a small change there.
+    const Tolerance tolerance = changes_run ? narrow_tolerance(run_.settings.tolerance) : run_.settings.tolerance;
     const Point first = after(transition, run_.here());
     twice_ = once_;
     run_.equations->reset(transition, first, twice_.y.data(), twice_.held.data());
@@ -92,7 +94,7 @@ int ImpactLaw::repeat_forever(int transition, bool changes_run) {
         double& value = (is_y ? run_.y : run_.held)[i];
         const double next = (is_y ? once_.y : once_.held)[i];
         const double ratio = ((is_y ? twice_.y : twice_.held)[i] - next) / (next - value);
-        if (std::abs(next - value) <= tolerances * run_.settings.tolerance.at(value) ||
+        if (std::abs(next - value) <= tolerances * tolerance.at(value) ||
             !(std::abs(ratio) < largest_ratio))
             continue;
         if (changes_run) {

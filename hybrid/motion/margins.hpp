@@ -4,6 +4,9 @@
 
 namespace saltus::detail {
 
+/// A weight whose margin was located is within this of its bound, whatever the tolerance and the locator.
+constexpr double near_its_bound = 1e-3;
+
 /// How far each hold is from its end. A margin is positive while the multiplier is inside its bounds, or for one that
 /// is at a bound, while least squares would put it beyond.
 class Margins {

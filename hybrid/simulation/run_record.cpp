@@ -73,9 +73,7 @@ void RunRecord::persist(Archive& archive) {
     archive.length(sides);
     archive(sides);
     archive.length(holds);
-    for (Hold& hold : holds)
-        archive(hold.surface, hold.degree, hold.on_zero, hold.impact, hold.outward, hold.partner, hold.partner_surface,
-                hold.partner_outward, hold.zeno_time, hold.entries);
+    archive(holds);
     archive(spans);
     archive.length(past);
     archive(past);

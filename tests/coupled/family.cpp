@@ -7,6 +7,7 @@
 #include <fstream>
 #include <iostream>
 #include <map>
+#include <numeric>
 
 #include "hybrid/support/message.hpp"
 
@@ -17,9 +18,25 @@ namespace {
 /// All the families together then take under twenty seconds.
 constexpr int usual_trials = 100;
 
-int first_seed() {
-    const char* wanted = std::getenv("SALTUS_FIRST_SEED");
-    return wanted != nullptr ? std::stoi(wanted) : 0;
+/// Seeds beyond the usual ones, each of which has shown a fault of its own.
+const std::map<std::string, std::vector<int>> hard_seeds{
+    {"plastic_column", {1106}},
+    {"relays", {919}},
+    {"respelt_relays", {825, 915, 1091, 1215, 1289}},
+    {"respelt_friction", {161, 183}},
+    {"respelt_network", {191, 473}},
+    {"respelt_plastic_column", {126, 417}},
+    {"respelt_rest", {169, 250, 312, 316, 489, 504, 540, 585}},
+    {"respelt_twisting", {106}},
+};
+
+std::vector<int> seeds_of(const std::string& family) {
+    const char* first = std::getenv("SALTUS_FIRST_SEED");
+    std::vector<int> seeds(trials(usual_trials));
+    std::iota(seeds.begin(), seeds.end(), first != nullptr ? std::stoi(first) : 0);
+    if (const auto hard = hard_seeds.find(family); hard != hard_seeds.end() && std::getenv("SALTUS_TRIALS") == nullptr)
+        seeds.insert(seeds.end(), hard->second.begin(), hard->second.end());
+    return seeds;
 }
 
 void keep(const std::string& name, const std::string& text) {
@@ -36,8 +53,7 @@ void check_family(const std::string& family, const std::function<Verdict(Dice&)>
     std::map<Grade, int> counts;
     Vector allowances;
     double closest_call = 0;
-    for (int k = 0; k < trials(usual_trials); ++k) {
-        const int seed = first_seed() + k;
+    for (const int seed : seeds_of(family)) {
         Dice dice(seed);
         const Verdict verdict = trial(dice);
         ++counts[verdict.grade];

@@ -92,10 +92,7 @@ TEST_CASE("property: a diode turns off on time, though its voltage is far below 
         // While it conducts, u is the steady response to the sine. It turns off where that meets the sine.
         const double off = std::numbers::pi - std::atan(gain / (leak * (gain + leak) + 1));
         Recorded run(Scenario::parse(text));
-        const Status status = run.simulation.run();
-        // The limit that events.md states: such modes may stop the run, but never give a wrong answer.
-        if (status == Status::failed && gain > 1e8 && text.find("modes") != std::string::npos) continue;
-        CHECK(status == Status::finished);
+        CHECK(run.simulation.run() == Status::finished);
         CHECK(run.events.size() == 3);
         CHECK_NEAR(run.simulation["u"], std::sin(off) * std::exp(-leak * (11 - 2 * std::numbers::pi - off)), 30 * rtol);
     }

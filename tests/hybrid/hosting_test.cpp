@@ -65,6 +65,30 @@ TEST_CASE("a restored state continues bit for bit") {
     }
 }
 
+TEST_CASE("a state from a release with other fields goes on from its record, to the tolerance") {
+    Dice dice(3);
+    for (const std::string& name : hosted_examples) {
+        const Scenario scenario = example(name);
+        Options options = scenario.options();
+        options.rtol = 1e-10;
+        options.atol = 1e-12;
+        Recorded whole(scenario.model(), options);
+        whole.simulation.run();
+        for (int trial = 0; trial < 20; ++trial) {
+            const double cut = trial % 2 == 0 ? dice.between(0, *options.stop) : whole.events[dice.below(count(whole.events))].t;
+            INFO(name, " at ", cut);
+            Simulation first(scenario.model(), options);
+            first.advance_to(cut);
+            Simulation second(scenario.model(), options);
+            second.restore(sealed(unsealed(first.save(), true)));
+            CHECK(second.time() == first.time());
+            CHECK(second.run() == whole.simulation.status());
+            const Vector wanted = values_of(whole.simulation);
+            for (int i = 0; i < count(wanted); ++i) CHECK_NEAR(second.values()[i], wanted[i], 1e-6);
+        }
+    }
+}
+
 TEST_CASE("a state from a longer run ends at the stop of the run that takes it") {
     const Scenario ball = example("bouncing_ball");
     for (const double stop : {0.501, 1.0, 2.0}) {
