@@ -19,14 +19,8 @@ std::string ending(const Simulator& simulator) {
 }  // namespace
 
 void EventDigest::add(const Event& event) {
-    Entry& entry = entries_[seen_ < head ? seen_ : head + (seen_ - head) % tail];
+    entries_[seen_ < head ? seen_ : head + (seen_ - head) % tail] = event;
     ++seen_;
-    entry.t = event.t;
-    entry.kind = event.kind;
-    entry.name = event.name;
-    // Mostly an entry has these already, and comparing is quicker than copying.
-    if (entry.from != event.from) entry.from = event.from;
-    if (entry.to != event.to) entry.to = event.to;
 }
 
 std::string EventDigest::text(int digits) const {
@@ -37,11 +31,11 @@ std::string EventDigest::text(int digits) const {
             rows.push_back({"...", concat(seen_ - head - tail, " more")});
             k = seen_ - tail;
         }
-        const Entry& entry = entries_[k < head ? k : head + (k - head) % tail];
-        rows.push_back(
-            {"t = " + rounded(entry.t, digits),
-             entry.kind == EventKind::transition ? std::string(entry.name) : concat(to_string(entry.kind), ": ", entry.name),
-             entry.from == entry.to ? "" : concat(entry.from, " -> ", entry.to)});
+        const Event& entry = entries_[k < head ? k : head + (k - head) % tail];
+        rows.push_back({"t = " + rounded(entry.t, digits),
+                        entry.kind == EventKind::transition ? std::string(entry.name)
+                                                            : concat(to_string(entry.kind), ": ", entry.name),
+                        entry.from == entry.to ? "" : concat(entry.from, " -> ", entry.to)});
     }
     return concat(seen_, seen_ == 1 ? " event:\n" : " events:\n", aligned(rows, "", "  "));
 }

@@ -13,17 +13,10 @@ public:
     std::string text(int digits) const;
 
 private:
-    struct Entry {
-        double t = 0;
-        EventKind kind = EventKind::transition;
-        std::string_view name;  // the model's own
-        std::string from;
-        std::string to;
-    };
     static constexpr std::size_t head = 8;
     static constexpr std::size_t tail = 3;
 
-    std::array<Entry, head + tail> entries_;
+    std::array<Event, head + tail> entries_{};  // their names last as long as the run
     std::uint64_t seen_ = 0;
 };
 

@@ -52,9 +52,9 @@ struct Surface {
 
     /// How the model can jump at zero. abs, min, max and clamp add nothing to this, since they are continuous.
     enum Jump : int {
-        below = 1,    ///< Between negative values and zero.
-        above = 2,    ///< Between zero and positive values.
-        as_sign = 4,  ///< Through sign(), which may take any value from -1 to 1 on the surface.
+        below = 1,     ///< Between negative values and zero.
+        above = 2,     ///< Between zero and positive values.
+        as_sign = 4,   ///< Through sign(), which may take any value from -1 to 1 on the surface.
         equality = 8,  ///< Through == or !=, which also jump below and above.
     };
 
@@ -66,10 +66,10 @@ struct Surface {
     bool nested = false;  ///< Another surface reads its side.
     int wanted_side = 0;  ///< The side on which its transitions fire, or 0 if both matter.
     int delay = none;
-    int jumps = 0;  ///< A sum of Jump.
-    bool is_struck = false;  ///< It is the crossing that triggers what may be an impact.
+    int jumps = 0;               ///< A sum of Jump.
+    bool is_struck = false;      ///< It is the crossing that triggers what may be an impact.
     bool bends_impulse = false;  ///< It is a corner of an impact's reset, so the direction of contact jumps at it.
-    int line = 0;   ///< Where it is first written, if in a file.
+    int line = 0;                ///< Where it is first written, if in a file.
 };
 
 /// In place of a side: comparisons with zero still take it for zero, while sign() gives 1 to rounding error.

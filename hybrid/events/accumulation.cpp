@@ -52,7 +52,8 @@ bool Accumulation::is_grazing(const Source& source) {
     constexpr double parabolas = 32;
     const double curvature = field_.calculus().derivative(source.surface, 2, run_.here());
     return (source.speed == 0 && std::abs(boundary_.value(source.surface)) <= boundary_.doubt(source.surface)) ||
-           std::abs(curvature) * source.gaps.gap() * source.gaps.gap() > parabolas * boundary_.doubt(source.surface, Precision::run);
+           std::abs(curvature) * source.gaps.gap() * source.gaps.gap() >
+               parabolas * boundary_.doubt(source.surface, Precision::run);
 }
 
 inline double Accumulation::noise_of(int surface) {

@@ -51,6 +51,7 @@ public:
         record(2 * (count(run_.transitions) + surface) + (side > 0 ? 1 : 0), surface, side, speed);
     }
 
+    bool has_alarm() const { return alarm_ != none; }
     /// If a cycle has shrunk to nothing at this instant, its sources, with the one that showed it first. Else empty.
     const std::vector<Source*>& take_cycle();
     /// The states that the surfaces of that cycle and their derivatives depend on.
@@ -59,12 +60,13 @@ public:
     template <class Visit>
     void for_recent_surfaces(Visit visit) const {
         for (const int index : fired_)
-            if (const Source& source = sources_[index]; source.surface != none && source.gaps.last() >= cycle_.front()->gaps.recently())
+            if (const Source& source = sources_[index];
+                source.surface != none && source.gaps.last() >= cycle_.front()->gaps.recently())
                 visit(source.surface, source.speed);
     }
     /// Whether its gaps shrink toward a time just ahead, and not only toward zero.
     bool has_limit(const Source& source) const;
-    bool is_under_tolerance(const Source& source);
+    [[gnu::noinline]] bool is_under_tolerance(const Source& source);
     void forget_cycle();
 
     /// Moves the run to the limit of the cycle, but not past `next_stop`. That takes two of its states, one period
@@ -72,12 +74,12 @@ public:
     bool extrapolate(double next_stop);
 
     /// Whether an endless loop at this instant is only the unresolvable end of an accumulation.
-    bool is_end_of_accumulation(int transition) const;
+    [[gnu::noinline]] bool is_end_of_accumulation(int transition) const;
 
     /// A transition that has fired after `since`, and declares where to go on. Else none.
     int declared_way_on(double since) const;
     /// Those that have, and the switches, for a message.
-    std::string names_since(double since) const;
+    [[gnu::noinline]] std::string names_since(double since) const;
     double cycle_start() const { return snapshot_time_; }
 
     void persist(Archive& archive);
@@ -96,7 +98,7 @@ private:
     }
     double noise_of(int surface);
     bool has_faded(Source& source);
-    bool is_grazing(const Source& source);
+    [[gnu::noinline]] bool is_grazing(const Source& source);
     void collect_states(int surface);
 
     Run& run_;

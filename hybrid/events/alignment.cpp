@@ -51,9 +51,11 @@ void Alignment::measure(const double* held, const Hold* contact, Slopes& slopes)
 
 // A state in small units has so steep a slope that it hides the others. So a likeness is checked again, along
 // directions in which no state changes either surface by more than 1.
-std::optional<int> Alignment::sign_of_ratio(int one, int other, const Slopes& slopes, const double* held, const Hold* contact) {
+std::optional<int> Alignment::sign_of_ratio(int one, int other, const Slopes& slopes, const double* held,
+                                            const Hold* contact) {
     const auto compare = [&](const Slopes& known) {
-        return common_ratio(patterns, [&](int k) { return known[k][one]; }, [&](int k) { return known[k][other]; });
+        return common_ratio(
+            patterns, [&](int k) { return known[k][one]; }, [&](int k) { return known[k][other]; });
     };
     if (!compare(slopes)) return {};
     const auto weight_along = [&](double dt, double size) {
@@ -95,7 +97,8 @@ std::optional<int> Alignment::side_under(int surface, const Hold& hold, int side
     } else {
         slopes = &plain_slopes();
     }
-    const auto ratio = sign_of_ratio(hold.surface, surface, *slopes, slopes == &slopes_ ? run_.held.data() : held_.data(), contact);
+    const auto ratio =
+        sign_of_ratio(hold.surface, surface, *slopes, slopes == &slopes_ ? run_.held.data() : held_.data(), contact);
     return ratio ? std::optional(*ratio * side) : std::nullopt;
 }
 

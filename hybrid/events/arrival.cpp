@@ -75,8 +75,8 @@ bool Arrival::take_crossings() {
     // This comes before any side changes, since the values after a landing count as those of the arrival.
     for (const Crossing& crossing : functions_.crossings()) {
         const int j = crossing.entry;
-        if (j < run_.surface_count() && (scope_[j].role & Role::steers) != 0 && run_.surfaces[j].kind != Surface::Kind::stair &&
-            !active_.is_held(j) && is_slow(j))
+        if (j < run_.surface_count() && (scope_[j].role & Role::steers) != 0 &&
+            run_.surfaces[j].kind != Surface::Kind::stair && !active_.is_held(j) && is_slow(j))
             land_on(j);
     }
     bool steers = false;
@@ -109,8 +109,8 @@ inline void Arrival::cross(const Crossing& crossing) {
     if (!record.is_near) scope_.stale_values.add(j);
     if (record.is_near && record.side_before != 0) record.crossed_to = crossing.side;
     const bool steers = (record.role & Role::steers) != 0;
-    record.has_crossed_cleanly = record.crossed_to != 0 && functions_.threshold(j).slack == 0 && !integrator_.is_implicit() &&
-                                 is_fast(j, Precision::instant);
+    record.has_crossed_cleanly = record.crossed_to != 0 && functions_.threshold(j).slack == 0 &&
+                                 !integrator_.is_implicit() && is_fast(j, Precision::instant);
     // The locator's word stands for a guard that came from a clear side. For the others, direction decides.
     const Threshold threshold = functions_.threshold(j);
     sides_.set(j, {crossing.side, crossing.side != 0 ? 1 : 0});
@@ -122,7 +122,8 @@ inline void Arrival::cross(const Crossing& crossing) {
 // At a million times its doubt in a step, a surface's speed is certain.
 inline bool Arrival::is_fast(int surface, Precision precision) {
     constexpr double certain = 1e6;
-    return !(std::abs(scope_[surface].arrival_rate) * run_.workplace.time_scale <= certain * boundary_.doubt(surface, precision));
+    return !(std::abs(scope_[surface].arrival_rate) * run_.workplace.time_scale <=
+             certain * boundary_.doubt(surface, precision));
 }
 
 bool Arrival::is_slow(int surface) {

@@ -87,7 +87,8 @@ void Boundary::measure_values() {
     const double* radius = radius_.data();
     double* box = box_.data();
     for (int i = 0, size = count(box_); i < size; ++i) box[i] = radius[i] + state_rounding * std::abs(y[i]);
-    run_.equations->spread(run_.here(), {unresolved_time(run_), box}, spreads_[static_cast<int>(Precision::instant)].data());
+    run_.equations->spread(run_.here(), {unresolved_time(run_), box},
+                           spreads_[static_cast<int>(Precision::instant)].data());
 }
 
 void Boundary::measure(Precision precision) {

@@ -49,13 +49,13 @@ public:
         if (!is_known(rates_bit)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
         return rates_[surface];
     }
-    double rate_doubt(int surface, Precision precision);
+    [[gnu::noinline]] double rate_doubt(int surface, Precision precision);
 
     /// How much its rate changes with the surface's own value. For a decay, that is one over the time constant.
-    double stiffness(int surface);
+    [[gnu::noinline]] double stiffness(int surface);
 
     /// Puts a surface exactly on zero, by a short move of one state. Returns that state, or none if no move does it.
-    int land_on(int surface);
+    [[gnu::noinline]] int land_on(int surface);
 
     /// Widens the narrow box of one state, until the next instant or a call of forget_widening.
     void widen(int state, double radius);
@@ -65,7 +65,7 @@ public:
     Radii box(Precision precision);
 
     /// Whether its value comes from solving or is moved by projection, and so is known to the narrow precision only.
-    bool is_adjusted(int surface);
+    [[gnu::noinline]] bool is_adjusted(int surface);
 
     /// For callers that keep something derived from the state: true once after each change.
     bool take_change() { return !is_known(derived_bit); }
@@ -84,8 +84,8 @@ private:
             precision == Precision::instant ? measure_values() : measure(precision);
         return spreads_[static_cast<int>(precision)];
     }
-    void measure_values();
-    void measure(Precision precision);
+    [[gnu::noinline]] void measure_values();
+    [[gnu::noinline]] void measure(Precision precision);
     void add_noise_of_holds(Vector& doubts);
 
     Run& run_;

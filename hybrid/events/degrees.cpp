@@ -117,7 +117,8 @@ void Degrees::find_empty_corners(const HoldGroups::Cluster& cluster) {
         unsigned positive = 0;
         set.for_factors([&](int k) { positive |= share(k) > 0 ? 1U << static_cast<unsigned>(k) : 0; });
         for (unsigned corner = 0; fits && corner < 1U << static_cast<unsigned>(n); ++corner)
-            if ((corner & subset) == positive || (~corner & subset) == positive) member(0).empty_corners |= std::uint64_t{1} << corner;
+            if ((corner & subset) == positive || (~corner & subset) == positive)
+                member(0).empty_corners |= std::uint64_t{1} << corner;
     }
 }
 

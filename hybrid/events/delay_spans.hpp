@@ -11,7 +11,7 @@ public:
         : run_(run), history_(history), boundary_(boundary), scope_(scope), sides_(sides) {}
 
     /// Returns whether any moved.
-    bool move();
+    [[gnu::noinline]] bool move();
 
     /// The order of the roughest breakpoint that a delay has passed since the last call.
     int take_passed_breakpoint() { return std::exchange(passed_, History::no_breakpoint); }
@@ -20,7 +20,7 @@ public:
     double next_breakpoint();
 
 private:
-    bool move(int delay);
+    [[gnu::noinline]] bool move(int delay);
 
     Run& run_;
     History& history_;

@@ -90,7 +90,8 @@ Direction Directions::from_series(int surface, Precision precision, bool& availa
         }
         for (int k = 2; k <= order; ++k)
             if (std::abs(series[k]) > doubt[k] && std::abs(series[k]) * std::pow(units_to_show, k) > noise)
-                return {sign_of(series[k]), k, std::abs(series[1]) * std::pow(std::abs(series[1] / series[k]), 1.0 / (k - 1))};
+                return {sign_of(series[k]), k,
+                        std::abs(series[1]) * std::pow(std::abs(series[1] / series[k]), 1.0 / (k - 1))};
     }
     return {};
 }

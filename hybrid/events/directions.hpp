@@ -25,14 +25,14 @@ public:
     Direction of(int surface, Precision precision, double blur = 0);
 
     /// Whether it is exactly zero and its rate has no finite slope there, as with x' = -sqrt(x).
-    bool is_on_corner_of_root(int surface);
+    [[gnu::noinline]] bool is_on_corner_of_root(int surface);
 
 private:
     static constexpr int probes = 4;
 
-    Direction from_corner_of_root(int surface);
-    Direction from_series(int surface, Precision precision, bool& available);
-    Direction from_probing(int surface, Precision precision);
+    [[gnu::noinline]] Direction from_corner_of_root(int surface);
+    [[gnu::noinline]] Direction from_series(int surface, Precision precision, bool& available);
+    [[gnu::noinline]] Direction from_probing(int surface, Precision precision);
     bool probe(double h, Vector& rates);
 
     Run& run_;

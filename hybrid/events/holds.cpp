@@ -39,7 +39,9 @@ void Holds::follow_adjustment() {
         if (!std::isfinite(value - values_[j])) continue;
         record.anchor += value - values_[j];
         // One that this carries over its zero is on its boundary. Otherwise the crossing would be lost.
-        if (record.role == 0 || record.is_near || run_.surfaces[j].kind == Surface::Kind::stair || !(value * values_[j] < 0)) continue;
+        if (record.role == 0 || record.is_near || run_.surfaces[j].kind == Surface::Kind::stair ||
+            !(value * values_[j] < 0))
+            continue;
         record.is_near = true;
         record.decided_in = 0;
     }
@@ -106,9 +108,7 @@ bool Holds::tie_to_open(int surface) {
     return std::ranges::any_of(open_, [&](int leader) { return alignment_.try_tie(surface, *active_.owner(leader)); });
 }
 
-bool Holds::gather() {
-    has_work_ = has_open_surface() && (!released_.empty() || is_capturing_ || !accept_crossings());
-    if (!has_work_) return false;
+bool Holds::open_holds() {
     const int in_scope = scope_.surfaces().size();
     bool has_added = false;
     if (std::exchange(gathered_in_, scope_.epoch()) != scope_.epoch()) {
@@ -188,8 +188,7 @@ void Holds::put_into_force() {
     tie_guards();
 }
 
-bool Holds::settle() {
-    if (!std::exchange(has_work_, false)) return false;
+bool Holds::settle_open() {
     include_blended();
     switching_.solve(open_, is_capturing_);
     put_into_force();

@@ -14,7 +14,7 @@ public:
           Logic& logic, Sides& sides);
 
     /// Takes note of the margins that ended the leg.
-    void arrive();
+    [[gnu::noinline]] void arrive();
     /// A reset or a change of mode has voided what they said.
     void forget_margins() { switching_.forget_margins(); }
     void close() {
@@ -24,13 +24,16 @@ public:
 
     /// Each of these stages returns whether it did anything. The values must then be followed before the next.
     bool review() { return !active_.empty() && review_holds(); }
-    bool gather();
-    bool settle();
+    bool gather() {
+        has_work_ = has_open_surface() && (!released_.empty() || is_capturing_ || !accept_crossings());
+        return has_work_ && open_holds();
+    }
+    bool settle() { return std::exchange(has_work_, false) && settle_open(); }
 
     /// Begins a hold on trial.
     Hold& propose(const Hold& hold);
     /// Ends one, and leaves its surfaces for their values and directions to decide.
-    void drop(int surface);
+    [[gnu::noinline]] void drop(int surface);
 
     /// Proposes sliding between the modes of two transitions that undo one another. False if they share no surface.
     bool propose_link(int one, int other);
@@ -62,7 +65,9 @@ public:
 
 private:
     void follow_adjustment();
-    bool review_holds();
+    [[gnu::noinline]] bool review_holds();
+    [[gnu::noinline]] bool open_holds();
+    [[gnu::noinline]] bool settle_open();
     bool review(Hold& hold);
     bool is_displaced(int surface);
     bool keeps_striking(const Hold& contact);

@@ -59,8 +59,8 @@ bool Holds::review_holds() {
             continue;
         }
         // The leader has been projected, so a follower that is still far out was only tangent to it.
-        const bool has_parted =
-            scope_[j].was_held && scope_[j].is_located && 2 * std::abs(boundary_.value(j)) > -functions_.threshold(j).level;
+        const bool has_parted = scope_[j].was_held && scope_[j].is_located &&
+                                2 * std::abs(boundary_.value(j)) > -functions_.threshold(j).level;
         if (!has_parted && !is_displaced(j)) continue;
         scope_.touch_hold(*active_.owner(j));
         active_.untie(j);

@@ -38,7 +38,8 @@ int Impacts::free_side(int transition) {
 // A pull that would not show in the rate by the end of the run is rounding error.
 int Impacts::free_side_by_pull(int surface) {
     const double pulled = pull(surface, 1);
-    return std::abs(pulled) * run_.settings.span > boundary_.rate_doubt(surface, Precision::narrow) ? sign_of(pulled) : 0;
+    return std::abs(pulled) * run_.settings.span > boundary_.rate_doubt(surface, Precision::narrow) ? sign_of(pulled)
+                                                                                                    : 0;
 }
 
 inline int Impacts::inward_side(int transition, int surface) {
@@ -65,7 +66,8 @@ const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition, bool i
             !(scope_.is_on_boundary(j) || (is_repeat && run_.transitions[transition].can_strike() && has_sunk(j))))
             continue;
         const SurfaceRecord& record = scope_.include(j);
-        const bool needs_rate = run_.transitions[transition].can_strike() && (scope_.is_disturbed() || !record.is_located);
+        const bool needs_rate =
+            run_.transitions[transition].can_strike() && (scope_.is_disturbed() || !record.is_located);
         if (const int inward = inward_side(transition, j))
             strikes_.push_back({j, -inward, std::abs(needs_rate ? boundary_.rate(j) : record.arrival_rate)});
     }
@@ -149,14 +151,16 @@ bool Impacts::is_heading_in(int transition) {
     const Direction direction = directions_.of(j);
     const int outward = direction.sign != 0 ? free_side(transition) : 0;
     if (direction.sign == 0 || direction.sign != -outward) return false;
-    if (!field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward}, run_.here(), boundary_.rate(j)))
+    if (!field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward}, run_.here(),
+                                       boundary_.rate(j)))
         return false;
     const bool is_guess = info.trigger == Trigger::crosses && scope_[j].side_on_arrival == 0 &&
                           records_[transition].outward == 0 && free_side_by_pull(j) == 0;
     if (is_guess && run_.on_notice)
-        run_.on_notice(Notice::warning, concat("at t = ", run_.t, ", the impact ", cite(info.name, info.line),
-                                               " starts on its surface, and `crosses` does not say which side is free. Saltus "
-                                               "takes the positive side. To choose, write `falls` or `rises`"));
+        run_.on_notice(Notice::warning,
+                       concat("at t = ", run_.t, ", the impact ", cite(info.name, info.line),
+                              " starts on its surface, and `crosses` does not say which side is free. Saltus "
+                              "takes the positive side. To choose, write `falls` or `rises`"));
     return true;
 }
 

@@ -30,7 +30,7 @@ public:
 
     enum class Outcome { no_impact, rebounds, stays };
     /// After its reset. If the body stays, a contact has been proposed.
-    Outcome judge(int transition, const Strike& strike);
+    [[gnu::noinline]] Outcome judge(int transition, const Strike& strike);
 
     /// Whether an impact has come at under half the speed of the last one for which this was true.
     bool is_fading(int transition, double speed) {
@@ -42,8 +42,8 @@ public:
 
     /// For a trigger on a crossing: whether it is an impact whose surface is at zero, and which way that heads.
     /// Inward, it fires even with no crossing. Outward, an earlier impact of the instant has already turned it.
-    bool is_heading_in(int transition);
-    bool has_been_turned(int transition);
+    [[gnu::noinline]] bool is_heading_in(int transition);
+    [[gnu::noinline]] bool has_been_turned(int transition);
 
     /// Proposes a contact on an impact of a cycle, even if its reset only slows the approach. False if it does not.
     bool propose_rest(const Accumulation::Source& source, const Accumulation::Source* partner);
@@ -65,8 +65,8 @@ private:
 
     int inward_side(int transition, int surface);
     int free_side(int transition);
-    int free_side_by_pull(int surface);
-    bool has_sunk(int surface);
+    [[gnu::noinline]] int free_side_by_pull(int surface);
+    [[gnu::noinline]] bool has_sunk(int surface);
     double pull(int surface, int outward);
     double time_to_rest(const Strike& strike, double rebound, bool has_faded);
     void stop_on(const Hold& contact);

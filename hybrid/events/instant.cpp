@@ -58,7 +58,8 @@ bool Instant::process() {
     });
     if (!scope_.is_empty() || !history_.empty()) settle();
     // Who is due is fixed before each pass: a transition that an earlier one enables waits for the next.
-    for (bool first_pass = true; !stopped_ && (find_due(first_pass) || end_accumulations()); first_pass = false)
+    for (bool first_pass = true; !stopped_ && (find_due(first_pass) || (may_accumulate() && end_accumulations()));
+         first_pass = false)
         for (const int transition : due_)
             if (!stopped_ && take_turn(transition)) fire(transition);
     if (!stopped_) journal_.note_releases();
@@ -118,7 +119,8 @@ void Instant::settle_sides() {
         sides_.follow_values();
         if (is_all_decided()) return;
         const bool has_worked = holds_.review() || holds_.gather() || holds_.settle() || sides_.decide_guards() ||
-                                (!history_.empty() && spans_.move()) || step_off_undefined();
+                                (!history_.empty() && spans_.move()) ||
+                                (sides_.may_be_undefined() && step_off_undefined());
         if (!has_worked) return;
         if (round >= most_rounds()) fail_to_settle(run_, scope_);
     }

@@ -26,6 +26,9 @@ namespace saltus::detail {
 ///     switch          open holds              ->  multipliers or sides, by complementarity; the state projected
 ///     decide guards   guards on a boundary    ->  sides, by direction
 ///     move delays     sides of spans          ->  the spans that delays read
+///
+/// The common instant passes through some fifty small functions, and calls would be a quarter of its cost. So `process`
+/// and `settle` are flattened, and what is rare is marked noinline, here and in the stages.
 class Instant {
 public:
     Instant(Run& run, Field& field, ActiveSet& active, History& history, Integrator& integrator,
@@ -35,7 +38,7 @@ public:
     void begin();
 
     /// Returns false if a transition stops the run.
-    bool process();
+    [[gnu::flatten]] bool process();
 
     /// The next time at which there is something to process, whatever the states do.
     double next_time() {
@@ -76,30 +79,34 @@ public:
 
 private:
     void arrive();
-    void settle();
+    [[gnu::flatten, gnu::noinline]] void settle();
     void settle_sides();
     bool is_all_decided() const;
-    bool step_off_undefined();
+    [[gnu::noinline]] bool step_off_undefined();
     void publish(bool has_jumped);
 
     bool find_due(bool first_pass);
     bool is_enabled(int transition);
     bool take_turn(int transition);
-    bool slide_between(int forth, int back);
+    [[gnu::noinline]] bool slide_between(int forth, int back);
     void fire(int transition);
     bool count_firing(int transition, double speed);
     void apply_reset(int transition);
     template <class Read>
     void read_at_equal_times(int transition, Read read);
+    [[gnu::noinline]] void reread_sides();
+    [[gnu::noinline]] void restore_sides();
+    [[gnu::noinline]] void tip_over(int transition);
     void enter(int automaton, int mode);
 
-    bool end_accumulations();
+    bool may_accumulate() const { return !active_.empty() || accumulation_.has_alarm(); }
+    [[gnu::noinline]] bool end_accumulations();
     bool join_contacts(const std::vector<Accumulation::Source*>& cycle);
     bool hold_cycle(const std::vector<Accumulation::Source*>& cycle);
     void open_cycle(const std::vector<Accumulation::Source*>& cycle);
     void link_modes_on(int surface);
     void propose_rest(const std::vector<Accumulation::Source*>& cycle);
-    void go_on_after_limit(double since, bool accumulates);
+    [[gnu::noinline]] void go_on_after_limit(double since, bool accumulates);
     void count_streak();
 
     Run& run_;
@@ -121,7 +128,8 @@ private:
     Journal journal_;
 
     IndexSet due_;
-    IndexSet fired_;  // in this streak
+    std::uint64_t due_in_ = 0;  // the epoch in which those were found
+    IndexSet fired_;            // in this streak
     std::vector<std::uint32_t> firings_;
     IndexSet automata_fired_;
     std::vector<int> last_fired_;  // for those automata

@@ -31,10 +31,15 @@ void Instant::count_streak() {
     }
 }
 
-// On a tick, a surface that is on its boundary reads as zero, and not as the side that it is about to take.
 template <class Read>
 void Instant::read_at_equal_times(int transition, Read read) {
-    if (!run_.transitions[transition].is_timed() || scope_.surfaces().empty()) return read();
+    if (run_.transitions[transition].is_timed() && !scope_.surfaces().empty()) reread_sides();
+    read();
+    if (!reread_.empty()) restore_sides();
+}
+
+// On a tick, a surface that is on its boundary reads as zero, and not as the side that it is about to take.
+void Instant::reread_sides() {
     const auto reread = [this](int j, double value) {
         double& entry = run_.held[run_.surfaces[j].slot];
         if (reread_.add(j)) kept_sides_[j] = entry;
@@ -50,8 +55,10 @@ void Instant::read_at_equal_times(int transition, Read read) {
         if (const double value = is_zero ? 0 : boundary_.value(j); sign_of(value) != run_.side(j) && !std::isnan(value))
             reread(j, value);
     }
-    read();
-    if (!reread_.empty()) boundary_.invalidate();
+}
+
+void Instant::restore_sides() {
+    boundary_.invalidate();
     while (!reread_.empty()) {
         const int j = reread_.pop();
         run_.held[run_.surfaces[j].slot] = kept_sides_[j];
@@ -71,6 +78,7 @@ inline bool Instant::is_enabled(int transition) {
 
 bool Instant::find_due(bool first_pass) {
     due_.clear();
+    due_in_ = scope_.epoch();
     if (run_.settings.reached(clocks_.next_time(), run_.t)) clocks_.for_due([this](int i) { due_.add(i); });
     while (!scope_.transitions.empty())
         if (const int i = scope_.transitions.pop(); run_.transitions[i].trigger == Trigger::when && is_enabled(i))
@@ -90,15 +98,18 @@ bool Instant::find_due(bool first_pass) {
                 due_.add(i);
         });
     }
-    if (const int tipped = holds_.take_tipped(); tipped != none) fire(tipped);
+    if (const int tipped = holds_.take_tipped(); tipped != none) tip_over(tipped);
     due_.sort();
     return !due_.empty() || !scope_.transitions.empty();
 }
 
+void Instant::tip_over(int transition) { fire(transition); }
+
 // Returns whether a transition that was due still is.
 bool Instant::take_turn(int transition) {
     const Transition& info = run_.transitions[transition];
-    if ((info.is_timed() && !clocks_.take_due(transition)) || !is_enabled(transition)) return false;
+    const bool is_known = info.trigger == Trigger::when && scope_.epoch() == due_in_;
+    if ((info.is_timed() && !clocks_.take_due(transition)) || !(is_known || is_enabled(transition))) return false;
     if (info.is_crossing()) return !impacts_.has_been_turned(transition);
     scope_.transitions.add(transition);
     return !automata_fired_.has(info.automaton) || !slide_between(last_fired_[info.automaton], transition);

@@ -46,13 +46,15 @@ bool Instant::end_accumulations() {
 // break the contact of another, as in a wedge. Then they are all made at once.
 bool Instant::join_contacts(const Cycle& cycle) {
     const auto is_fading_impact = [this](const Accumulation::Source* source) {
-        return source->strikes && active_.in_mode(run_.transitions[source->transition]) && accumulation_.is_under_tolerance(*source) &&
+        return source->strikes && active_.in_mode(run_.transitions[source->transition]) &&
+               accumulation_.is_under_tolerance(*source) &&
                std::abs(boundary_.value(source->surface)) <= boundary_.doubt(source->surface, Precision::tolerance);
     };
     if (std::ranges::count_if(cycle, is_fading_impact) < 2) return false;
     const double limit = run_.t + (accumulation_.has_limit(*cycle.front()) ? cycle.front()->gaps.remaining() : 0);
     for (const Accumulation::Source* source : cycle) {
-        if (!is_fading_impact(source) || active_.is_held(source->surface) || !impacts_.propose_rest(*source, nullptr)) continue;
+        if (!is_fading_impact(source) || active_.is_held(source->surface) || !impacts_.propose_rest(*source, nullptr))
+            continue;
         active_.owner(source->surface)->zeno_time = limit;
         journal_.await_limit(source->surface);
     }
@@ -124,7 +126,8 @@ bool Instant::hold_cycle(const Cycle& cycle) {
     const auto is_held = [this](int j) { return active_.is_held(j); };
     const int holds_before = count(active_.holds());
     const auto has_new_hold = [&] {
-        return std::ranges::any_of(in_cycle_, is_held) && (count(active_.holds()) > holds_before || std::ranges::all_of(in_cycle_, is_held));
+        return std::ranges::any_of(in_cycle_, is_held) &&
+               (count(active_.holds()) > holds_before || std::ranges::all_of(in_cycle_, is_held));
     };
     open_cycle(cycle);
     holds_.set_capturing(true);
@@ -172,9 +175,9 @@ void Instant::go_on_after_limit(double since, bool accumulates) {
             Status::zeno);
     if (way_on == none)
         throw RunFailure(
-            concat(
-                "there is an endless loop at this instant: ", accumulation_.names_since(since),
-                ", and Saltus found no way on. Make a reset or a change of mode turn the guard off. To fire once, trigger on a crossing with rises or falls; to keep a state at a limit, say so in its flow with if"),
+            concat("there is an endless loop at this instant: ", accumulation_.names_since(since),
+                   ", and Saltus found no way on. Make a reset or a change of mode turn the guard off. To fire once, "
+                   "trigger on a crossing with rises or falls; to keep a state at a limit, say so in its flow with if"),
             Status::zeno);
     const Transition& declared = run_.transitions[way_on];
     run_.log(EventKind::zeno, declared.name, active_.mode_label(declared.automaton),

@@ -29,7 +29,7 @@ void Journal::note_links() {
         const std::array<int, 2> before = std::exchange(modes_[automaton], now);
         if (now == before) continue;
         const Hold& link = holds_.link_of(automaton);
-        const std::string_view from = active_.label(automaton, before, from_);
+        const std::string_view from = active_.label(automaton, before);
         const std::string_view to = active_.mode_label(automaton);
         const Transition& entry =
             run_.transitions[link.entries[run_.transitions[link.entries[1]].to == now[0] ? 1 : 0]];
@@ -50,7 +50,8 @@ inline void Journal::note_surface(int surface) {
                                         : record.sticks && side == 0 && record.role != 0;
     if (slides != record.is_sliding) {
         record.is_sliding = slides;
-        if (slides && record.is_located) accumulation_.record_switch(surface, -record.side_on_arrival, std::abs(record.arrival_rate));
+        if (slides && record.is_located)
+            accumulation_.record_switch(surface, -record.side_on_arrival, std::abs(record.arrival_rate));
         return run_.log(slides ? EventKind::slide : EventKind::release, info.name);
     }
     const bool has_switched = (record.role & Role::is_corner) != 0 && record.role_before != 0 &&

@@ -18,7 +18,7 @@ public:
     /// After a settling: switches, and the beginning and end of sliding. What stands now becomes "before".
     void note_settled();
     /// Sliding between modes alone. The timers of an automaton stop while it lasts.
-    void note_links();
+    [[gnu::noinline]] void note_links();
     void note_mode(int automaton) { modes_[automaton] = active_.modes(automaton); }
 
     /// At the end of an instant: the contacts that have ended.
@@ -47,7 +47,6 @@ private:
     Accumulation& accumulation_;
     std::vector<std::array<int, 2>> modes_;
     IndexSet awaited_;
-    std::string from_;
 };
 
 }  // namespace saltus::detail

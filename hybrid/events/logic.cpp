@@ -7,7 +7,8 @@ namespace saltus::detail {
 void Logic::add_roles_at_corners() {
     const std::vector<Hold>& holds = active_.holds();
     if (std::ranges::all_of(holds, &Hold::is_contact)) return;
-    const bool may_stay_equal = std::ranges::any_of(holds, [this](const Hold& hold) { return active_.tests_equality(hold); });
+    const bool may_stay_equal =
+        std::ranges::any_of(holds, [this](const Hold& hold) { return active_.tests_equality(hold); });
     const auto add = [&](auto side_of) {
         for (const Blend blend : {Blend::sides, Blend::while_equal}) {
             if (blend == Blend::while_equal && !may_stay_equal) break;

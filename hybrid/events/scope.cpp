@@ -36,8 +36,10 @@ void Scope::open_record(int surface) {
     const double value = boundary_.arrival_value(surface);
     const bool is_held = active_.is_held(surface);
     // It rests on zero, or an earlier event has left it a little on the wrong side.
-    const bool is_near = record.role != 0 && info.moves && info.kind != Surface::Kind::stair &&
-                         (side == 0 || (side * value < 0 && std::abs(value) <= -2 * functions_.threshold(surface).level + boundary_.doubt(surface, Precision::run)));
+    const bool is_near =
+        record.role != 0 && info.moves && info.kind != Surface::Kind::stair &&
+        (side == 0 || (side * value < 0 && std::abs(value) <= -2 * functions_.threshold(surface).level +
+                                                                  boundary_.doubt(surface, Precision::run)));
     record = {.role = record.role,
               .is_sliding = record.is_sliding,
               .contact = record.contact,

@@ -19,10 +19,10 @@ struct SurfaceRecord {
     double arrival_rate = 0;
     double arrival_blur = 0;  ///< In an implicit step, the doubt of that rate. No later flow can know it better.
     int crossed_to = 0;
-    std::uint64_t decided_in = 0;  ///< The epoch in which its side was last decided.
-    bool is_located = false;       ///< Its crossing ended the leg.
+    std::uint64_t decided_in = 0;      ///< The epoch in which its side was last decided.
+    bool is_located = false;           ///< Its crossing ended the leg.
     bool has_crossed_cleanly = false;  ///< From a clear side, at a speed that is certain, in an explicit step.
-    bool is_near = false;          ///< It is on its boundary whatever its value, until that jumps.
+    bool is_near = false;              ///< It is on its boundary whatever its value, until that jumps.
     bool has_jumped = false;
     bool was_held = false;
     bool sticks = false;  ///< It rests on its branch for zero, while a side pushes toward it.
@@ -64,7 +64,7 @@ public:
     void touch_rate(int state) { rates_.add(state); }
     /// All that a hold changes as it begins or ends.
     void touch_hold(const Hold& hold);
-    void touch_everything();
+    [[gnu::noinline]] void touch_everything();
 
     void spread() {
         if (!inputs_.empty() || !rates_.empty()) spread_changes();
@@ -78,7 +78,8 @@ public:
     }
     /// The same, where only this slot has changed. The surfaces keep their values unless one of them reads it.
     void disturb_by(int slot) {
-        const bool is_read = run_.model.unknowns > 0 || !active_.empty() || run_.model.dependencies.surfaces.is_read(run_.model.input_of_slot(slot));
+        const bool is_read = run_.model.unknowns > 0 || !active_.empty() ||
+                             run_.model.dependencies.surfaces.is_read(run_.model.input_of_slot(slot));
         touch_slot(slot);
         if (is_read) return disturb();
         ++epoch_;
@@ -117,7 +118,7 @@ private:
     void open_record(int surface);
     bool is_lingering(int surface);
     void spread_changes();
-    void spread_rates();
+    [[gnu::noinline]] void spread_rates();
 
     Run& run_;
     ActiveSet& active_;

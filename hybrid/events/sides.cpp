@@ -113,7 +113,8 @@ void Sides::follow_values() {
 bool Sides::is_stiff(int surface) {
     // An explicit method keeps the product of its step and the fastest rate under ten.
     constexpr double beyond_explicit = 1e3;
-    return scope_[surface].arrival_blur > 0 && boundary_.stiffness(surface) * run_.workplace.time_scale > beyond_explicit;
+    return scope_[surface].arrival_blur > 0 &&
+           boundary_.stiffness(surface) * run_.workplace.time_scale > beyond_explicit;
 }
 
 // How far a value may fall back before that counts. One that leaves at first order needs nothing. A switch gets as
@@ -125,9 +126,10 @@ double Sides::slack_for(int surface, Direction direction) {
     const bool was_false_alarm = stays && record.is_located && !(is_guard && direction.order == 1);
     if (direction.order == 1 && !was_false_alarm) return 0;
     const bool is_blurred = is_guard || record.was_held || active_.is_held(surface) || boundary_.is_adjusted(surface);
-    double slack = is_blurred && direction.order != 1 && !is_stiff(surface)
-                       ? boundary_.doubt(surface, Precision::narrow)
-                       : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
+    double slack =
+        is_blurred && direction.order != 1 && !is_stiff(surface)
+            ? boundary_.doubt(surface, Precision::narrow)
+            : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
     // A rate that counts as zero may still point back, for an instant at least.
     if (const double rate = boundary_.rate(surface); direction.order > 1 && direction.sign * rate < 0)
         slack += slack_factor * std::max(direction.setback, std::abs(rate) * run_.instant());
@@ -150,7 +152,8 @@ bool Sides::set(int surface, Direction direction) {
     if (direction.sign == 0) {
         // A crossing counts however small it is, unless rounding would then decide which side of an impact is free,
         // or the small errors of a hold could be its cause.
-        const bool is_exact = info.kind == Surface::Kind::crossing && !info.is_struck && !active_.is_held(surface) && !boundary_.is_adjusted(surface);
+        const bool is_exact = info.kind == Surface::Kind::crossing && !info.is_struck && !active_.is_held(surface) &&
+                              !boundary_.is_adjusted(surface);
         threshold.level = -std::max(is_exact ? 0 : slack, 2 * std::abs(value));
     }
     if (slack > 0) scope_.note_lingering(surface);
@@ -168,12 +171,16 @@ Direction Sides::direction(int surface) {
     if (record.has_crossed_cleanly && !record.has_jumped && !record.is_lenient && field_.is_plain())
         if (const double rate = boundary_.rate(surface); std::abs(rate) > kept_speed * std::abs(record.arrival_rate))
             return {sign_of(rate), 1};
-    const Direction found = record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface, record.arrival_blur);
+    const Direction found =
+        record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface, record.arrival_blur);
     if (found.sign != 0 || !record.is_located) return found;
     const double value = boundary_.value(surface);
-    if (record.side_on_arrival == 0 && std::abs(value) > boundary_.doubt(surface, Precision::run)) return {sign_of(value), 0};
+    if (record.side_on_arrival == 0 && std::abs(value) > boundary_.doubt(surface, Precision::run))
+        return {sign_of(value), 0};
     const bool is_clear = std::abs(value) > boundary_.doubt(surface);
-    return is_stiff(surface) && (is_clear || record.crossed_to != 0) ? Direction{is_clear ? sign_of(value) : record.crossed_to, 0} : found;
+    return is_stiff(surface) && (is_clear || record.crossed_to != 0)
+               ? Direction{is_clear ? sign_of(value) : record.crossed_to, 0}
+               : found;
 }
 
 // A guard that comes into use may hold by no more than the run's error, as when a rope was taut in the mode before.

@@ -36,7 +36,7 @@ public:
     bool may_be_undefined() const { return may_be_undefined_; }
 
     /// Only makes the definitions readable: every side follows its value, and the unknowns are solved.
-    void follow_all_values();
+    [[gnu::noinline]] void follow_all_values();
 
     /// Whether every surface in use is on its side, and off its boundary.
     bool are_all_clear();
@@ -48,11 +48,11 @@ private:
     bool follow_stale();
     bool follow(int surface);
     bool decide_guard(int surface);
-    bool veto_by_direction(int surface);
+    [[gnu::noinline]] bool veto_by_direction(int surface);
     void assign(int surface, double entry);
-    bool is_stiff(int surface);
+    [[gnu::noinline]] bool is_stiff(int surface);
     double slack_for(int surface, Direction direction);
-    void publish_margins();
+    [[gnu::noinline]] void publish_margins();
 
     Run& run_;
     Field& field_;

@@ -69,8 +69,8 @@ void Switching::begin_trial(Hold& hold) {
     if (trial.is_forced) trial.start = forced_to_[hold.surface];
     else hold.blend = has_branch_for_zero(hold) ? Blend::on_zero : after_zero(hold);
     if (!trial.is_forced && !hold.acts())
-        trial.start =
-            hold.is_on_zero() || side == 0 || hold.is_contact() ? Bound::free : (side > 0 ? Bound::upper : Bound::lower);
+        trial.start = hold.is_on_zero() || side == 0 || hold.is_contact() ? Bound::free
+                                                                          : (side > 0 ? Bound::upper : Bound::lower);
     if (!trial.is_forced && hold.blend != trial.before.blend) trial.start = Bound::free;
 }
 
@@ -218,7 +218,8 @@ bool Switching::decide_by_direction(Hold& hold, bool is_alone) {
 bool Switching::decide_by_direction(const IndexSet& open) {
     for (const int j : open) {
         const Verdict verdict = trials_[j].verdict;
-        if ((verdict == Verdict::tie || verdict == Verdict::unclear) && decide_by_direction(*active_.owner(j), open.size() == 1))
+        if ((verdict == Verdict::tie || verdict == Verdict::unclear) &&
+            decide_by_direction(*active_.owner(j), open.size() == 1))
             return true;
     }
     return false;
@@ -230,7 +231,8 @@ bool Switching::revoke_one(const IndexSet& open) {
         Candidate& trial = trials_[j];
         if (trial.verdict != Verdict::leaves || !trial.is_final) continue;
         const double rate = boundary_.rate(j);
-        if (sign_of(rate) == trial.leaving.sign || !(std::abs(rate) > boundary_.rate_doubt(j, Precision::narrow))) continue;
+        if (sign_of(rate) == trial.leaving.sign || !(std::abs(rate) > boundary_.rate_doubt(j, Precision::narrow)))
+            continue;
         trial.leaving = {sign_of(rate), 1};
         demote(*active_.owner(j));
         return true;

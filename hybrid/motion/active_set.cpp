@@ -94,12 +94,16 @@ void ActiveSet::impose(const Hold& hold, int side, double* held) const {
 void ActiveSet::impose_corner(const Hold& hold, Blend blend, int side, double* held) const {
     impose(hold, side, held);
     if (blend == Blend::sides) return;
-    for_surfaces(hold, [&](int j) { held[run_.surfaces[j].slot] *= blend == Blend::on_zero || is_even(j) ? almost_one : just_over_one; });
+    for_surfaces(hold, [&](int j) {
+        held[run_.surfaces[j].slot] *= blend == Blend::on_zero || is_even(j) ? almost_one : just_over_one;
+    });
 }
 
 bool ActiveSet::tests_equality(const Hold& hold) const {
     bool does = false;
-    for_surfaces(hold, [&](int j) { does |= (run_.surfaces[j].jumps & Surface::equality) != 0 || (is_even(j) && run_.surfaces[j].jumps != 0); });
+    for_surfaces(hold, [&](int j) {
+        does |= (run_.surfaces[j].jumps & Surface::equality) != 0 || (is_even(j) && run_.surfaces[j].jumps != 0);
+    });
     return does;
 }
 
@@ -116,11 +120,13 @@ std::array<int, 2> ActiveSet::modes(int automaton) const {
     return {first, second};
 }
 
-std::string_view ActiveSet::label(int automaton, std::array<int, 2> modes, std::string& room) const {
+std::string_view ActiveSet::label(int automaton, std::array<int, 2> modes) {
     const auto& names = run_.model.automata[automaton].modes;
     if (names.empty()) return {};
     if (modes[0] == modes[1]) return names[modes[0]];
-    return room.assign(names[modes[0]]).append("+").append(names[modes[1]]);
+    std::string& joint = joint_labels_[{automaton, modes[0], modes[1]}];
+    if (joint.empty()) joint = concat(names[modes[0]], '+', names[modes[1]]);
+    return joint;
 }
 
 void ActiveSet::persist(Archive& archive) {

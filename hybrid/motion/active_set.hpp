@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "hybrid/motion/run.hpp"
 #include "hybrid/numerics/complementarity.hpp"
 #include "hybrid/support/index_set.hpp"
@@ -117,10 +119,13 @@ public:
         const auto [one, other] = modes(transition.automaton);
         return transition.leaves(one) || transition.leaves(other);
     }
-    /// "a", or "a+b" while sliding between two.
-    std::string_view label(int automaton, std::array<int, 2> modes, std::string& room) const;
-    /// Valid until the next call.
-    std::string_view mode_label(int automaton) { return label(automaton, modes(automaton), label_); }
+    /// "a", or "a+b" while sliding between two. It lasts as long as the run.
+    std::string_view label(int automaton, std::array<int, 2> modes);
+    std::string_view mode_label(int automaton) {
+        const auto& names = run_.model.automata[automaton].modes;
+        if (joined_by_[automaton] != none || names.empty()) return label(automaton, modes(automaton));
+        return names[run_.mode(automaton)];
+    }
 
     /// Counts changes, for those who keep something that is derived from the holds. Call `changed` after editing one.
     std::uint64_t version() const { return version_; }
@@ -145,7 +150,7 @@ private:
     std::vector<int> joined_by_;
     std::vector<std::vector<SpeedTest>> speed_tests_;
     std::uint64_t version_ = 1;
-    std::string label_;
+    std::map<std::array<int, 3>, std::string> joint_labels_;
 };
 
 /// Updates a surface's entry in `held` from its value. Returns whether that changed it.

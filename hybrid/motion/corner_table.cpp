@@ -24,11 +24,13 @@ void CornerTable::leave_empty_corner(const HoldGroups::Cluster& cluster, unsigne
     if ((empty >> raised & 1U) == 0) return;
     unsigned nearest = raised;
     for (unsigned other = 0; other < 1U << static_cast<unsigned>(cluster.size); ++other)
-        if ((empty >> other & 1U) == 0 && (nearest == raised || std::popcount(other ^ raised) < std::popcount(nearest ^ raised)))
+        if ((empty >> other & 1U) == 0 &&
+            (nearest == raised || std::popcount(other ^ raised) < std::popcount(nearest ^ raised)))
             nearest = other;
     for (int k = 0; k < cluster.size; ++k)
         if (const Hold& hold = groups_.member(cluster.first + k); !hold.is_contact())
-            active_.impose_corner(hold, hold.blend, (nearest >> static_cast<unsigned>(k) & 1U) != 0 ? 1 : -1, held_.data());
+            active_.impose_corner(hold, hold.blend, (nearest >> static_cast<unsigned>(k) & 1U) != 0 ? 1 : -1,
+                                  held_.data());
 }
 
 void CornerTable::follow_blended(double t, const double* y) {

@@ -41,7 +41,8 @@ public:
                 active_.impose_corner(hold, hold.blend, raises(place) ? 1 : -1, held_.data());
         for (const HoldGroups::Cluster& cluster : groups_.small_clusters()) {
             unsigned raised = 0;
-            for (int k = 0; k < cluster.size; ++k) raised |= raises(cluster.first + k) ? 1U << static_cast<unsigned>(k) : 0;
+            for (int k = 0; k < cluster.size; ++k)
+                raised |= raises(cluster.first + k) ? 1U << static_cast<unsigned>(k) : 0;
             leave_empty_corner(cluster, raised);
         }
         if (!groups_.blended().empty()) follow_blended(t, y);

@@ -94,9 +94,7 @@ int ImpactLaw::repeat_forever(int transition, bool changes_run) {
         double& value = (is_y ? run_.y : run_.held)[i];
         const double next = (is_y ? once_.y : once_.held)[i];
         const double ratio = ((is_y ? twice_.y : twice_.held)[i] - next) / (next - value);
-        if (std::abs(next - value) <= tolerances * tolerance.at(value) ||
-            !(std::abs(ratio) < largest_ratio))
-            continue;
+        if (std::abs(next - value) <= tolerances * tolerance.at(value) || !(std::abs(ratio) < largest_ratio)) continue;
         if (changes_run) {
             const double limit = value + (next - value) / (1 - ratio);
             const double rounding = 4 * epsilon * std::abs(value) / ((1 - ratio) * (1 - ratio));

@@ -91,7 +91,7 @@ public:
 
     /// Plans the first of at most so many attempts, which end at `limit` at the latest.
     /// False if the next attempt needs the care of try_step.
-    bool plan(StepControl<double>& control, double limit, std::uint64_t most);
+    [[gnu::always_inline]] bool plan(StepControl<double>& control, double limit, std::uint64_t most);
 
     /// Sets the state and its rate, whose entries lie `stride` apart. Without `has_rate`, the rate means nothing.
     template <int stride = 1>

@@ -21,7 +21,7 @@ public:
 
     /// Takes the steps. Short of the limit, only those that end before `until` are plain.
     /// If there is a `visit`, it is called after each of them but one that lands on the limit. Returns how many.
-    std::uint64_t run(double until, const std::function<void()>& visit);
+    [[gnu::flatten]] std::uint64_t run(double until, const std::function<void()>& visit);
 
     const StepControl<double>& control() const { return control_; }
 

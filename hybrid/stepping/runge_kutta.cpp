@@ -69,7 +69,8 @@ double RungeKutta::error() {
     double largest = 0;
     for (int i = 0; i < layout_.size; ++i) {
         const double weight = h / tolerance_.between(y[i], end_state()[i]);
-        largest = worse(largest, extrapolated_error_squared(weight * fine_error_[i], weight * std::abs(scratch_[i]), roughest));
+        largest = worse(largest,
+                        extrapolated_error_squared(weight * fine_error_[i], weight * std::abs(scratch_[i]), roughest));
     }
     return std::sqrt(largest);
 }
@@ -104,10 +105,8 @@ void RungeKutta::use_hermite(Segment& out, int state) {
 
 // A fast mode that has died out lets a step pass far beyond the method's stability. The interpolant's own stages
 // then amplify it thousands of times more than the step did, and so carry the curve out of the step's bulge.
-inline bool RungeKutta::has_run_away(const double* curve, int state) {
+bool RungeKutta::has_run_away(const double* curve, int state) {
     const double h = work_[StepLayout::h];
-    const double last_term = std::abs(curve[layout_.degree]);
-    if (last_term <= h * tableau_.bulge.back() * std::abs(end_rate()[state] - stage(0)[state])) return false;
     double bulge = 0;
     for (int s = 1; s < count(tableau_.bulge); ++s)
         if (tableau_.bulge[s] != 0) bulge += tableau_.bulge[s] * std::abs(stage(s)[state] - stage(0)[state]);
@@ -116,7 +115,7 @@ inline bool RungeKutta::has_run_away(const double* curve, int state) {
         const double chord = curve[0] + theta * (end_state()[state] - curve[0]);
         return std::abs(polynomial_value(curve, layout_.degree, theta) - chord) > room;
     };
-    return last_term > room && (strays_at(1.0 / 3) || strays_at(2.0 / 3));
+    return strays_at(1.0 / 3) || strays_at(2.0 / 3);
 }
 
 void RungeKutta::add_curve() {
@@ -140,8 +139,14 @@ void RungeKutta::interpolant(Segment& out) {
     });
     if (layout_.rows == layout_.stages + 1) return;
     // An interpolant's own stages can also leave the flow's domain where the step did not. Its ends still give a cubic.
-    for (int i = 0; i < layout_.size; ++i) {
-        if (poison == 0 && (fixed_step_ || !has_run_away(out.row(i), i))) continue;
+    const double* first = stage(0);
+    const double* last = end_rate();
+    const double* top = &work_[layout_.curve(0) + layout_.degree];
+    const double least_bulge = work_[StepLayout::h] * tableau_.bulge.back();
+    for (int i = 0, size = layout_.size, stride = layout_.curve(1) - layout_.curve(0); i < size; ++i, top += stride) {
+        const bool is_tame =
+            std::abs(*top) <= least_bulge * std::abs(last[i] - first[i]) + tolerance_.at(top[-layout_.degree]);
+        if (poison == 0 && (is_tame || fixed_step_ || !has_run_away(out.row(i), i))) continue;
         use_hermite(out, i);
         std::fill(work_.begin() + layout_.enclosure(0), work_.end(), not_a_number);
     }

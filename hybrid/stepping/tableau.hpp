@@ -1,9 +1,9 @@
 #pragma once
 
-#include "hybrid/support/real.hpp"
 #include <string_view>
 
 #include "hybrid/support/basics.hpp"
+#include "hybrid/support/real.hpp"
 #include "saltus/options.hpp"
 
 namespace saltus::detail {

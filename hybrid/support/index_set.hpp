@@ -35,7 +35,7 @@ public:
     }
 
     void sort() {
-        if (size_ > 1 && !std::is_sorted(begin(), end())) std::sort(items_.data(), items_.data() + size_);
+        if (size_ > 1) sort_several();
     }
 
     /// Visits each item once, in order.
@@ -51,6 +51,10 @@ public:
     }
 
 private:
+    [[gnu::noinline]] void sort_several() {
+        if (!std::is_sorted(begin(), end())) std::sort(items_.data(), items_.data() + size_);
+    }
+
     // A store through a char could be a store to anything, and would make the compiler load all its values again.
     struct Flag {
         bool is_in = false;

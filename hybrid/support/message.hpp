@@ -24,7 +24,7 @@ void append_part(std::string& text, const Part& part) {
 
 /// Joins text and numbers, whatever the locale.
 template <class... Parts>
-std::string concat(const Parts&... parts) {
+[[gnu::noinline]] std::string concat(const Parts&... parts) {
     std::string text;
     (append_part(text, parts), ...);
     return text;

@@ -51,9 +51,8 @@ TEST_CASE("operators bind as documented") {
 
 TEST_CASE("slips in an expression get their fix") {
     const std::map<std::string, std::string> hints{
-        {"x = 1", "=="},       {"2x", "2 * x"}, {"0 < x < 1", "a < x and x < b"},
-        {"sinn(x)", "'sin'"},  {"0,5", "0.5"}, 
-        {"(x", "never closed"}};
+        {"x = 1", "=="},      {"2x", "2 * x"}, {"0 < x < 1", "a < x and x < b"},
+        {"sinn(x)", "'sin'"}, {"0,5", "0.5"},  {"(x", "never closed"}};
     for (const auto& entry : hints) CHECK_SAYS(error_of([&] { start_with_definition(entry.first); }), entry.second);
 }
 

@@ -75,7 +75,8 @@ TEST_CASE("a state from a release with other fields goes on from its record, to 
         Recorded whole(scenario.model(), options);
         whole.simulation.run();
         for (int trial = 0; trial < 20; ++trial) {
-            const double cut = trial % 2 == 0 ? dice.between(0, *options.stop) : whole.events[dice.below(count(whole.events))].t;
+            const double cut =
+                trial % 2 == 0 ? dice.between(0, *options.stop) : whole.events[dice.below(count(whole.events))].t;
             INFO(name, " at ", cut);
             Simulation first(scenario.model(), options);
             first.advance_to(cut);
