@@ -165,7 +165,6 @@ void Assembly::add_transition(const TransitionSpec& spec) {
 void Assembly::add_contact_law(int index) {
     Transition& transition = partial_.model.transitions[index];
     if (!transition.can_strike()) return;
-    if (transition.is_crossing()) partial_.model.surfaces[transition.surfaces.front()].is_struck = true;
     Context context = context_of(partial_, transition);
     context.in_contact = true;
     for (const Entry& entry : spec_.transitions[index].reset) {

@@ -32,7 +32,7 @@ public:
         result_.warnings = partial_.diagnostics.warnings();
         count_orders();
         take_fingerprint();
-        partial_.model.dependencies = find_dependencies(partial_.graph, assembly_.roots, partial_.model);
+        partial_.model.set_dependencies(find_dependencies(partial_.graph, assembly_.roots, partial_.model));
         result_.code = std::make_shared<Code>(std::move(partial_.graph), std::move(assembly_.roots), overrides_.native);
         partial_.model.make_equations = [code = result_.code](Workplace& workplace) {
             return make_compiled_equations(*code, workplace);

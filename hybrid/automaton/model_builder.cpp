@@ -75,8 +75,7 @@ Transition build_transition(const Draft& draft, const Draft::Jump& jump, Structu
              .kind = transition.is_crossing() ? Surface::Kind::crossing : Surface::Kind::comparison,
              .slot = add_slot(model, 0),
              .wanted_side =
-                 transition.trigger == Trigger::crosses ? 0 : (transition.trigger == Trigger::falls ? -1 : 1),
-             .is_struck = transition.is_crossing() && transition.can_strike()});
+                 transition.trigger == Trigger::crosses ? 0 : (transition.trigger == Trigger::falls ? -1 : 1)});
     }
     return transition;
 }
@@ -88,10 +87,10 @@ void assume_dense(Structure& model) {
     const auto dense = [&](int functions) {
         return Incidence(model.size(), count(model.initial.held), std::vector<Incidence::Inputs>(functions));
     };
-    model.dependencies = {.flows = dense(model.size()),
-                          .surfaces = dense(count(model.surfaces)),
-                          .roles = dense(count(model.surfaces)),
-                          .transitions = dense(count(model.transitions))};
+    model.set_dependencies({.flows = dense(model.size()),
+                            .surfaces = dense(count(model.surfaces)),
+                            .roles = dense(count(model.surfaces)),
+                            .transitions = dense(count(model.transitions))});
 }
 
 }  // namespace

@@ -158,6 +158,17 @@ struct Structure {
 
     int size() const { return states + unknowns; }
     int input_of_slot(int slot) const { return size() + slot; }
+
+    /// Also marks the surfaces that are struck: a crossing may be an impact if its reset writes what a flow reads.
+    void set_dependencies(Dependencies found) {
+        dependencies = std::move(found);
+        const auto changes_motion = [this](int target) {
+            return target < size() || dependencies.flows.is_read(target);
+        };
+        for (const Transition& transition : transitions)
+            if (transition.is_crossing() && std::ranges::any_of(transition.targets, changes_motion))
+                surfaces[transition.surfaces.front()].is_struck = true;
+    }
 };
 
 }  // namespace saltus::detail

@@ -1,11 +1,12 @@
 #pragma once
 
 #include "hybrid/events/candidate.hpp"
+#include "hybrid/events/clusters.hpp"
 #include "hybrid/events/scope.hpp"
 
 namespace saltus::detail {
 
-/// Gives the open holds the shape of their problem: the degree of each, and the clusters whose effects multiply.
+/// Gives the open holds the shape of their problem: the degree of each, and their Clusters.
 ///
 /// A surface has degree d if its derivatives below the d-th are zero, and a multiplier changes that one. A gain
 /// counts if it is much the same at another point of the narrow box.
@@ -26,27 +27,15 @@ private:
     Row row_of(int surface);
     bool raise_degrees(const IndexSet& open, std::vector<Candidate>& trials);
     bool drop_useless(const IndexSet& open, std::vector<Candidate>& trials, bool tries_repelling);
-    void find_clusters(const IndexSet& open);
-    void find_empty_corners(const HoldGroups::Cluster& cluster);
-    void split_into_clusters(const HoldGroups::Group& group);
-    template <class Raises>
-    void add_corner(const HoldGroups::Group& group, double factor, Raises raises);
-    bool is_sum_zero(const HoldGroups::Group& group);
 
     Run& run_;
     Field& field_;
     ActiveSet& active_;
     Boundary& boundary_;
+    Clusters clusters_;
     std::vector<std::array<Row, 2>> rows_;  // here, and at the other point
     Vector rate_doubts_;
-    IndexSet groups_seen_;
-    LeastNorm fit_;
-    Vector values_;
-    double probe_time_ = 0;
     Vector probe_;
-    Vector flow_;
-    Vector sum_;
-    Vector size_;
 };
 
 }  // namespace saltus::detail

@@ -93,8 +93,8 @@ bool Instant::find_due(bool first_pass) {
             const Transition& info = run_.transitions[i];
             if (!info.is_crossing() || info.surfaces.front() != j || !active_.in_mode(info)) return;
             if (has_crossed && info.trigger != (side > 0 ? Trigger::falls : Trigger::rises)) due_.add(i);
-            else if (info.can_strike() && surface.moves && !active_.is_held(j) && scope_.is_on_boundary(j) &&
-                     impacts_.is_heading_in(i) && is_enabled(i))
+            else if (surface.is_struck && info.resets && surface.moves && !active_.is_held(j) &&
+                     scope_.is_on_boundary(j) && impacts_.is_heading_in(i) && is_enabled(i))
                 due_.add(i);
         });
     }

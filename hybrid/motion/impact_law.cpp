@@ -72,9 +72,13 @@ double ImpactLaw::jump_direction(const Hold& contact, Point at, double* directio
 }
 
 bool ImpactLaw::is_impact(const Hold& contact, Point at, double outward_rate) {
-    if (!(jump_direction(contact, at, direction_.data(), /*by_value=*/true) >= least_impact_gain)) return false;
     const double rebound = contact.outward * calculus_.derivative(contact.surface, 1, after(contact.impact, at));
-    return rebound >= -(1 - least_impact_gain) * std::abs(outward_rate) - run_.settings.tolerance.absolute;
+    const double still_inward = (1 - least_impact_gain) * std::abs(outward_rate);
+    // A speed that has no flow is only ever set, so there is no slower approach to try.
+    if (!run_.transitions[contact.impact].can_strike())
+        return contact.outward * outward_rate < 0 && rebound >= -still_inward;
+    return rebound >= -still_inward - run_.settings.tolerance.absolute &&
+           jump_direction(contact, at, direction_.data(), /*by_value=*/true) >= least_impact_gain;
 }
 
 // Aitken's extrapolation: x, x + a, x + a + r a, ... tends to x + a / (1 - r).
