@@ -3,8 +3,4 @@ add_library(saltus_hybrid OBJECT ${sources})
 set_target_properties(saltus_hybrid PROPERTIES UNITY_BUILD_MODE GROUP)
 target_include_directories(saltus_hybrid PUBLIC ${PROJECT_SOURCE_DIR} include)
 target_link_libraries(saltus_hybrid PRIVATE Boost::headers Eigen3::Eigen)
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  # The usual limit on growth runs out on the rare paths of so large a unit, before the common ones have their turn.
-  target_compile_options(saltus_hybrid PRIVATE --param=inline-unit-growth=200 --param=max-inline-insns-auto=50)
-endif()
 target_compile_definitions(saltus_hybrid PRIVATE BOOST_ALLOW_DEPRECATED_HEADERS)

@@ -92,10 +92,11 @@ bool Instant::find_due(bool first_pass) {
         run_.model.dependencies.transitions.for_readers(run_.model.input_of_slot(surface.slot), [&](int i) {
             const Transition& info = run_.transitions[i];
             if (!info.is_crossing() || info.surfaces.front() != j || !active_.in_mode(info)) return;
-            if (has_crossed && info.trigger != (side > 0 ? Trigger::falls : Trigger::rises)) due_.add(i);
-            else if (surface.is_struck && info.resets && surface.moves && !active_.is_held(j) &&
-                     scope_.is_on_boundary(j) && impacts_.is_heading_in(i) && is_enabled(i))
-                due_.add(i);
+            const auto strikes = [&] {
+                return surface.is_struck && info.resets && surface.moves && !active_.is_held(j) &&
+                       scope_.is_on_boundary(j) && impacts_.is_heading_in(i) && is_enabled(i);
+            };
+            if ((has_crossed && info.trigger != (side > 0 ? Trigger::falls : Trigger::rises)) || strikes()) due_.add(i);
         });
     }
     if (const int tipped = holds_.take_tipped(); tipped != none) tip_over(tipped);

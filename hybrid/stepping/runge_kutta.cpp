@@ -141,12 +141,12 @@ void RungeKutta::interpolant(Segment& out) {
     // An interpolant's own stages can also leave the flow's domain where the step did not. Its ends still give a cubic.
     const double* first = stage(0);
     const double* last = end_rate();
-    const double* top = &work_[layout_.curve(0) + layout_.degree];
     const double least_bulge = work_[StepLayout::h] * tableau_.bulge.back();
-    for (int i = 0, size = layout_.size, stride = layout_.curve(1) - layout_.curve(0); i < size; ++i, top += stride) {
+    for (int i = 0; i < layout_.size; ++i) {
+        const double* c = out.row(i);
         const bool is_tame =
-            std::abs(*top) <= least_bulge * std::abs(last[i] - first[i]) + tolerance_.at(top[-layout_.degree]);
-        if (poison == 0 && (is_tame || fixed_step_ || !has_run_away(out.row(i), i))) continue;
+            std::abs(c[layout_.degree]) <= least_bulge * std::abs(last[i] - first[i]) + tolerance_.at(c[0]);
+        if (poison == 0 && (is_tame || fixed_step_ || !has_run_away(c, i))) continue;
         use_hermite(out, i);
         std::fill(work_.begin() + layout_.enclosure(0), work_.end(), not_a_number);
     }
