@@ -121,16 +121,23 @@ void Switching::solve_group(const HoldGroups::Group& group) {
         multipliers[k].doubt = hold.degree == 1 ? doubts_[hold.surface] : 0;
         has_forced |= trials_[hold.surface].is_forced;
     }
-    // The locator and the projection leave a margin a little to either side of zero.
+    // The locator and the projection leave a margin a little to either side of zero. An equation that repeats the
+    // located one is off by as much.
     if (has_forced && field_.solver().solve_free(equations, multipliers)) {
+        const auto points_back = [](const Multiplier& multiplier) {
+            return multiplier.bound != Bound::free && (multiplier.residual > 0) != (multiplier.bound == Bound::lower);
+        };
+        double play = 0;
         for (int k = 0; k < group.size; ++k) {
             Multiplier& multiplier = multipliers[k];
-            const bool points_back = (multiplier.residual > 0) != (multiplier.bound == Bound::lower);
-            if (trials_[groups.member(group.first + k).surface].is_forced && multiplier.bound != Bound::free &&
-                points_back &&
+            if (!trials_[groups.member(group.first + k).surface].is_forced || multiplier.bound == Bound::free) continue;
+            if (points_back(multiplier) &&
                 (multiplier.is_force || std::abs(multiplier.residual) <= near_its_bound * multiplier.gain))
                 multiplier.doubt += 2 * std::abs(multiplier.residual);
+            if (!multiplier.is_force) play = std::max(play, multiplier.play());
         }
+        for (Multiplier& multiplier : multipliers)
+            if (!multiplier.is_force) multiplier.doubt = std::max(multiplier.doubt, play * multiplier.gain);
     }
     if (!field_.solver().solve(equations, multipliers)) field_.fail_to_hold(&group);
     for (int k = 0; k < group.size; ++k) judge(groups.member(group.first + k), multipliers[k]);

@@ -27,7 +27,7 @@ const std::map<std::string, std::vector<int>> hard_seeds{
     {"respelt_network", {191, 473}},
     {"respelt_plastic_column", {126, 417}},
     {"respelt_rest", {169, 250, 312, 316, 489, 504, 540, 585}},
-    {"respelt_twisting", {106}},
+    {"respelt_twisting", {106, 1117, 1472}},
 };
 
 std::vector<int> seeds_of(const std::string& family) {
