@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "hybrid/support/basics.hpp"
+#include "hybrid/support/index_set.hpp"
 
 namespace saltus::detail {
 
@@ -53,6 +53,15 @@ struct Dependencies {
     Incidence surfaces;
     Incidence roles;
     Incidence transitions;  ///< By their mode, their trigger, their condition, or the law of their impact.
+
+    /// Adds to `states` those that a surface reads, and those that its derivatives below the `degree`-th do.
+    void add_states_behind(int surface, int degree, int size_of_y, IndexSet& states) const {
+        const auto add = [&](int state) { states.add(state); };
+        int done = states.size();
+        surfaces.for_states(surface, add);
+        for (int order = 1; order < degree && states.size() < size_of_y; ++order)
+            for (const int end = states.size(); done < end; ++done) flows.for_states(states[done], add);
+    }
 };
 
 }  // namespace saltus::detail

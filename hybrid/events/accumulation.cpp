@@ -51,7 +51,7 @@ bool Accumulation::is_under_tolerance(const Source& source) {
 bool Accumulation::is_grazing(const Source& source) {
     constexpr double parabolas = 32;
     const double curvature = field_.calculus().derivative(source.surface, 2, run_.here());
-    return (source.speed == 0 && std::abs(boundary_.value(source.surface)) <= boundary_.doubt(source.surface)) ||
+    return (source.speed == 0 && boundary_.is_zero(source.surface)) ||
            std::abs(curvature) * source.gaps.gap() * source.gaps.gap() >
                parabolas * boundary_.doubt(source.surface, Precision::run);
 }
@@ -81,15 +81,6 @@ bool Accumulation::has_faded(Source& source) {
     return is_dying && is_under_tolerance(source);
 }
 
-void Accumulation::collect_states(int surface) {
-    const Dependencies& reads = run_.model.dependencies;
-    const auto add = [this](int state) { states_.add(state); };
-    int done = states_.size();
-    reads.surfaces.for_states(surface, add);
-    for (int order = 1; order < Hold::highest_degree && states_.size() < run_.model.size(); ++order)
-        for (const int end = states_.size(); done < end; ++done) reads.flows.for_states(states_[done], add);
-}
-
 // The others in the cycle are those that have come within its last period, and that shrink at a like pace.
 const std::vector<Accumulation::Source*>& Accumulation::take_cycle() {
     constexpr double like_pace = 8;
@@ -108,7 +99,8 @@ const std::vector<Accumulation::Source*>& Accumulation::take_cycle() {
                                 (other.gaps.halvings() > 0 || first.gaps.halvings() == 0 || other.strikes);
         if (&other != &first && !keeps_pace && !has_limit(other)) continue;
         if (&other != &first) cycle_.push_back(&other);
-        if (other.surface != none) collect_states(other.surface);
+        if (other.surface != none)
+            run_.model.dependencies.add_states_behind(other.surface, Hold::highest_degree, run_.model.size(), states_);
     }
     return cycle_;
 }
@@ -174,10 +166,10 @@ std::string Accumulation::names_since(double since) const {
     for (int index = 0; index < count(sources_) && names.size() < most_named; index += 2) {
         if (std::max(sources_[index].gaps.last(), sources_[index + 1].gaps.last()) <= since) continue;
         if (const int i = sources_[index].transition; i != none) {
-            names.push_back(cite(run_.transitions[i].name, run_.transitions[i].line));
+            names.push_back(cite(run_.transitions[i]));
         } else {
             const Surface& surface = run_.surfaces[index / 2 - count(run_.transitions)];
-            names.push_back(cite(surface.name, surface.line));
+            names.push_back(cite(surface));
         }
     }
     return joined(names, " -> ");

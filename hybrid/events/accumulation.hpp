@@ -67,6 +67,8 @@ public:
     /// Whether its gaps shrink toward a time just ahead, and not only toward zero.
     bool has_limit(const Source& source) const;
     [[gnu::noinline]] bool is_under_tolerance(const Source& source);
+    /// When that cycle ends, which is now if it has no limit.
+    double end_of_cycle() const { return run_.t + (has_limit(*cycle_.front()) ? cycle_.front()->gaps.remaining() : 0); }
     void forget_cycle();
 
     /// Moves the run to the limit of the cycle, but not past `next_stop`. That takes two of its states, one period
@@ -99,7 +101,6 @@ private:
     double noise_of(int surface);
     bool has_faded(Source& source);
     [[gnu::noinline]] bool is_grazing(const Source& source);
-    void collect_states(int surface);
 
     Run& run_;
     Field& field_;

@@ -140,7 +140,7 @@ void Alignment::find_speed_tests(const Hold& contact) {
     for (const std::vector<int>* list : {&impact.surfaces, &impact.corners}) {
         for (const int j : *list) {
             if (j == contact.surface || !run_.surfaces[j].moves || run_.surfaces[j].kind != Surface::Kind::comparison ||
-                !(std::abs(boundary_.value(j)) <= boundary_.doubt(j, Precision::narrow)))
+                !boundary_.is_zero(j, Precision::narrow))
                 continue;
             std::array<std::array<double, 2>, patterns> slopes{};
             std::ranges::fill(direction_, 0);

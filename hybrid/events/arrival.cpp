@@ -101,8 +101,7 @@ inline void Arrival::cross(const Crossing& crossing) {
     SurfaceRecord& record = scope_[j];
     if (surface.kind == Surface::Kind::stair) return scope_.include_value(j);
     if (crossing.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.doubt(j, Precision::run))
-        throw RunFailure(
-            concat("the guard or switch ", cite(surface.name, surface.line), " has no value past this point"));
+        throw RunFailure(concat("the guard or switch ", cite(surface), " has no value past this point"));
     record.is_located = true;
     if (active_.is_held(j)) return;
     record.is_near = crossing.kind != Finding::Kind::leap;

@@ -45,6 +45,11 @@ public:
         return finite_or_zero(spread(precision)[surfaces_ + surface]);
     }
 
+    /// Whether the value is zero at that precision. One that is NaN is not.
+    bool is_zero(int surface, Precision precision = Precision::instant) {
+        return std::abs(value(surface)) <= doubt(surface, precision);
+    }
+
     double rate(int surface) {
         if (!is_known(rates_bit)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
         return rates_[surface];

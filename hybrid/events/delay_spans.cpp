@@ -6,8 +6,7 @@ bool DelaySpans::move(int delay) {
     const Delay& info = run_.model.delays[delay];
     if (scope_[info.end_surface].role == 0) return false;
     if (const Surface& lag = run_.surfaces[info.lag_surface]; run_.side(info.lag_surface) < 0)
-        throw RunFailure(
-            concat("the lag of ", cite(lag.name, lag.line), " becomes negative, so it would read the future"));
+        throw RunFailure(concat("the lag of ", cite(lag), " becomes negative, so it would read the future"));
     const int direction = run_.side(info.end_surface) >= 0 ? 1 : (run_.side(info.start_surface) < 0 ? -1 : 0);
     if (direction == 0) return false;
     // The breakpoint that was one end of the old span is the other end of the new one.

@@ -54,16 +54,14 @@ void Holds::include_blended() {
 
 void Holds::note_link(const Hold& hold) {
     if (!hold.joins_modes()) return;
-    const int automaton = run_.transitions[hold.entries[0]].automaton;
+    const int automaton = active_.automaton_of(hold);
     automata_.add(automaton);
     links_[automaton] = hold;
 }
 
-Hold& Holds::propose(const Hold& hold) {
+void Holds::propose(const Hold& hold) {
     scope_.include(hold.surface).decided_in = 0;
-    Hold& added = active_.add(hold);
-    scope_.touch_hold(added);
-    return added;
+    scope_.touch_hold(active_.add(hold));
 }
 
 void Holds::drop(int surface) {
@@ -199,8 +197,7 @@ bool Holds::settle_open() {
     });
     for (const int leader : open_) {
         active_.for_surfaces(*active_.owner(leader), [this](int j) {
-            scope_[j].is_near = true;
-            scope_[j].anchor = boundary_.value(j);
+            scope_.put_on_boundary(j);
             sides_.set(j, {});
         });
     }

@@ -31,7 +31,7 @@ public:
     bool settle() { return std::exchange(has_work_, false) && settle_open(); }
 
     /// Begins a hold on trial.
-    Hold& propose(const Hold& hold);
+    void propose(const Hold& hold);
     /// Ends one, and leaves its surfaces for their values and directions to decide.
     [[gnu::noinline]] void drop(int surface);
 

@@ -5,8 +5,7 @@
 namespace saltus::detail {
 
 bool Holds::is_displaced(int surface) {
-    return scope_.has_jumped(surface) &&
-           !(std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::narrow));
+    return scope_.has_jumped(surface) && !boundary_.is_zero(surface, Precision::narrow);
 }
 
 // Would the transition fire on a body that sank into the surface, ever so slowly?
@@ -95,11 +94,7 @@ bool Holds::propose_link(int one, int other) {
                 active_.remove(j);
                 continue;
             }
-            active_.for_surfaces(link, [this](int tied) {
-                scope_[tied].is_near = true;
-                scope_[tied].anchor = boundary_.value(tied);
-                scope_[tied].decided_in = 0;
-            });
+            active_.for_surfaces(link, [this](int tied) { scope_.put_on_boundary(tied).decided_in = 0; });
             // Its side must be that of the mode that it is in, since the problem starts from there.
             active_.impose(link, run_.transitions[entries[1]].to == mode ? 1 : -1, run_.held.data());
             scope_.touch_hold(link);

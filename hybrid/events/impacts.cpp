@@ -103,9 +103,7 @@ void Impacts::stop_on(const Hold& contact) {
             scope_.touch(i);
         }
     });
-    SurfaceRecord& record = scope_.include(contact.surface);
-    record.is_near = true;
-    record.anchor = boundary_.value(contact.surface);
+    scope_.put_on_boundary(contact.surface);
     holds_.propose(contact);
     scope_.disturb();
 }
@@ -114,7 +112,7 @@ Impacts::Outcome Impacts::judge(int transition, const Strike& strike) {
     // A rebound this far above the thresholds below needs no closer look.
     constexpr double plainly = 1e3;
     const int j = strike.surface;
-    if (scope_.has_jumped(j) && !(std::abs(boundary_.value(j)) <= boundary_.doubt(j))) return Outcome::no_impact;
+    if (scope_.has_jumped(j) && !boundary_.is_zero(j)) return Outcome::no_impact;
     const double rebound = strike.outward * boundary_.rate(j);
     Record& record = records_[transition];
     const double gap = run_.t - record.last_time;
@@ -149,8 +147,9 @@ bool Impacts::is_heading_in(int transition) {
     const int j = info.surfaces.front();
     if (!keeps_mode(info) || holds_.has_released(j)) return false;
     const Direction direction = directions_.of(j);
-    const int outward = direction.sign != 0 ? free_side(transition) : 0;
-    if (direction.sign == 0 || direction.sign != -outward) return false;
+    if (direction.sign == 0) return false;
+    const int outward = free_side(transition);
+    if (direction.sign != -outward) return false;
     if (!field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward}, run_.here(),
                                        boundary_.rate(j)))
         return false;
@@ -158,7 +157,7 @@ bool Impacts::is_heading_in(int transition) {
                           records_[transition].outward == 0 && free_side_by_pull(j) == 0;
     if (is_guess && run_.on_notice)
         run_.on_notice(Notice::warning,
-                       concat("at t = ", run_.t, ", the impact ", cite(info.name, info.line),
+                       concat("at t = ", run_.t, ", the impact ", cite(info),
                               " starts on its surface, and `crosses` does not say which side is free. Saltus "
                               "takes the positive side. To choose, write `falls` or `rises`"));
     return true;
@@ -218,8 +217,8 @@ void Impacts::check_contacts() {
         if (state == none || state >= run_.model.size()) continue;
         const Transition& impact = run_.transitions[hold.impact];
         throw RunFailure(
-            concat("the impacts of ", cite(impact.name, impact.line),
-                   " have accumulated, but its reset also holds back ", in_quotes(run_.model.y_names[state]),
+            concat("the impacts of ", cite(impact), " have accumulated, but its reset also holds back ",
+                   in_quotes(run_.model.y_names[state]),
                    ", which the flow now moves. Lasting contact cannot say what happens to it: declare zeno = \"mode\" "
                    "with a mode that does"),
             Status::zeno);

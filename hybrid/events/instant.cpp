@@ -96,8 +96,7 @@ bool Instant::step_off_undefined() {
     const int surface = sides_.undefined_surface();
     if (surface == none) return false;
     if (!std::exchange(may_step_off_, false))
-        throw RunFailure(concat("the guard or switch ", cite(run_.surfaces[surface].name, run_.surfaces[surface].line),
-                                " has no value here"));
+        throw RunFailure(concat("the guard or switch ", cite(run_.surfaces[surface]), " has no value here"));
     arrival_.step_off([this] { return sides_.undefined_surface() != none; });
     scope_.touch_everything();
     return true;

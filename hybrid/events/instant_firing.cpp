@@ -50,8 +50,7 @@ void Instant::reread_sides() {
     for (const int j : scope_.surfaces()) {
         const Surface& surface = run_.surfaces[j];
         if (surface.kind != Surface::Kind::comparison || scope_[j].role == 0 || active_.is_held(j)) continue;
-        const bool is_zero = (surface.moves && scope_[j].is_near && !scope_.has_jumped(j)) ||
-                             std::abs(boundary_.value(j)) <= boundary_.doubt(j);
+        const bool is_zero = (surface.moves && scope_[j].is_near && !scope_.has_jumped(j)) || boundary_.is_zero(j);
         if (const double value = is_zero ? 0 : boundary_.value(j); sign_of(value) != run_.side(j) && !std::isnan(value))
             reread(j, value);
     }

@@ -47,11 +47,10 @@ bool Instant::end_accumulations() {
 bool Instant::join_contacts(const Cycle& cycle) {
     const auto is_fading_impact = [this](const Accumulation::Source* source) {
         return source->strikes && active_.in_mode(run_.transitions[source->transition]) &&
-               accumulation_.is_under_tolerance(*source) &&
-               std::abs(boundary_.value(source->surface)) <= boundary_.doubt(source->surface, Precision::tolerance);
+               accumulation_.is_under_tolerance(*source) && boundary_.is_zero(source->surface, Precision::tolerance);
     };
     if (std::ranges::count_if(cycle, is_fading_impact) < 2) return false;
-    const double limit = run_.t + (accumulation_.has_limit(*cycle.front()) ? cycle.front()->gaps.remaining() : 0);
+    const double limit = accumulation_.end_of_cycle();
     for (const Accumulation::Source* source : cycle) {
         if (!is_fading_impact(source) || active_.is_held(source->surface) || !impacts_.propose_rest(*source, nullptr))
             continue;
@@ -74,9 +73,7 @@ void Instant::open_cycle(const Cycle& cycle) {
     in_cycle_.clear();
     const auto open = [this](int j, double excursion) {
         if (!(std::abs(boundary_.value(j)) <= excursions * excursion + boundary_.doubt(j)) || !in_cycle_.add(j)) return;
-        SurfaceRecord& record = scope_.include(j);
-        record.is_near = true;
-        record.anchor = boundary_.value(j);
+        scope_.put_on_boundary(j);
     };
     for (const Accumulation::Source* source : cycle)
         if (source->surface != none) open(source->surface, source->excursion());
@@ -149,7 +146,7 @@ bool Instant::hold_cycle(const Cycle& cycle) {
     const bool is_caught = has_new_hold();
     if (is_caught) {
         Hold& hold = *active_.owner(*std::ranges::find_if(in_cycle_, is_held));
-        hold.zeno_time = run_.t + (accumulation_.has_limit(*cycle.front()) ? cycle.front()->gaps.remaining() : 0);
+        hold.zeno_time = accumulation_.end_of_cycle();
         journal_.await_limit(hold.surface);
         for (const Accumulation::Source* source : cycle) {
             const int i = source->transition;

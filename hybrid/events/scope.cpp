@@ -63,7 +63,7 @@ void Scope::touch_hold(const Hold& hold) {
         touch_slot(run_.transitions[transition].lasting_slot);
         transitions.add(transition);
     }
-    if (hold.joins_modes()) touch_slot(run_.model.automata[run_.transitions[hold.entries[0]].automaton].slot);
+    if (hold.joins_modes()) touch_slot(run_.model.automata[active_.automaton_of(hold)].slot);
     if (hold.is_contact())
         for (const int state : run_.transitions[hold.impact].written) touch_rate(state);
 }

@@ -100,9 +100,15 @@ public:
         return !(change <= boundary_.doubt(surface)) &&
                (run_.model.unknowns == 0 || !(change <= boundary_.doubt(surface, Precision::narrow)));
     }
+    /// Takes a surface to be on its boundary with the value that it has now, until that jumps.
+    SurfaceRecord& put_on_boundary(int surface) {
+        SurfaceRecord& record = include(surface);
+        record.is_near = true;
+        record.anchor = boundary_.value(surface);
+        return record;
+    }
     bool is_on_boundary(int surface) {
-        return (surfaces_.has(surface) && records_[surface].is_near) ||
-               std::abs(boundary_.value(surface)) <= boundary_.doubt(surface);
+        return (surfaces_.has(surface) && records_[surface].is_near) || boundary_.is_zero(surface);
     }
 
     void persist(Archive& archive);

@@ -16,8 +16,7 @@ void fail_to_settle(const Run& run, const Scope& scope) {
     constexpr std::size_t most_named = 10;
     std::vector<std::string> names;
     for (const int j : scope.surfaces())
-        if ((scope[j].role & Role::steers) != 0 && names.size() < most_named)
-            names.push_back(cite(run.surfaces[j].name, run.surfaces[j].line));
+        if ((scope[j].role & Role::steers) != 0 && names.size() < most_named) names.push_back(cite(run.surfaces[j]));
     throw RunFailure(concat("Saltus found no branches of ", joined(names),
                             " that agree with their own values here. Give the switching some hysteresis, or a lag"),
                      Status::zeno);
@@ -60,14 +59,11 @@ inline bool Sides::follow(int surface) {
         if (has_jumped) record.decided_in = 0;
         return false;
     }
-    double& entry = run_.held[info.slot];
-    const double before = entry;
     const bool changed = follow_value(info, is_on_boundary ? 0 : value, run_.held.data());
     if (changed || is_stair || record.has_jumped || record.role_before == 0)
         functions_.threshold(surface) = {is_stair ? -stair_reach : 0, 0};
-    if (entry == before) return false;
-    assign(surface, entry);
-    return true;
+    if (changed) assign(surface, run_.held[info.slot]);
+    return changed;
 }
 
 // Returns whether a side changed.
@@ -131,12 +127,11 @@ bool Sides::veto_by_direction(int surface) {
     const int side = run_.side(surface);
     const int wanted = run_.surfaces[surface].wanted_side;
     record.decided_in = scope_.epoch();
-    if (wanted == -side || !(std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::run)) ||
+    if (wanted == -side || !boundary_.is_zero(surface, Precision::run) ||
         !(std::abs(boundary_.rate(surface)) <= boundary_.rate_doubt(surface, Precision::run)))
         return false;
     if (wanted == 0 && run_.stats.steps == 0) return false;
-    record.is_near = record.is_lenient = true;
-    record.anchor = boundary_.value(surface);
+    scope_.put_on_boundary(surface).is_lenient = true;
     return set(surface, direction(surface));
 }
 

@@ -2,10 +2,6 @@
 
 namespace saltus::detail {
 
-std::string cite(std::string_view name, int line) {
-    return line > 0 ? concat(in_quotes(name), " (line ", line, ')') : in_quotes(name);
-}
-
 void Hold::check(const Structure& model) const {
     const auto is_surface = [&](int j) { return j >= 0 && j < count(model.surfaces); };
     const auto is_guarded = [&](int i) {
@@ -109,7 +105,7 @@ bool ActiveSet::tests_equality(const Hold& hold) const {
 
 void ActiveSet::set_speed_test(int transition, int surface, int side) {
     std::erase_if(speed_tests_[transition], [&](const SpeedTest& test) { return test.surface == surface; });
-    if (side != 0) speed_tests_[transition].push_back({surface, side});
+    speed_tests_[transition].push_back({surface, side});
 }
 
 std::array<int, 2> ActiveSet::modes(int automaton) const {

@@ -99,7 +99,7 @@ public:
     bool tests_equality(const Hold& hold) const;
 
     /// A speed test is a surface of an impact's condition or reset that is zero when the approach is. In contact it
-    /// reads as it would at the slowest approach. Side 0 says that a surface is none.
+    /// reads as it would at the slowest approach.
     void set_speed_test(int transition, int surface, int side);
     void forget_speed_tests(int transition) { speed_tests_[transition].clear(); }
     struct SpeedTest {
@@ -112,6 +112,8 @@ public:
     const Hold* joining(int automaton) const {
         return joined_by_[automaton] == none ? nullptr : &holds_[ties_[joined_by_[automaton]].hold];
     }
+    /// The automaton whose modes a hold joins.
+    int automaton_of(const Hold& hold) const { return run_.transitions[hold.entries[0]].automaton; }
     /// The current mode twice, or the two that it slides between, in file order.
     std::array<int, 2> modes(int automaton) const;
     bool in_mode(const Transition& transition) const {
@@ -141,7 +143,6 @@ private:
         std::array<int, 2> sides{-1, 1};
     };
 
-    int automaton_of(const Hold& hold) const { return run_.transitions[hold.entries[0]].automaton; }
     void mark_lasting(const Hold& hold, double flag);
 
     Run& run_;
@@ -165,7 +166,9 @@ inline bool follow_value(const Surface& surface, double value, double* held) {
     return entry != before;
 }
 
-/// 'name' (line 3), for messages.
-std::string cite(std::string_view name, int line);
+/// 'name' (line 3) of a surface or a transition, for messages.
+std::string cite(const auto& item) {
+    return item.line > 0 ? concat(in_quotes(item.name), " (line ", item.line, ')') : in_quotes(item.name);
+}
 
 }  // namespace saltus::detail

@@ -121,7 +121,7 @@ void Field::fail_to_hold(const Group* group) {
     const int first = group != nullptr ? group->first : 0;
     for (int k = 0; k < (group != nullptr ? group->size : groups().member_count()) && names.size() < most_named; ++k) {
         const Surface& surface = run_.surfaces[groups_.member(first + k).surface];
-        names.push_back(cite(surface.name, surface.line));
+        names.push_back(cite(surface));
     }
     throw RunFailure(concat("the motion is on ", joined(names, " and "),
                             ", and Saltus found no way either to stay or to leave that agrees with the flow. Give the "

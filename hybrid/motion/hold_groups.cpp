@@ -50,13 +50,9 @@ void HoldGroups::follow_slot(int hold, int slot) {
 }
 
 void HoldGroups::sense(int hold) {
-    const Dependencies& reads = run_.model.dependencies;
     const Hold& own = active_.holds()[hold];
-    const auto add = [this](int state) { sensed_.add(state); };
     sensed_.clear();
-    reads.surfaces.for_states(own.surface, add);
-    for (int level = 1, done = 0; level < own.degree && sensed_.size() < run_.model.size(); ++level)
-        for (const int end = sensed_.size(); done < end; ++done) reads.flows.for_states(sensed_[done], add);
+    run_.model.dependencies.add_states_behind(own.surface, own.degree, run_.model.size(), sensed_);
     for (const int state : sensed_)
         if (all_driven_.has(state)) join(hold, driver_[state]);
     if (!own.is_contact()) return;
@@ -86,7 +82,7 @@ void HoldGroups::rebuild() {
             continue;
         }
         active_.for_surfaces(hold, [&](int j) { follow_slot(k, run_.surfaces[j].slot); });
-        if (hold.joins_modes()) follow_slot(k, run_.model.automata[run_.transitions[hold.entries[0]].automaton].slot);
+        if (hold.joins_modes()) follow_slot(k, run_.model.automata[active_.automaton_of(hold)].slot);
     }
     for (const int k : members_) sense(k);
     lay_out();
@@ -96,10 +92,10 @@ void HoldGroups::rebuild() {
 // One for each subset of the cluster, each after its own subsets. The forces of two contacts never multiply.
 void HoldGroups::add_monomials(const Group& group, int first, int size) {
     if (size > largest_cluster)
-        throw RunFailure(
-            concat("the motion is held on more than ", largest_cluster, " surfaces whose effects multiply, among them ",
-                   cite(run_.surfaces[member(first).surface].name, run_.surfaces[member(first).surface].line),
-                   ", and Saltus found no way on. Smooth some of them (tanh for sign)"));
+        throw RunFailure(concat("the motion is held on more than ", largest_cluster,
+                                " surfaces whose effects multiply, among them ",
+                                cite(run_.surfaces[member(first).surface]),
+                                ", and Saltus found no way on. Smooth some of them (tanh for sign)"));
     if (size > 2 && size <= Cluster::most_with_empty_corners) small_clusters_.push_back({first, size});
     for (unsigned mask = 1; mask < 1U << static_cast<unsigned>(size); ++mask) {
         const Monomial monomial{first - group.first, mask};

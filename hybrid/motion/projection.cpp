@@ -6,7 +6,6 @@ Projection::Projection(Run& run, Field& field)
     : run_(run),
       field_(field),
       moved_(run.model.size()),
-      before_(run.y),
       move_(run.y),
       probe_(run.y),
       rate_(run.y),
@@ -85,7 +84,7 @@ double Projection::apply_move() {
     double size = 0;
     for (int i = 0; i < run_.model.states; ++i) {
         if (run_.y[i] + move_[i] == run_.y[i]) continue;
-        if (moved_.add(i)) before_[i] = run_.y[i];
+        moved_.add(i);
         size = std::max(size, std::abs(move_[i]) / (narrow_tolerance(run_.settings.tolerance).at(run_.y[i])));
         // A state that is held at zero gets there exactly.
         const bool cancels = std::abs(run_.y[i] + move_[i]) <= 8 * epsilon * std::abs(move_[i]);

@@ -17,9 +17,8 @@ public:
     /// Also solves the unknowns. False if the multipliers have no value.
     bool apply();
 
-    /// The states that the last call changed, and where they were.
+    /// The states that the last call changed.
     const IndexSet& moved() const { return moved_; }
-    double shift(int state) const { return run_.y[state] - before_[state]; }
 
 private:
     double rounding(int order, int surface);
@@ -30,7 +29,6 @@ private:
     Run& run_;
     Field& field_;
     IndexSet moved_;
-    Vector before_;
     Vector offsets_;
     Vector move_;
     Vector probe_;

@@ -149,8 +149,7 @@ void Simulator::take_leg(double limit) {
     } else if (!functions_.crossings().empty() && functions_.crossings().front().kind == Finding::Kind::unfinished) {
         const int entry = functions_.crossings().front().entry % run_.surface_count();
         if (run_.t - from < least_progress * run_.settings.span)
-            throw RunFailure(concat("the guard or switch ",
-                                    cite(model_->surfaces[entry].name, model_->surfaces[entry].line),
+            throw RunFailure(concat("the guard or switch ", cite(model_->surfaces[entry]),
                                     " varies too fast, or too close to zero, for its crossings to be found"));
         functions_.crossings().clear();
     }
