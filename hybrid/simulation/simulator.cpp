@@ -164,8 +164,9 @@ void Simulator::arrive() {
         if (is_instant && model_->unknowns > 0) integrator_.restart();
     }
     if (!history_.empty()) history_.forget();
+    // Also on a tick, as the fast path does.
+    if (functions_.crossings().empty()) functions_.raise_thresholds();
     if (is_instant) return process_instant();
-    functions_.raise_thresholds();
     if (!integrator_.is_inside()) recorder_.after_step();
 }
 
