@@ -158,7 +158,13 @@ private:
         const Terms rough = estimate(tableau_.rough_error);
         const Term roughest = largest(rough);
         for (int i = 0; i < layout_.size; ++i) sizes[i] = extrapolated_error_squared(sizes[i], rough[i], roughest);
-        return call(Op::sqrt, largest(sizes)) + poison;
+        Terms bends;
+        for (const int s : tableau_.bending_stages()) {
+            Vector weights(s + 1);
+            weights[s] = 1;
+            bends.push_back(largest(estimate(weights)));
+        }
+        return larger(call(Op::sqrt, largest(sizes)), least_extrapolated_error(roughest, largest(bends))) + poison;
     }
 
     // The same box as RungeKutta::box. The bound is made for loads, which are then replaced by the box.

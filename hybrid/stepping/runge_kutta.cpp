@@ -67,12 +67,15 @@ double RungeKutta::error() {
     combine(tableau_.rough_error);
     const double roughest = h * error_norm(tolerance_, scratch_, y, end_state());
     double largest = 0;
+    double bending = 0;
     for (int i = 0; i < layout_.size; ++i) {
         const double weight = h / tolerance_.between(y[i], end_state()[i]);
+        for (const int s : tableau_.bending_stages())
+            bending = std::max(bending, weight * std::abs(stage(s)[i] - stage(0)[i]));
         largest = worse(largest,
                         extrapolated_error_squared(weight * fine_error_[i], weight * std::abs(scratch_[i]), roughest));
     }
-    return std::sqrt(largest);
+    return worse(std::sqrt(largest), least_extrapolated_error(roughest, bending));
 }
 
 void RungeKutta::find_curve() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string_view>
 
 #include "hybrid/support/basics.hpp"
@@ -26,6 +27,8 @@ struct Tableau {
 
     int stages() const { return count(b); }
     int dense_stages() const { return count(dense.front()); }
+    /// Two stages whose distance from the first shows how much a step bends. One alone can be close by chance.
+    std::array<int, 2> bending_stages() const { return {stages() / 2, stages() - 1}; }
     bool needs_end_rate() const { return dense_stages() > stages(); }
 };
 
@@ -39,6 +42,17 @@ Real extrapolated_error_squared(Real fine, Real own_rough, Real roughest) {
     constexpr double never_zero = 1e-300;
     const Real squared = fine * fine;
     return squared * (squared / (squared + (0.01 * (rough * rough) + never_zero)));
+}
+
+/// The estimate of fifth order can pass through zero, and then its square passes a step that is far too long. The sizes
+/// of a step's terms fall about geometrically, from its bending (h²) to the rough estimate (h⁴), so this stands in for
+/// the term in h⁸. Its factor makes such flukes as rare as with dopri5, on random scalar equations.
+template <class Real>
+Real least_extrapolated_error(Real roughest, Real bending) {
+    constexpr double factor = 0.4;
+    constexpr double never_zero = 1e-300;
+    const Real fall = smaller(roughest / (bending + never_zero), 1.0);
+    return factor * (roughest * (fall * fall));
 }
 
 /// Checks a user's coefficients, and finds their order and interpolant.
