@@ -37,6 +37,17 @@ std::optional<SparseMatrix> eliminate_unknowns(const SparseMatrix& jacobian, int
 
 }  // namespace
 
+// A move that suits the large states can take a small one below zero, where its powers have no value. So each state is
+// held to less and less of its own size. The large ones keep their move, and so still show their rates.
+void FastestRate::probe_within_domain(System& system, double t, const Vector& y) {
+    for (const double share : {1e-2, 1e-5, 1e-8}) {
+        for (int i = 0; i < count(y); ++i)
+            probe_[i] = std::clamp(probe_[i], y[i] - share * std::abs(y[i]), y[i] + share * std::abs(y[i]));
+        system.rates(t, probe_.data(), moved_.data());
+        if (all_finite(moved_)) return;
+    }
+}
+
 double FastestRate::estimate(System& system, double t, const Vector& y, const Tolerance& tolerance) {
     const double reach = 1e-8 * largest_entry(y) + tolerance.absolute;
     // A little of every direction is mixed in, since the fastest one changes with the mode.
@@ -48,6 +59,7 @@ double FastestRate::estimate(System& system, double t, const Vector& y, const To
         probe_ = y;
         add_scaled(probe_, reach / largest_entry(direction_), direction_.data());
         system.rates(t, probe_.data(), moved_.data());
+        if (!all_finite(moved_)) probe_within_domain(system, t, y);
         add_scaled(moved_, -1, base_.data());
         const double size = largest_entry(moved_);
         if (!(size > 0 && size < infinity)) return 0;

@@ -17,6 +17,8 @@ public:
     void persist(Archive& archive) { archive(direction_); }
 
 private:
+    void probe_within_domain(System& system, double t, const Vector& y);
+
     Vector direction_;
     Vector probe_;
     Vector base_;
