@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 #include <Eigen/SparseLU>
+#include <span>
 
 namespace saltus::detail {
 
@@ -109,33 +110,90 @@ void SparseMatrix::persist_within(Archive& archive, int size) {
     for (int& column : columns) archive.index(column, 0, size);
 }
 
-LinearSolver::LinearSolver(int size) : size_(size), has_entries_(size), lone_values_(size) {
+LinearSolver::LinearSolver(int size)
+    : size_(size),
+      has_entries_(size),
+      lone_values_(size),
+      row_scales_(size),
+      first_readers_(size),
+      is_reached_(size) {
     lone_rows_.reserve(size);
+    reached_.reserve(size);
     if (size > 0 && size <= always_dense) backend_ = make_backend(size, 0);
 }
 
 LinearSolver::~LinearSolver() = default;
 
+void LinearSolver::list_readers(const SparseMatrix& matrix) {
+    std::ranges::fill(has_entries_, 0);
+    std::ranges::fill(first_readers_, -1);
+    readers_.resize(matrix.values.size());
+    for (int k = 0; k < count(matrix.values); ++k) {
+        if (matrix.values[k] == 0) continue;
+        has_entries_[matrix.rows[k]] = 1;
+        readers_[k] = {matrix.rows[k], std::exchange(first_readers_[matrix.columns[k]], k)};
+    }
+}
+
+// By powers of two, which round nothing.
+void LinearSolver::scale_rows(const SparseMatrix& matrix) {
+    std::ranges::fill(row_scales_, 0);
+    for (int k = 0; k < count(matrix.values); ++k)
+        row_scales_[matrix.rows[k]] = std::max(row_scales_[matrix.rows[k]], std::abs(matrix.values[k]));
+    for (int i = 0; i < size_; ++i)
+        row_scales_[i] =
+            i >= shifted_ && std::isnormal(row_scales_[i]) ? std::ldexp(1.0, -std::ilogb(row_scales_[i])) : 1;
+    scaled_ = matrix;
+    for (int k = 0; k < count(matrix.values); ++k) scaled_.values[k] *= row_scales_[matrix.rows[k]];
+}
+
 bool LinearSolver::factor(const SparseMatrix& matrix, double shift, int shifted) {
     if (size_ == 0) return true;
+    scaled_.clear();
     if (!all_finite(matrix.values)) return false;
     if (!backend_) backend_ = make_backend(size_, matrix.values.size());
+    list_readers(matrix);
     // A state with no flow has a row with the shift alone. It is solved apart, or pivoting would round it.
-    std::fill(has_entries_.begin(), has_entries_.end(), 0);
-    for (int k = 0; k < count(matrix.values); ++k)
-        if (matrix.values[k] != 0) has_entries_[matrix.rows[k]] = 1;
     lone_rows_.clear();
     for (int i = 0; i < shifted; ++i)
         if (has_entries_[i] == 0) lone_rows_.push_back(i);
     shift_ = shift;
-    return backend_->factor(matrix, shift, shifted);
+    shifted_ = shifted;
+    if (shifted < size_) scale_rows(matrix);
+    return backend_->factor(shifted < size_ ? scaled_ : matrix, shift, shifted);
+}
+
+bool LinearSolver::factor_nudged() {
+    // Of a row's largest entry. Far above rounding error, and too little to slow Newton's method.
+    constexpr double nudge = 1e-10;
+    if (scaled_.values.empty()) return false;
+    for (int i = 0; i < size_; ++i) scaled_.add(i, i, has_entries_[i] != 0 ? nudge : 1);
+    return backend_->factor(scaled_, 0, 0);
+}
+
+// Rows that read only one another, and have zero on the right, have the solution zero. Pivoting would mix rounding
+// error into them, and an unstable state that is exactly zero would grow from that seed.
+void LinearSolver::find_zeros(const double* vector) {
+    reached_.clear();
+    for (int i = 0; i < size_; ++i) {
+        is_reached_[i] = vector[i] != 0 ? 1 : 0;
+        if (vector[i] != 0) reached_.push_back(i);
+    }
+    for (int done = 0; done < count(reached_) && count(reached_) < size_; ++done)
+        for (int k = first_readers_[reached_[done]]; k >= 0; k = readers_[k].next)
+            if (std::exchange(is_reached_[readers_[k].row], 1) == 0) reached_.push_back(readers_[k].row);
 }
 
 void LinearSolver::solve(double* vector) {
     if (size_ == 0) return;
+    const bool has_zero = contains(std::span(vector, size_), 0.0);
+    if (has_zero) find_zeros(vector);
     for (const int i : lone_rows_) lone_values_[i] = vector[i] / shift_;
+    for (int i = shifted_; i < size_; ++i) vector[i] *= row_scales_[i];
     backend_->solve(vector);
     for (const int i : lone_rows_) vector[i] = lone_values_[i];
+    for (int i = 0; has_zero && i < size_; ++i)
+        if (is_reached_[i] == 0) vector[i] = 0;
 }
 
 }  // namespace saltus::detail
