@@ -11,6 +11,10 @@ namespace {
 /// Far more than any of these systems needs, so a run that gets there is chattering.
 constexpr int event_limit = 100'000;
 
+std::string optional_table(const std::string& name, const std::string& entries) {
+    return entries.empty() ? "" : concat("\n[", name, "]\n", entries);
+}
+
 }  // namespace
 
 ScenarioWriter::ScenarioWriter(const std::vector<Variable>& states, Spelling spelling)
@@ -45,6 +49,12 @@ void ScenarioWriter::add_flow(int index, const std::string& rate) {
     flows_ += concat(names_[index], " = '", scale == 1 ? rate : concat(scale, " * (", rate, ')'), "'\n");
 }
 
+void ScenarioWriter::add_unknown(const std::string& name, double guess, const std::string& zero) {
+    unknowns_ += concat(name, " = { guess = ", guess, ", zero = '", zero, "' }\n");
+}
+
+void ScenarioWriter::add_history(int index, const std::string& value) { histories_ += assignment(index, value) + '\n'; }
+
 void ScenarioWriter::add_transition(const std::string& keys) {
     transitions_.push_back(concat("\n[[transitions]]\n", keys, '\n'));
 }
@@ -63,10 +73,10 @@ std::string ScenarioWriter::by_mode(const std::string& name, const std::string& 
 
 Written ScenarioWriter::finish(double stop) const {
     const std::string text =
-        concat("[states]\n", states_, definitions_.empty() ? "" : "\n[define]\n", definitions_, "\n[flow]\n", flows_,
-               in_order(transitions_), in_order(automata_), "\n[run]\nstop = ", stop * spelling_.stop_factor,
-               "\nmethod = '", spelling_.method, "'\nrtol = ", spelling_.rtol, "\natol = ", spelling_.atol,
-               "\nmax_events = ", event_limit, '\n');
+        concat("[states]\n", states_, optional_table("define", definitions_), "\n[flow]\n", flows_,
+               optional_table("algebraic", unknowns_), optional_table("history", histories_), in_order(transitions_),
+               in_order(automata_), "\n[run]\nstop = ", stop * spelling_.stop_factor, "\nmethod = '", spelling_.method,
+               "'\nrtol = ", spelling_.rtol, "\natol = ", spelling_.atol, "\nmax_events = ", event_limit, '\n');
     return {text, names_, spelling_};
 }
 

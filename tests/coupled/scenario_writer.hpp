@@ -27,6 +27,8 @@ public:
     std::string assignment(int index, const std::string& value) const;
 
     void add_flow(int index, const std::string& rate);
+    void add_unknown(const std::string& name, double guess, const std::string& zero);
+    void add_history(int index, const std::string& value);
     void add_transition(const std::string& keys);
 
     /// Adds an automaton whose two modes follow the sign of `surface`. Returns an expression with a value for each.
@@ -44,6 +46,8 @@ private:
     std::string states_;
     std::string definitions_;
     std::string flows_;
+    std::string unknowns_;
+    std::string histories_;
     std::vector<std::string> transitions_;
     std::vector<std::string> automata_;
 };

@@ -26,6 +26,12 @@ Spelling random_solver(Dice& dice) {
     return spelling;
 }
 
+Spelling random_stiff_solver(Dice& dice) {
+    Spelling spelling = random_solver(dice);
+    spelling.method = dice.pick({"auto", "rosenbrock4", "bdf"});
+    return spelling;
+}
+
 Spelling random_spelling(Dice& dice, int states) {
     Spelling spelling = random_solver(dice);
     spelling.forms = random_choices<SwitchForm>(dice);

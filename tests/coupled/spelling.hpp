@@ -38,6 +38,9 @@ struct Spelling {
 /// The plain spelling. Half of the draws have another adaptive method and tolerance.
 Spelling random_solver(Dice& dice);
 
+/// The same, with only the methods that suit a stiff system.
+Spelling random_stiff_solver(Dice& dice);
+
 /// Varies every choice, for a system with this many states.
 Spelling random_spelling(Dice& dice, int states);
 

@@ -39,6 +39,12 @@ inline Linear term(int index) {
     return unit;
 }
 
+inline double dot(const Linear& a, const Linear& b) {
+    double sum = 0;
+    for (int i = 0; i < term_count; ++i) sum += a.of[i] * b.of[i];
+    return sum;
+}
+
 /// inertia * x' = flow + the sum over the switches of push * multiplier.
 struct Variable {
     std::string name;

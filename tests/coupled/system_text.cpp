@@ -1,18 +1,11 @@
 #include "tests/coupled/system_text.hpp"
 
 #include "hybrid/support/message.hpp"
+#include "tests/coupled/linear_text.hpp"
 
 namespace saltus::detail::coupled {
 
 namespace {
-
-void add_product(std::string& sum, double coefficient, const std::string& factor) {
-    if (coefficient == 0) return;
-    if (!sum.empty()) sum += coefficient < 0 ? " - " : " + ";
-    else if (coefficient < 0) sum += '-';
-    const double size = std::abs(coefficient);
-    sum += factor == "1" ? concat(size) : size == 1 ? factor : concat(size, " * ", factor);
-}
 
 class SystemText {
 public:
@@ -44,13 +37,9 @@ private:
     SwitchForm form(int k) const { return spelling_.forms[k % spelling_.forms.size()]; }
 
     std::string text(const Linear& linear) const {
-        std::string sum;
-        for (int i = 0; i < count(system_.states); ++i) add_product(sum, linear.of[i], writer_.state(i));
-        add_product(sum, linear.of[constant], "1");
-        add_product(sum, linear.of[ramp], "t");
-        add_product(sum, linear.of[sine], concat("sin(", system_.frequency, " * t)"));
-        add_product(sum, linear.of[cosine], concat("cos(", system_.frequency, " * t)"));
-        return sum;
+        std::vector<std::string> states(system_.states.size());
+        for (int i = 0; i < count(states); ++i) states[i] = writer_.state(i);
+        return linear_text(linear, states, system_.frequency);
     }
 
     /// The rate of a combination of states, with every multiplier at zero.

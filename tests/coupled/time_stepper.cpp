@@ -50,12 +50,6 @@ std::optional<Matrix> inverse(const Matrix& matrix) {
     return right;
 }
 
-double dot(const Linear& a, const Linear& b) {
-    double sum = 0;
-    for (int i = 0; i < term_count; ++i) sum += a.of[i] * b.of[i];
-    return sum;
-}
-
 /// Solves y = y_free + M m by trying each multiplier on its lower bound, on its upper bound, and between them.
 class Enumeration {
 public:

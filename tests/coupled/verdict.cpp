@@ -69,8 +69,7 @@ std::vector<int> jumping_states(const System& system) {
     return found;
 }
 
-Verdict judge(const Written& scenario, const RunResult& run, const Reference& reference) {
-    const double allowance = reference.error + solver_error(scenario.spelling, reference.trajectory);
+Verdict judge_within(const Written& scenario, const RunResult& run, const Reference& reference, double allowance) {
     if (!run.complaint.empty())
         return {Grade::loud, report(scenario, reference, allowance, "loud: " + run.complaint), 0, allowance};
     const Deviation worst = largest_deviation(run.trajectory, reference);
@@ -82,22 +81,33 @@ Verdict judge(const Written& scenario, const RunResult& run, const Reference& re
     return {Grade::wrong, report(scenario, reference, allowance, finding), worst.size, allowance};
 }
 
+Verdict judge(const Written& scenario, const RunResult& run, const Reference& reference) {
+    return judge_within(scenario, run, reference,
+                        reference.error + solver_error(scenario.spelling, reference.trajectory));
+}
+
 Verdict judge_by_closed_form(const Written& scenario, const Trajectory& answer) {
     Vector times(answer.size());
     std::ranges::transform(answer, times.begin(), &Sample::t);
     return judge(scenario, run_bounded(scenario, times), {"the closed form", answer});
 }
 
-Verdict judge_by_time_stepper(const Written& scenario, const System& system) {
-    const RunResult run = run_bounded(scenario, sample_times(system));
-    Reference reference{"the time-stepper", time_step(system, steps_per_sample[0]), 0, jumping_states(system)};
+Verdict judge_by_refinement(const Written& scenario, const Vector& times, const std::function<Trajectory(int)>& stepper,
+                            const std::vector<int>& skipped) {
+    const RunResult run = run_bounded(scenario, times);
+    Reference reference{"the time-stepper", stepper(steps_per_sample[0]), 0, skipped};
     for (int level = 1;; ++level) {
-        const Trajectory finer = time_step(system, steps_per_sample[level]);
+        const Trajectory finer = stepper(steps_per_sample[level]);
         reference.error = largest_deviation(finer, reference).size;
         reference.trajectory = finer;
         Verdict verdict = judge(scenario, run, reference);
         if (verdict.grade != Grade::wrong || level + 1 == count(steps_per_sample)) return verdict;
     }
+}
+
+Verdict judge_by_time_stepper(const Written& scenario, const System& system) {
+    const auto stepper = [&](int steps) { return time_step(system, steps); };
+    return judge_by_refinement(scenario, sample_times(system), stepper, jumping_states(system));
 }
 
 }  // namespace saltus::detail::coupled

@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <functional>
+
 #include "tests/coupled/bounded_run.hpp"
 
 namespace saltus::detail::coupled {
@@ -34,8 +36,13 @@ double solver_error(const Spelling& spelling, const Trajectory& trajectory);
 
 std::vector<int> jumping_states(const System& system);
 
+Verdict judge_within(const Written& scenario, const RunResult& run, const Reference& reference, double allowance);
 Verdict judge(const Written& scenario, const RunResult& run, const Reference& reference);
 Verdict judge_by_closed_form(const Written& scenario, const Trajectory& answer);
+
+/// `stepper` is of first order, and takes the number of steps for each sample. Its error is measured by refining them.
+Verdict judge_by_refinement(const Written& scenario, const Vector& times, const std::function<Trajectory(int)>& stepper,
+                            const std::vector<int>& skipped = {});
 Verdict judge_by_time_stepper(const Written& scenario, const System& system);
 
 }  // namespace saltus::detail::coupled
