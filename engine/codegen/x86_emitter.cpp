@@ -148,6 +148,7 @@ private:
         if (step.op >= Op::sin && step.op <= Op::hypot) emit_call(step);
         else if (operand_count(step.op) == 1) emit_unary(step);
         else if (step.op == Op::select) emit_select(step);
+        else if (step.op == Op::clip) emit_clip(step);
         else if (operand_count(step.op) == 3) emit_fused(step);
         else emit_binary(step);
         file_.consume(place_);
@@ -197,6 +198,16 @@ private:
         compare(a, b, step.op == Op::less ? less : (step.op == Op::less_equal ? less_equal : equal));
         if (lanes_ == 8) as_.k(x86::k1).z().emit(Inst::kIdVmovupd, to, pooled(one));
         else whole(Inst::kIdVandpd, to, spare(), pooled(one));
+    }
+
+    void emit_clip(const Node& step) {
+        const x86::Vec a = in_register(step.operands[0]);
+        const asmjit::Operand edge = anywhere(step.operands[1]);
+        const x86::Vec to = result(step);
+        compare(a, edge, less);
+        if (lanes_ == 8) as_.k(x86::k1).z().emit(Inst::kIdVmovupd, spare(), a);
+        else whole(Inst::kIdVandpd, spare(), spare(), a);
+        op(Inst::kIdVmaxsd, Inst::kIdVmaxpd, to, spare(), a);
     }
 
     /// Leaves a mask in k1, or in the spare register.

@@ -17,7 +17,7 @@ public:
     Term radius(Term f, Ball a, Ball b, Ball c) const {
         const Op op = f.node().op;
         if (op == Op::select) return select(a.centre, b.radius, c.radius);
-        if (op == Op::negate || op == Op::abs) return a.radius;
+        if (op == Op::negate || op == Op::abs || op == Op::clip) return a.radius;
         if (op == Op::floor || op == Op::ceil) return zero_;  // branches stay as they are
         if (op == Op::delay || op == Op::delay_rate) return strict_ ? unbounded_ : delayed(f, a);
         if (a.radius.is(0) && b.radius.is(0)) return zero_;

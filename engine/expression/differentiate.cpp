@@ -38,7 +38,11 @@ Term chain_rule(Term f, const std::vector<int>& derivatives) {
     const Term b = f.operand(1);
     const auto d = [&](int k) { return f.graph->term(derivatives[node.operands[k]]); };
     if (d(0).is(0) && d(1).is(0) && d(2).is(0)) return f.number(0);
-    if (operand_count(node.op) == 1) return outer_derivative(f, a) * d(0);
+    // A power whose base is clipped is constant beyond its corner, however steep it is before.
+    const auto unless_clipped = [&](Term slope) {
+        return a.node().op == Op::clip ? select(call(Op::equal, a, f.number(0)), f.number(0), slope) : slope;
+    };
+    if (operand_count(node.op) == 1) return unless_clipped(outer_derivative(f, a) * d(0));
     switch (node.op) {
         case Op::add: return d(0) + d(1);
         case Op::subtract: return d(0) - d(1);
@@ -46,7 +50,8 @@ Term chain_rule(Term f, const std::vector<int>& derivatives) {
         case Op::divide: return (d(0) - f * d(1)) / b;
         case Op::atan2: return (b * d(0) - a * d(1)) / (a * a + b * b);
         case Op::hypot: return (a * d(0) + b * d(1)) / f;
-        case Op::pow: return b * power(a, b + -1) * d(0) + f * call(Op::log, a) * d(1);
+        case Op::pow: return unless_clipped(b * power(a, b + -1) * d(0) + f * call(Op::log, a) * d(1));
+        case Op::clip: return d(0);
         case Op::minimum: return select(less(a, b), d(0), d(1));
         case Op::maximum: return select(less(b, a), d(0), d(1));
         case Op::select: return select(a, d(1), d(2));

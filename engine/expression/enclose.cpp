@@ -68,6 +68,7 @@ Enclosure Encloser::combine(const Node& node) const {
         case Op::atan2: return enclosed::atan2(a, b);
         case Op::hypot: return enclosed::pow(a * a + b * b, 0.5);
         case Op::pow: return b.radius() == 0 ? enclosed::pow(a, b.c[0]) : enclosed::exp(b * enclosed::log(a));
+        case Op::clip: return enclosed::positive_part(a);
         case Op::delay: return past_->enclose(node.index, a);
         default: return Enclosure::constant(not_a_number);  // corners of moving values are surfaces, never operations
     }

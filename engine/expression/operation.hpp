@@ -46,6 +46,7 @@ enum class Op : std::uint8_t {
     divide,
     minimum,
     maximum,
+    clip,  ///< a, but zero where b <= a < 0. Only its having a value depends on b.
     less,
     less_equal,
     equal,
@@ -104,6 +105,7 @@ inline double apply(Op op, double a, double b, double c) {
         case Op::both: return a < b ? a : b;
         case Op::maximum:
         case Op::either: return a > b ? a : b;
+        case Op::clip: return a < 0 && !(a < b) ? 0 : a;
         case Op::less: return a < b ? 1 : 0;
         case Op::less_equal: return a <= b ? 1 : 0;
         case Op::equal: return a == b ? 1 : 0;

@@ -96,11 +96,22 @@ const Code::Rates& Code::rates() const {
     });
 }
 
-const Code::Jacobian& Code::jacobian() const {
-    return once(jacobian_, [this](Graph& copy) {
-        Jacobian result{jacobian_of(copy, roots.flows, 20 * copy.size() + 1'000'000), {}};
+const Code::Jacobian& Code::jacobian_once(Lazy<Jacobian>& lazy, const std::vector<int>& nodes) const {
+    return once(lazy, [&](Graph& copy) {
+        Jacobian result{jacobian_of(copy, nodes, 20 * copy.size() + 1'000'000), {}};
         result.program = compile(copy, result.pattern.entries);
         return result;
+    });
+}
+
+const Code::Jacobian& Code::jacobian() const { return jacobian_once(jacobian_, roots.flows); }
+const Code::Jacobian& Code::base_jacobian() const { return jacobian_once(base_jacobian_, roots.bases); }
+
+const Program& Code::bases() const {
+    return once(bases_, [this](Graph& copy) {
+        std::vector<int> nodes = values_and_radii(copy, roots.bases, BoundKind::tolerant);
+        nodes.insert(nodes.end(), roots.exponents.begin(), roots.exponents.end());
+        return compile(copy, nodes);
     });
 }
 

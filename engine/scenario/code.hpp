@@ -24,6 +24,8 @@ struct Roots {
     std::vector<int> surfaces;
     std::vector<int> logic;
     std::vector<Reset> resets;
+    std::vector<int> bases;  ///< Of the root laws, as are the exponents.
+    std::vector<int> exponents;
     int states = 0;
     bool is_plain = true;  ///< No unknowns and no delays.
 };
@@ -64,6 +66,10 @@ public:
     };
     const Jacobian& jacobian() const;
 
+    /// What Equations::bases and Equations::base_jacobian give.
+    const Program& bases() const;
+    const Jacobian& base_jacobian() const;
+
     struct Kernel {
         std::vector<Vector> identity;
         Program step;  ///< Its function is null if there is no kernel for this model and tableau.
@@ -92,6 +98,7 @@ private:
     Program compile(const Graph& from, std::span<const int> nodes) const {
         return compiler.compile(make_tape(from, nodes));
     }
+    const Jacobian& jacobian_once(Lazy<Jacobian>& lazy, const std::vector<int>& nodes) const;
     std::vector<int> along_flow(Graph& copy, const std::vector<int>& nodes) const;
 
     mutable Lazy<Program> bound_;
@@ -100,6 +107,8 @@ private:
     mutable Lazy<std::vector<Program>> reset_slopes_;
     mutable Lazy<Rates> rates_;
     mutable Lazy<Jacobian> jacobian_;
+    mutable Lazy<Program> bases_;
+    mutable Lazy<Jacobian> base_jacobian_;
     mutable std::mutex kernels_mutex_;
     mutable std::deque<Kernel> kernels_;
 };

@@ -2,6 +2,7 @@
 
 #include "engine/format/run_keys.hpp"
 #include "engine/scenario/assembly.hpp"
+#include "engine/scenario/corners.hpp"
 #include "engine/scenario/dependency_lists.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/support/message.hpp"
@@ -22,6 +23,8 @@ public:
         assembly_.add_variables();
         assembly_.add_equations();
         assembly_.add_transitions();
+        shape_equations(partial_, assembly_.roots);
+        shape_powers(partial_, assembly_.roots);
         read_run_keys();
         read_columns();
         read_exact();

@@ -87,19 +87,14 @@ public:
     }
 
     bool jacobian(Point at, SparseMatrix& by_state, double* by_time) override {
-        if (jacobian_ == nullptr) {
-            jacobian_ = &code_.jacobian();
-            make_room(jacobian_->program);
-            entries_.resize(jacobian_->pattern.entries.size());
-        }
-        if (entries_.empty()) return false;
-        run(jacobian_->program, at, entries_.data());
-        const auto split = entries_.end() - count(code_.roots.flows);
-        by_state.rows = jacobian_->pattern.rows;
-        by_state.columns = jacobian_->pattern.columns;
-        by_state.values.assign(entries_.begin(), split);
-        std::copy(split, entries_.end(), by_time);
+        if (!run_jacobian(jacobian_, &Code::jacobian, at, by_state)) return false;
+        std::copy_n(entries_.begin() + count(by_state.values), code_.roots.flows.size(), by_time);
         return true;
+    }
+
+    void bases(Point at, Radii box, double* out) override { run(lazily(bases_, &Code::bases), at, out, box); }
+    bool base_jacobian(Point at, SparseMatrix& by_state) override {
+        return run_jacobian(base_jacobian_, &Code::base_jacobian, at, by_state);
     }
 
     bool reads(int surface, int slot) override { return encloser_.reads(code_.roots.surfaces[surface], slot); }
@@ -119,6 +114,21 @@ private:
     const Program& lazily(const Program*& known, const Program& (Code::*get)() const) {
         if (known == nullptr) make_room(*(known = &(code_.*get)()));
         return *known;
+    }
+
+    bool run_jacobian(const Code::Jacobian*& known, const Code::Jacobian& (Code::*get)() const, Point at,
+                      SparseMatrix& by_state) {
+        if (known == nullptr) {
+            known = &(code_.*get)();
+            make_room(known->program);
+            entries_.resize(std::max(entries_.size(), known->pattern.entries.size()));
+        }
+        if (known->pattern.entries.empty()) return false;
+        run(known->program, at, entries_.data());
+        by_state.rows = known->pattern.rows;
+        by_state.columns = known->pattern.columns;
+        by_state.values.assign(entries_.begin(), entries_.begin() + count(by_state.rows));
+        return true;
     }
 
     void run(const Program& program, Point at, double* out, Radii extra = {}) {
@@ -141,6 +151,8 @@ private:
     std::array<const Program*, 2> rate_slopes_{};
     const std::vector<Program>* reset_slopes_ = nullptr;
     const Code::Jacobian* jacobian_ = nullptr;
+    const Program* bases_ = nullptr;
+    const Code::Jacobian* base_jacobian_ = nullptr;
 };
 
 }  // namespace

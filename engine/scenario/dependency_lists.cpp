@@ -18,7 +18,8 @@ public:
             if (node.op == Op::load && node.array == Array::y)
                 list_of_[id] = node.index < model.states ? single(node.index) : everything;
             if (node.op == Op::load && node.array == Array::held) list_of_[id] = of_slot(node.index);
-            for (int k = 0; k < operand_count(node.op); ++k) list_of_[id] = merge(list_of_[id], of(node.operands[k]));
+            for (int k = 0; k < (node.op == Op::clip ? 1 : operand_count(node.op)); ++k)
+                list_of_[id] = merge(list_of_[id], of(node.operands[k]));
         }
     }
 

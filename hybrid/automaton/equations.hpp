@@ -97,6 +97,11 @@ public:
     /// The derivatives of `flow` by y and by t.
     virtual bool jacobian(Point /*at*/, SparseMatrix& /*by_state*/, double* /*by_time*/) { return false; }
 
+    /// For the root laws: the base of each, then how far each base can move within the box, then their exponents.
+    virtual void bases(Point /*at*/, Radii /*box*/, double* /*out*/) {}
+    /// The derivatives of the bases by y.
+    virtual bool base_jacobian(Point /*at*/, SparseMatrix& /*by_state*/) { return false; }
+
     /// Whether a surface's value depends on an entry of `held`.
     virtual bool reads(int /*surface*/, int /*slot*/) { return false; }
 

@@ -66,10 +66,20 @@ struct Surface {
     bool nested = false;  ///< Another surface reads its side.
     int wanted_side = 0;  ///< The side on which its transitions fire, or 0 if both matter.
     int delay = none;
-    int jumps = 0;               ///< A sum of Jump.
-    bool is_struck = false;      ///< It is the crossing that triggers what may be an impact.
-    bool bends_impulse = false;  ///< It is a corner of an impact's reset, so the direction of contact jumps at it.
-    int line = 0;                ///< Where it is first written, if in a file.
+    int jumps = 0;                 ///< A sum of Jump.
+    bool is_struck = false;        ///< It is the crossing that triggers what may be an impact.
+    bool bends_impulse = false;    ///< It is a corner of an impact's reset, so the direction of contact jumps at it.
+    bool bends_equations = false;  ///< It reads an unknown, and the algebraic equations read its side.
+    std::vector<int> root_laws{};  ///< Those whose base is zero where it is.
+    int line = 0;                  ///< Where it is first written, if in a file.
+};
+
+/// A power base^exponent in the flow, with an exponent that may be under 1. Its slope is then infinite at zero.
+struct RootLaw {
+    static constexpr double not_given = -1e150;  // finite, so that bounds on it are too
+
+    int slot = 0;                 ///< A value in `held` that stands in for the power, unless it is `not_given`.
+    std::vector<int> surfaces{};  ///< Those that are zero where its base is.
 };
 
 /// In place of a side: comparisons with zero still take it for zero, while sign() gives 1 to rounding error.
@@ -149,6 +159,12 @@ struct Structure {
     std::vector<Transition> transitions;
     std::vector<Recording> recordings;
     std::vector<Delay> delays;
+    std::vector<RootLaw> root_laws;
+    int tolerance_slot = none;  ///< Where `held` has atol and then rtol, if a power needs them.
+    /// For each entry of y, the power p > 1 by which the equations read it near zero, as 2 for q * abs(q). Else 1.
+    /// It is empty if there is none.
+    Vector flatness;
+    std::vector<int> slots_of_equations;  ///< Those that the algebraic equations read, in order.
     InitialValues initial;
     Dependencies dependencies;
     int surfaces_in_format_1 = 0;  ///< Saved states of that format know the first so many, and so many slots.
@@ -158,6 +174,10 @@ struct Structure {
 
     int size() const { return states + unknowns; }
     int input_of_slot(int slot) const { return size() + slot; }
+
+    bool equations_read(int slot) const { return std::ranges::binary_search(slots_of_equations, slot); }
+    /// Whether some variable is a root of the others, either in the flow or as the solution of an equation.
+    bool has_roots() const { return !root_laws.empty() || !flatness.empty(); }
 
     /// Also marks the surfaces that are struck: a crossing may be an impact if its reset writes what a flow reads.
     void set_dependencies(Dependencies found) {

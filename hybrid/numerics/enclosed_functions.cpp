@@ -143,6 +143,12 @@ Enclosure pow(const Enclosure& x, double exponent) {
     return compose(x, value_alone, whole ? -largest : 0, largest);
 }
 
+Enclosure positive_part(const Enclosure& x) {
+    const double highest = x.c[0] + x.radius();
+    if (!(x.c[0] - x.radius() < 0)) return x;
+    return highest > 0 ? Enclosure::constant(0.5 * highest, 0.5 * highest, x.noise) : Enclosure::constant(0);
+}
+
 Enclosure cbrt(const Enclosure& x) {
     Expansion series = binomial(std::cbrt(x.c[0]), 1.0 / 3, reach_of(x) / x.c[0]);
     return compose_monotone(x, series, [](double v) { return std::cbrt(v); });

@@ -14,6 +14,7 @@ Enclosure tanh(const Enclosure& x);
 Enclosure exp(const Enclosure& x);
 Enclosure log(const Enclosure& x);
 Enclosure pow(const Enclosure& x, double exponent);
+Enclosure positive_part(const Enclosure& x);
 Enclosure cbrt(const Enclosure& x);
 Enclosure atan(const Enclosure& x);
 Enclosure asin(const Enclosure& x);
