@@ -1,5 +1,7 @@
 #include "hybrid/events/accumulation.hpp"
 
+#include "hybrid/motion/closed_roots.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -50,6 +52,7 @@ bool Accumulation::is_under_tolerance(const Source& source) {
 // A slow crossing need not mean a small excursion. Two parabolas with the curvature g'' reach g'' gap² / 32.
 bool Accumulation::is_grazing(const Source& source) {
     constexpr double parabolas = 32;
+    const ClosedRoots closed(run_, source.surface);
     const double curvature = field_.calculus().derivative(source.surface, 2, run_.here());
     return (source.speed == 0 && boundary_.is_zero(source.surface)) ||
            std::abs(curvature) * source.gaps.gap() * source.gaps.gap() >
@@ -73,7 +76,12 @@ bool Accumulation::has_faded(Source& source) {
     if (source.surface == none) return false;
     const bool is_lost = source.excursion() <= fading::lost_in_noise * noise;
     if (is_blurred && (is_lost ? !is_grazing(source) : is_under_tolerance(source))) return true;
-    if (++source.returns % returns_between_looks != 0) return false;
+    const bool is_time_to_look = ++source.returns % returns_between_looks == 0;
+    // No step resolves a root below the tolerance, so a spiral round its corner shrinks no further.
+    if (!run_.surfaces[source.surface].root_laws.empty() && (gaps.halvings() > 0 || is_time_to_look) &&
+        source.excursion() <= boundary_.doubt(source.surface, Precision::tolerance))
+        return !is_grazing(source);
+    if (!is_time_to_look) return false;
     // Chatter that dies only exponentially never ends, but it does stop mattering.
     const bool is_dying = source.speed < source.earlier_speed && gaps.gap() < source.earlier_gap;
     source.earlier_speed = source.speed;

@@ -76,7 +76,8 @@ bool Arrival::take_crossings() {
     for (const Crossing& crossing : functions_.crossings()) {
         const int j = crossing.entry;
         if (j < run_.surface_count() && (scope_[j].role & Role::steers) != 0 &&
-            run_.surfaces[j].kind != Surface::Kind::stair && !active_.is_held(j) && is_slow(j))
+            run_.surfaces[j].kind != Surface::Kind::stair && !active_.is_held(j) && is_slow(j) &&
+            (run_.surfaces[j].root_laws.empty() || functions_.threshold(j).slack == 0))
             land_on(j);
     }
     bool steers = false;
@@ -86,7 +87,7 @@ bool Arrival::take_crossings() {
     }
     if (!steers) return !functions_.crossings().empty();
     scope_.disturb();
-    if (run_.model.unknowns == 0) step_off([this] { return !all_finite(integrator_.rate(), run_.model.size()); });
+    if (run_.model.unknowns == 0) step_off([this] { return !boundary_.has_finite_flow(); });
     return true;
 }
 
@@ -112,6 +113,7 @@ inline void Arrival::cross(const Crossing& crossing) {
                                  !integrator_.is_implicit() && is_fast(j, Precision::instant);
     // The locator's word stands for a guard that came from a clear side. For the others, direction decides.
     const Threshold threshold = functions_.threshold(j);
+    record.has_left_slack = threshold.slack > 0;
     sides_.set(j, {crossing.side, crossing.side != 0 ? 1 : 0});
     if (threshold.slack == 0 && !steers) return;
     record.decided_in = 0;
@@ -146,7 +148,7 @@ bool Arrival::find_closing_in() {
     auto& crossings = functions_.crossings();
     crossings.clear();
     dropped_at_ = run_.t;
-    if (!all_finite(integrator_.rate(), run_.model.size())) return false;
+    if (!boundary_.has_finite_flow()) return false;
     boundary_.invalidate();
     for (const auto [j, side] : functions_.entries()) {
         if (j >= run_.surface_count() || side == 0) continue;

@@ -75,8 +75,9 @@ Radii Boundary::box(Precision precision) {
         box_[i] = is_rounding ? epsilon * std::abs(run_.y[i]) : radius_[i] + reach.at(run_.y[i]);
     if (precision == Precision::narrow)
         for (const int i : widened_) box_[i] += widening_[i];
-    if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), box_);
-    for (int i = run_.model.states; i < count(box_); ++i) box_[i] += left_by_newton * asked.at(run_.y[i]);
+    if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), 0, box_);
+    for (int i = run_.model.states; i < count(box_) && !is_rounding; ++i)
+        box_[i] += left_by_newton * asked.at(run_.y[i]);
     return {is_rounding ? run_.instant() : unresolved_time(run_), box_.data()};
 }
 

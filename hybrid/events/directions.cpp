@@ -1,5 +1,7 @@
 #include "hybrid/events/directions.hpp"
 
+#include "hybrid/motion/closed_roots.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -19,44 +21,27 @@ Directions::Directions(Run& run, Field& field, Integrator& integrator, Boundary&
     probed_.fill(values_);
 }
 
-Direction Directions::of(int surface, Precision precision, double blur) {
+Direction Directions::from_derivatives(int surface, Precision precision, double blur) {
     if (!run_.surfaces[surface].moves) return {};
     const double rate = boundary_.rate(surface);
     if (std::isnan(rate)) return {run_.side(surface), 1};
     const bool has_rate = std::abs(rate) > boundary_.rate_doubt(surface, precision);
     if (has_rate && std::abs(rate) > blur) return {sign_of(rate), 1};
     bool has_series = field_.is_plain();
-    if (has_series && is_on_corner_of_root(surface)) return from_corner_of_root(surface);
     Direction higher = has_series ? from_series(surface, precision, has_series) : Direction{};
     if (!has_series) higher = from_probing(surface, std::max(precision, Precision::narrow));
     if (higher.sign == 0 && has_rate) return {sign_of(rate), 1};
     return higher;
 }
 
-bool Directions::is_on_corner_of_root(int surface) {
-    if (boundary_.value(surface) != 0) return false;
-    for (int i = 0; i < count(state_); ++i) state_[i] = scatter(i, 0);
-    return run_.equations->rate_slopes(1, run_.here(), 0, state_.data(), values_.data()) &&
-           !std::isfinite(values_[surface]);
-}
-
-// A root has no higher derivatives, but on its corner it adds nothing to the rate. So the rate decides however small
-// it is, and if it is only the rounding of time, what it becomes a moment later on that corner.
-Direction Directions::from_corner_of_root(int surface) {
-    // The moment is far longer than an instant, and far shorter than anything that a run resolves.
-    constexpr double share_of_span = 1e-9;
-    constexpr double instants = 1e3;
-    constexpr double clearly = 4;
-    std::ranges::fill(state_, 0);
-    run_.equations->rate_spread(run_.here(), {run_.instant(), state_.data()}, values_.data());
-    const double doubt = values_[surface];
-    if (std::abs(boundary_.rate(surface)) > doubt) return {sign_of(boundary_.rate(surface)), 2};
-    const double h = share_of_span * run_.settings.span + instants * run_.instant();
-    const double* now = integrator_.rate();
-    for (int i = 0; i < count(state_); ++i) state_[i] = run_.y[i] + (std::abs(now[i]) > doubt ? h * now[i] : 0);
-    field_.rates(run_.t + h, state_.data(), stages_[0].data());
-    run_.equations->slopes(run_.here(), 1, stages_[0].data(), values_.data());
-    return std::abs(values_[surface]) > clearly * doubt ? Direction{sign_of(values_[surface]), 2} : Direction{};
+// A root has no derivatives on its corner. But it adds nothing to the rate there, and cannot turn back what the rest
+// of the flow begins, since it goes to zero again with the surface.
+Direction Directions::with_roots_closed(int surface, Precision precision, double blur) {
+    const ClosedRoots closed(run_, surface);
+    boundary_.flow_changed();
+    const Direction found = from_derivatives(surface, precision, blur);
+    boundary_.flow_changed();
+    return found;
 }
 
 // A coefficient counts if moving the state about its box changes it by less than half.

@@ -22,15 +22,16 @@ public:
     Direction of(int surface, double blur = 0) {
         return of(surface, boundary_.is_adjusted(surface) ? Precision::narrow : Precision::instant, blur);
     }
-    Direction of(int surface, Precision precision, double blur = 0);
-
-    /// Whether it is exactly zero and its rate has no finite slope there, as with x' = -sqrt(x).
-    [[gnu::noinline]] bool is_on_corner_of_root(int surface);
+    Direction of(int surface, Precision precision, double blur = 0) {
+        return run_.surfaces[surface].root_laws.empty() ? from_derivatives(surface, precision, blur)
+                                                        : with_roots_closed(surface, precision, blur);
+    }
 
 private:
     static constexpr int probes = 4;
 
-    [[gnu::noinline]] Direction from_corner_of_root(int surface);
+    Direction from_derivatives(int surface, Precision precision, double blur);
+    [[gnu::noinline]] Direction with_roots_closed(int surface, Precision precision, double blur);
     [[gnu::noinline]] Direction from_series(int surface, Precision precision, bool& available);
     [[gnu::noinline]] Direction from_probing(int surface, Precision precision);
     bool probe(double h, Vector& rates);

@@ -62,6 +62,7 @@ void Holds::note_link(const Hold& hold) {
 void Holds::propose(const Hold& hold) {
     scope_.include(hold.surface).decided_in = 0;
     scope_.touch_hold(active_.add(hold));
+    if (!run_.surfaces[hold.surface].root_laws.empty()) boundary_.flow_changed();
 }
 
 void Holds::drop(int surface) {
@@ -159,6 +160,18 @@ void Holds::land_on(int surface) {
     });
 }
 
+// A branch such as sin(x) / x has no value on the surface. That for zero then serves until the motion has left it.
+bool Holds::must_wait_on_zero(const Hold& hold) {
+    const int side = run_.side(hold.surface);
+    if (side == 0 || hold.is_contact() || hold.joins_modes() || boundary_.has_finite_flow()) return false;
+    active_.impose(hold, 0, run_.held.data());
+    boundary_.flow_changed();
+    if (boundary_.has_finite_flow()) return true;
+    active_.impose(hold, side, run_.held.data());
+    boundary_.flow_changed();
+    return false;
+}
+
 void Holds::put_into_force() {
     // What is decided here stands until the next disturbance, and the guards must be decided anew under it.
     scope_.disturb();
@@ -166,9 +179,9 @@ void Holds::put_into_force() {
     gathered_in_ = scope_.epoch();
     for (const int leader : open_) {
         const Hold& hold = *active_.owner(leader);
-        const Direction leaving = switching_.trial(leader).leaving;
         scope_.touch_hold(hold);
         if (hold.acts()) continue;
+        const Direction leaving = must_wait_on_zero(hold) ? Direction{} : switching_.trial(leader).leaving;
         if (leaving.sign == 0 && scope_[leader].is_located) land_on(leader);
         if (hold.is_contact() || hold.joins_modes()) released_.push_back(hold);
         note_link(hold);

@@ -78,6 +78,7 @@ private:
     void include_blended();
     void note_link(const Hold& hold);
     void land_on(int surface);
+    bool must_wait_on_zero(const Hold& hold);
     void put_into_force();
     void tie_guards();
 

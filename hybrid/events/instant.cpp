@@ -33,7 +33,7 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
 
 void Instant::begin() {
     streak_began_ = -infinity;
-    is_measured_ = stopped_ = false;
+    is_measured_ = is_at_fold_ = stopped_ = false;
     suspects_everything_ = true;
     scope_.begin();
     holds_.close();
@@ -50,6 +50,7 @@ bool Instant::process() {
     const bool has_changed = is_measured_ || run_.t == run_.settings.start;
     count_streak();
     arrive();
+    if (is_at_fold_) pass_fold();
     bool has_played = false;
     clocks_.play_recordings([&](int slot) {
         for (int k = 0; k < 3; ++k) scope_.touch_slot(slot + k);
@@ -74,6 +75,19 @@ inline void Instant::arrive() {
     may_step_off_ = !was_measured && arrival_.take_crossings() && run_.model.unknowns == 0;
     if (!active_.empty()) holds_.arrive();
     if (std::exchange(suspects_everything_, false)) scope_.touch_everything();
+}
+
+bool Instant::find_way_on() {
+    if (arrival_.find_closing_in()) return true;
+    is_at_fold_ = sides_.pass_fold(integrator_.rate(), /*moves=*/false) != none;
+    return is_at_fold_;
+}
+
+void Instant::pass_fold() {
+    is_at_fold_ = false;
+    const int unknown = sides_.pass_fold(integrator_.rate(), /*moves=*/true);
+    if (unknown != none) run_.log(EventKind::corner, run_.model.y_names[unknown]);
+    scope_.touch_everything();
 }
 
 inline void Instant::publish(bool has_jumped) {
@@ -171,7 +185,7 @@ void Instant::adopt_surface(int surface, bool is_sliding, std::optional<double> 
 void Instant::persist(Archive& archive) {
     Clocks::Reading reading = clocks_.read();
     archive(reading, scope_, boundary_, arrival_, accumulation_, impacts_, streak_began_, streak_, firings_,
-            is_measured_, suspects_everything_);
+            is_measured_, suspects_everything_, is_at_fold_);
     if (!archive.reading()) return;
     clocks_.set(reading);
     for (int i = 0; i < count(firings_); ++i) fired_.add(i);

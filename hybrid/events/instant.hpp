@@ -57,13 +57,10 @@ public:
     bool is_in_use(int surface) const { return scope_[surface].role != 0; }
     bool are_all_clear() { return sides_.are_all_clear(); }
     void settle_for_output() { sides_.follow_all_values(); }
-    bool find_closing_in() { return arrival_.find_closing_in(); }
 
-    /// Whether a surface rests on the corner of a root, where the flow has no finite slope.
-    bool is_on_corner_of_root(int surface) {
-        boundary_.invalidate();
-        return directions_.is_on_corner_of_root(surface);
-    }
+    /// When steps shrink to nothing: looks for an event that they have closed in on, or else for a fold.
+    bool find_way_on();
+    bool is_at_fold() const { return is_at_fold_; }
 
     // For records of the run.
     Clocks::Reading read_clocks() const { return clocks_.read(); }
@@ -79,6 +76,7 @@ public:
 
 private:
     void arrive();
+    [[gnu::noinline]] void pass_fold();
     [[gnu::flatten, gnu::noinline]] void settle();
     void settle_sides();
     bool is_all_decided() const;
@@ -142,6 +140,7 @@ private:
     bool is_measured_ = false;  // before a change from outside
     bool suspects_everything_ = true;
     bool may_step_off_ = false;
+    bool is_at_fold_ = false;
     bool stopped_ = false;
 };
 

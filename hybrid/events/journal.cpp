@@ -56,12 +56,14 @@ inline void Journal::note_surface(int surface) {
     }
     const bool has_switched = (record.role & Role::is_corner) != 0 && record.role_before != 0 &&
                               side != record.side_before && info.kind == Surface::Kind::comparison && info.moves &&
-                              hold == nullptr && !record.has_jumped;
+                              hold == nullptr && (!record.has_jumped || record.is_turned);
     if (!has_switched || (record.was_held && record.side_before == 0) ||
         (field_.is_blended(surface) && !record.is_located))
         return;
     run_.log(EventKind::corner, info.name);
-    if (record.is_located) accumulation_.record_switch(surface, side, std::abs(record.arrival_rate));
+    // Kinks that come ever faster end in their slack.
+    if (record.is_located && !record.is_turned)
+        accumulation_.record_switch(surface, side, std::abs(record.arrival_rate));
 }
 
 void Journal::note_settled() {

@@ -27,6 +27,11 @@ struct SurfaceRecord {
     bool was_held = false;
     bool sticks = false;  ///< It rests on its branch for zero, while a side pushes toward it.
     bool is_margin_located = false;
+    bool has_left_slack = false;  ///< It was located beyond a slack, and has not been decided since.
+    bool is_turned = false;       ///< The motion has carried it over a kink, however far its value has jumped.
+    bool is_continuous = false;
+    std::uint64_t continuity_known_in = 0;
+    std::uint64_t directed_in = 0;  ///< The epoch in which a kink last followed its direction. Values overrule that.
 };
 
 /// The part of the model that an instant has touched, and the work that this leaves to do. A change is announced
@@ -85,6 +90,11 @@ public:
         ++epoch_;
         is_disturbed_ = true;
         boundary_.rates_changed();
+    }
+    /// The flow has taken another branch, without a jump. What has been decided stands.
+    void bend() {
+        is_disturbed_ = are_unknowns_stale = true;
+        boundary_.flow_changed();
     }
     /// Whether nothing at all has been touched.
     bool is_empty() const { return surfaces_.empty() && inputs_.empty() && rates_.empty() && !is_disturbed_; }

@@ -31,7 +31,9 @@ Sides::Sides(Run& run, Field& field, ActiveSet& active, EventFunctions& function
       boundary_(boundary),
       directions_(directions),
       scope_(scope),
-      logic_(logic) {}
+      logic_(logic),
+      continuity_(run, field.plain()),
+      follower_(run, field.plain()) {}
 
 void Sides::assign(int surface, double entry) {
     run_.held[run_.surfaces[surface].slot] = entry;
@@ -54,13 +56,17 @@ inline bool Sides::follow(int surface) {
     const double value = boundary_.value(surface);
     may_be_undefined_ |= std::isnan(value);
     const bool is_stair = info.kind == Surface::Kind::stair;
+    // The root that was found has this side, though rounding may have left its value a little short.
+    if (info.bends_equations && run_.side(surface) != sign_of(value) && boundary_.is_zero(surface, Precision::narrow) &&
+        is_followed(surface))
+        record.is_near = true;
     const bool is_on_boundary = !is_stair && scope_.is_on_boundary(surface);
     if (is_on_boundary && (info.moves || field_.is_blended(surface))) {
         if (has_jumped) record.decided_in = 0;
         return false;
     }
     const bool changed = follow_value(info, is_on_boundary ? 0 : value, run_.held.data());
-    if (changed || is_stair || record.has_jumped || record.role_before == 0)
+    if (changed || is_stair || record.has_jumped || record.role_before == 0 || record.is_turned)
         functions_.threshold(surface) = {is_stair ? -stair_reach : 0, 0};
     if (changed) assign(surface, run_.held[info.slot]);
     return changed;
@@ -89,7 +95,7 @@ inline bool Sides::follow_stale() {
 void Sides::follow_values() {
     for (int round = 0;; ++round) {
         if (run_.model.unknowns > 0 && std::exchange(scope_.are_unknowns_stale, false)) {
-            field_.solve_unknowns();
+            follow_root();
             boundary_.flow_changed();
             scope_.touch(run_.model.states);
         }
@@ -163,7 +169,7 @@ bool Sides::decide_guards() {
         if (record.role == 0 || scope_.is_decided(j) || info.kind == Surface::Kind::stair || active_.is_held(j) ||
             !(info.moves || field_.is_blended(j)))
             continue;
-        if (scope_.is_on_boundary(j)) changed |= decide_guard(j);
+        if (scope_.is_on_boundary(j)) changed |= is_kink(j) ? decide_kink(j) : decide_guard(j);
         else if (record.role_before == 0 && record.role == Role::guards && info.kind == Surface::Kind::comparison)
             changed |= veto_by_direction(j);
     }
@@ -179,15 +185,24 @@ int Sides::undefined_surface() {
 }
 
 void Sides::follow_all_values() {
-    bool changed = true;
-    for (int round = 0; changed && round < most_rounds(run_); ++round) {
-        field_.solve_unknowns();
+    const auto follow_all = [this](bool with_solved) {
         boundary_.flow_changed();
         const Vector& roles = logic_.plain_roles();
-        changed = false;
-        for (int j = 0; j < run_.surface_count(); ++j)
-            if (roles[j] != 0 && !active_.is_held(j) && !(scope_.surfaces().has(j) && scope_[j].is_located))
+        bool changed = false;
+        for (int j = 0; j < run_.surface_count(); ++j) {
+            const bool is_left = active_.is_held(j) || (scope_.surfaces().has(j) && scope_[j].is_located) ||
+                                 (with_solved && is_followed(j) && boundary_.is_zero(j, Precision::narrow));
+            if (roles[j] != 0 && !is_left)
                 changed |= follow_value(run_.surfaces[j], boundary_.value(j), run_.held.data());
+        }
+        return changed;
+    };
+    // The unknowns start on the branches that their guesses lie on.
+    for (int round = 0; run_.model.unknowns > 0 && round < most_rounds(run_) && follow_all(false);) ++round;
+    bool changed = true;
+    for (int round = 0; changed && round < most_rounds(run_); ++round) {
+        solve_for_output();
+        changed = follow_all(true);
     }
     scope_.is_logic_stale = true;
 }

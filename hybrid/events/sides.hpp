@@ -1,7 +1,9 @@
 #pragma once
 
+#include "hybrid/events/continuity.hpp"
 #include "hybrid/events/directions.hpp"
 #include "hybrid/events/logic.hpp"
+#include "hybrid/events/root_follower.hpp"
 
 namespace saltus::detail {
 
@@ -15,21 +17,30 @@ public:
     /// Takes the scope's changes, until the unknowns, the roles and the sides that values decide agree with them.
     void follow_values();
 
-    /// Decides the surfaces on their boundary that steer nothing. Returns whether a side changed.
+    /// Decides the surfaces on their boundary that steer nothing, and the kinks. Returns whether a side changed.
     bool decide_guards();
 
     /// Whether its side steers the flow, and is open: the complementarity problem must settle it.
     bool is_open_switch(int surface) {
         const Surface& info = run_.surfaces[surface];
         return (scope_[surface].role & Role::steers) != 0 && info.kind == Surface::Kind::comparison && info.moves &&
-               !field_.is_blended(surface) && scope_.is_on_boundary(surface);
+               !field_.is_blended(surface) && scope_.is_on_boundary(surface) && !is_kink(surface);
     }
+
+    /// For a surface on its boundary: whether it is the corner of a root or of an equation, and nothing jumps there.
+    bool is_kink(int surface) {
+        const Surface& info = run_.surfaces[surface];
+        return (info.bends_equations || !info.root_laws.empty()) && is_continuous(surface);
+    }
+
+    /// As RootFollower::pass_fold.
+    int pass_fold(const double* rate, bool moves);
 
     /// The direction of a surface on its boundary. One that has crept past the run's error is on that side.
     Direction direction(int surface);
 
     /// Sets a side and its threshold, as decided for this epoch. Returns whether the side changed.
-    bool set(int surface, Direction direction);
+    bool set(int surface, Direction direction) { return set(surface, direction, slack_for(surface, direction)); }
 
     /// A surface in use that has no value, or none.
     int undefined_surface();
@@ -51,7 +62,15 @@ private:
     [[gnu::noinline]] bool veto_by_direction(int surface);
     void assign(int surface, double entry);
     [[gnu::noinline]] bool is_stiff(int surface);
+    bool set(int surface, Direction direction, double slack);
     double slack_for(int surface, Direction direction);
+    double slack_of_kink(int surface, int side);
+    [[gnu::noinline]] bool is_continuous(int surface);
+    [[gnu::noinline]] bool decide_kink(int surface);
+    [[gnu::noinline]] bool is_followed(int surface);
+    void list_followed();
+    [[gnu::noinline]] void follow_root();
+    void solve_for_output();
     [[gnu::noinline]] void publish_margins();
 
     Run& run_;
@@ -62,6 +81,8 @@ private:
     Directions& directions_;
     Scope& scope_;
     Logic& logic_;
+    Continuity continuity_;
+    RootFollower follower_;
     bool may_be_undefined_ = false;
 };
 

@@ -167,6 +167,9 @@ Direction Switching::direction_on(const Hold& hold, int side) {
     active_.impose(hold, side, run_.held.data());
     field_.solve_unknowns();
     boundary_.flow_changed();
+    // A branch such as x / sqrt(x) has no value on the surface, and so cannot take back a motion that has left it.
+    const SurfaceRecord& record = scope_[hold.surface];
+    if (record.is_located && side == record.side_on_arrival && std::isnan(boundary_.rate(hold.surface))) return {};
     return sides_.direction(hold.surface);
 }
 

@@ -20,7 +20,13 @@ public:
         }
         for (int retries = 0; integrator_.try_step(limit); ++retries) {
             const Finding found = functions_.search(integrator_, 0);
-            if (found.kind == Finding::Kind::crossing && retries < most_retries && misleads(found)) {
+            // Over the corner of a root, a method's error estimate means nothing.
+            if (found && is_corner_of_root() && integrator_.meet_corner()) {
+                integrator_.discard();
+                continue;
+            }
+            if (found.kind == Finding::Kind::crossing && !is_corner_of_root() && retries < most_retries &&
+                misleads(found)) {
                 integrator_.refuse(found.theta < at_start ? sharp_cut : mild_cut);
                 if (!integrator_.is_controlled()) limit = run_.t + sharp_cut * (integrator_.end() - run_.t);
                 continue;
@@ -52,6 +58,11 @@ private:
     /// A guard that falls by this many tolerances in a step owes its crossing to no error of the interpolant.
     static constexpr double steep = 1e5;
 
+    bool is_corner_of_root() {
+        const int entry = functions_.crossings().front().entry;
+        return entry < run_.surface_count() && !run_.surfaces[entry].root_laws.empty();
+    }
+
     /// Whether the flow belies a crossing of the interpolant, so that the step must be shorter.
     bool misleads(const Finding& found) {
         const Crossing& crossing = functions_.crossings().front();
@@ -62,7 +73,7 @@ private:
 
         // A stiff flow can hold a guard closer to zero than the tolerance. The interpolant's error then carries it
         // across where the flow leads back, or keeps it from crossing until long after the flow has turned.
-        if (!integrator_.is_controlled() || !field_.is_plain()) return false;
+        if (!integrator_.is_controlled()) return false;
         const double tolerance = tolerance_of(crossing.entry);
         if (found.fall > steep * tolerance) return false;
         const Segment& path = integrator_.segment();

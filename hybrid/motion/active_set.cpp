@@ -41,8 +41,18 @@ void ActiveSet::mark_lasting(const Hold& hold, double flag) {
     changed();
 }
 
+// On its surface a root is exactly zero. What rounding leaves of its base would give it a value, and infinite slopes.
+void ActiveSet::close_root_laws(int surface) {
+    for (const int k : run_.surfaces[surface].root_laws) {
+        const RootLaw& law = run_.model.root_laws[k];
+        const bool is_closed = std::ranges::any_of(law.surfaces, [this](int j) { return is_held(j); });
+        run_.held[law.slot] = is_closed ? 0 : RootLaw::not_given;
+    }
+}
+
 Hold& ActiveSet::add(const Hold& hold) {
     ties_[hold.surface] = {.leader = hold.surface, .hold = count(holds_)};
+    close_root_laws(hold.surface);
     mark_lasting(hold, 1);
     return holds_.emplace_back(hold);
 }
@@ -53,18 +63,20 @@ void ActiveSet::remove(int surface) {
     holds_[place] = holds_.back();
     ties_[holds_[place].surface].hold = place;
     holds_.pop_back();
-    for (int j = surface; j != none;) j = std::exchange(ties_[j], {}).next;
+    for (int j = surface; j != none;) close_root_laws(std::exchange(j, std::exchange(ties_[j], {}).next));
 }
 
 void ActiveSet::clear() {
     holds_.clear();
     std::ranges::fill(ties_, Tie{});
     std::ranges::fill(joined_by_, none);
+    for (const RootLaw& law : run_.model.root_laws) run_.held[law.slot] = RootLaw::not_given;
     changed();
 }
 
 void ActiveSet::tie(int follower, int leader, std::array<int, 2> sides) {
     ties_[follower] = {.leader = leader, .next = std::exchange(ties_[leader].next, follower), .sides = sides};
+    close_root_laws(follower);
     changed();
 }
 
@@ -78,6 +90,7 @@ void ActiveSet::untie(int follower) {
     int before = ties_[follower].leader;
     while (ties_[before].next != follower) before = ties_[before].next;
     ties_[before].next = std::exchange(ties_[follower], {}).next;
+    close_root_laws(follower);
     changed();
 }
 

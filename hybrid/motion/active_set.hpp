@@ -144,6 +144,7 @@ private:
     };
 
     void mark_lasting(const Hold& hold, double flag);
+    void close_root_laws(int surface);
 
     Run& run_;
     std::vector<Hold> holds_;

@@ -12,6 +12,8 @@ Field::Field(Run& run, ActiveSet& active)
       table_(run, active, groups_, plain_, calculus_, impact_law_),
       differences_(size()),
       noise_(run.y.size()),
+      least_sizes_(run.model.unknowns),
+      sizes_(noise_),
       corner_y_(run.y),
       blended_y_(run.y),
       values_(std::max({size(), run.surface_count(), run.model.definitions})) {}
@@ -54,20 +56,42 @@ void Field::rates(double t, const double* y, double* out) {
 }
 
 void Field::residuals(double t, const double* y, double* out) {
-    if (active_.empty()) plain_.residuals({t, y, run_.held.data()}, out);
-    else rates(t, y, out);
+    if (active_.empty()) return plain_.residuals({t, y, run_.held.data()}, out);
+    rates(t, y, out);
+    if (differential_size() == size()) return;
+    plain_.residuals({t, y, run_.held.data()}, corner_y_.data());
+    std::copy(corner_y_.begin() + run_.model.states, corner_y_.end(), out + run_.model.states);
 }
 
 void Field::jacobian(double t, const double* y, SparseMatrix& by_state, double* by_time) {
     if (active_.empty()) return plain_.jacobian({t, y, run_.held.data()}, by_state, by_time);
     differences_(run_, t, y, by_state, by_time,
-                 [this](double time, const double* state, double* out) { rates(time, state, out); });
+                 [this](double time, const double* state, double* out) { residuals(time, state, out); });
 }
 
 const double* Field::begin_kernel(int evaluations) {
     if (!active_.empty()) return nullptr;
     run_.workplace.flow_evals += evaluations;
     return run_.held.data();
+}
+
+const double* Field::sizes(const double* y) {
+    if (least_sizes_.empty()) return y;
+    for (int i = 0; i < size(); ++i)
+        sizes_[i] = std::abs(y[i]) + (i < run_.model.states ? 0 : least_sizes_[i - run_.model.states]);
+    return sizes_.data();
+}
+
+void Field::measure_rounding() {
+    // An error estimate adds up the noise of several stages, with weights of ten and more.
+    constexpr double roundings = 256;
+    const int states = run_.model.states;
+    for (int i = 0; i < size(); ++i) sizes_[i] = i < states ? epsilon * std::abs(run_.y[i]) : 0;
+    plain_.widen_for_unknowns(run_.here(), epsilon * std::abs(run_.t), sizes_);
+    for (int i = states; i < size(); ++i) {
+        const double least = roundings * sizes_[i] / run_.settings.tolerance.relative;
+        least_sizes_[i - states] = std::isfinite(least) ? least : 0;
+    }
 }
 
 // A definition may multiply switches that the flow only adds, so all the holds count as one cluster while they are few.
@@ -108,8 +132,7 @@ Point Field::at_corner(double t, const double* y, const Share& share) {
 
 void Field::solve_unknowns() {
     if (run_.model.unknowns == 0) return;
-    if (active_.empty() || !groups().has_weights())
-        return plain_.solve_or_fail(run_.t, run_.y.data(), run_.held.data());
+    if (!blends_equations()) return plain_.solve_or_fail(run_.t, run_.y.data(), run_.held.data());
     blend(run_.t, run_.y.data(), size(), blended_y_.data(),
           [&](Point at, double* out) { std::copy_n(at.y, size(), out); });
     std::copy(blended_y_.begin() + run_.model.states, blended_y_.end(), run_.y.begin() + run_.model.states);

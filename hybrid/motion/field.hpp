@@ -15,17 +15,26 @@ public:
 
     int size() const override { return run_.model.size(); }
     void rates(double t, const double* y, double* out) override;
-    int differential_size() const override { return active_.empty() ? run_.model.states : size(); }
+    int differential_size() override { return blends_equations() ? size() : run_.model.states; }
     void residuals(double t, const double* y, double* out) override;
     void jacobian(double t, const double* y, SparseMatrix& by_state, double* by_time) override;
     StepKernel step_kernel(const Tableau& tableau, bool fixed_step) override {
         return run_.equations->step_kernel(tableau, fixed_step);
     }
     const double* begin_kernel(int evaluations) override;
+    const double* sizes(const double* y) override;
+
+    /// Behind a large gain, the last digits of the states can move an unknown by more than its tolerance. After this
+    /// call, and until the next or `forget_rounding`, the methods do not try to follow that.
+    void measure_rounding();
+    void forget_rounding() { std::ranges::fill(least_sizes_, 0); }
+    void persist(Archive& archive) { archive(least_sizes_); }
 
     bool has_multipliers() { return !active_.empty() && groups().member_count() > 0; }
     /// Whether this is the model's flow and nothing more, as its Taylor series assumes.
     bool is_plain() { return run_.model.unknowns == 0 && run_.model.delays.empty() && !has_multipliers(); }
+    /// Whether the algebraic equations differ between the corners. The unknowns are then a blend of their roots.
+    bool blends_equations() { return !active_.empty() && groups().blends_equations(); }
     bool is_blended(int surface) { return !active_.empty() && groups().blended().has(surface); }
     bool any_blended() { return !active_.empty() && !groups().blended().empty(); }
 
@@ -92,6 +101,8 @@ private:
     std::vector<Multiplier> multipliers_;
     std::vector<Share> shares_;
     Vector noise_;
+    Vector least_sizes_;  // of the unknowns
+    Vector sizes_;
     Vector corner_y_;
     Vector blended_y_;
     Vector values_;

@@ -40,6 +40,7 @@ void HoldGroups::drive(int hold, int state) {
 void HoldGroups::follow_slot(int hold, int slot) {
     const Dependencies& reads = run_.model.dependencies;
     const int input = run_.model.input_of_slot(slot);
+    blends_equations_ |= run_.model.equations_read(slot);
     reads.flows.for_readers(input, [&](int state) { drive(hold, state); });
     reads.surfaces.for_readers(input, [&](int j) {
         if (active_.is_held(j) || !run_.equations->reads(j, slot)) return;
@@ -70,7 +71,7 @@ void HoldGroups::rebuild() {
     all_driven_.clear();
     blended_.clear();
     members_.clear();
-    has_weights_ = false;
+    has_weights_ = blends_equations_ = false;
     for (int k = 0; k < count(holds); ++k) {
         const Hold& hold = holds[k];
         if (!hold.acts()) continue;

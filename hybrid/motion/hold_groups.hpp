@@ -47,6 +47,8 @@ public:
     int passes() const { return passes_; }
     bool has_weights() const { return has_weights_; }
 
+    bool blends_equations() const { return blends_equations_; }
+
     Hold& member(int place) const { return active_.holds()[members_[place]]; }
     /// The place of the hold on a surface, which must act.
     int place_of(int surface) const { return place_[surface]; }
@@ -93,6 +95,7 @@ private:
     int gain_count_ = 0;
     int passes_ = 0;
     bool has_weights_ = false;
+    bool blends_equations_ = false;
 };
 
 }  // namespace saltus::detail

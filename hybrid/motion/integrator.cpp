@@ -42,6 +42,7 @@ void Integrator::restart(bool keep_rate) {
     rate_known_ &= keep_rate;
     trend_.step = 0;
     inside_ = false;
+    field_.forget_rounding();
     const double longest = choice_.restart();
     if (longest == infinity) return;
     step_ = std::min(step_, std::max(longest, step_limits::shortest_chosen * run_.instant()));
@@ -160,6 +161,7 @@ bool Integrator::try_step(double limit) {
     const Settings& settings = run_.settings;
     const bool fixed = settings.step > 0;
     if (!has_finite_rate()) return false;
+    if (choice_.watch_corners()) adopt_method();
     if (fixed) {
         limit = within_grid(run_.t, limit, settings.start, settings.step);
     } else if (step_ == 0) {
@@ -184,6 +186,8 @@ bool Integrator::try_step(double limit) {
             return !is_crawling(troubled);
         }
         discard();
+        if (run_.model.unknowns > 0 && is_implicit()) field_.measure_rounding();
+        if (std::isnan(error_) && meet_corner()) continue;
         step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken, trend_),
                          step_limits::least_shrink * h);
         troubled |= std::isnan(error_);
@@ -195,6 +199,7 @@ bool Integrator::try_step(double limit) {
 void Integrator::accept() {
     ++run_.stats.steps;
     stepper_->accept();
+    choice_.note_step();
     if (!controlled_) return;
     const double taken = end_ - start_;
     const double preferred = stepper_->preferred_step();
@@ -260,6 +265,21 @@ void Integrator::substitute(const Segment& step) {
     if (!history_.empty()) history_.propose(step);
 }
 
+bool Integrator::glide_to(double limit) {
+    const double h = limit - run_.t;
+    const double* y = run_.y.data();
+    if (!(h <= step_limits::shortest_chosen * run_.instant() &&
+          h * error_norm(run_.settings.tolerance, {rate(), rate_.size()}, y, y) <= 1))
+        return false;
+    scratch_ = run_.y;
+    add_scaled(scratch_, h, rate());
+    segment_.chord(run_.t, limit, y, scratch_.data());
+    substitute(segment_);
+    finish();
+    restart();
+    return true;
+}
+
 std::string Integrator::explain_stall() {
     // Euler probes seek the edge of the flow's domain. The first is this share of the span, below its rounding.
     constexpr double nearest = 1e-18;
@@ -291,8 +311,8 @@ std::string Integrator::explain_stall() {
 }
 
 void Integrator::persist(Archive& archive) {
-    archive(choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_, slog_began_,
-            slog_rejected_, controlled_, rate_known_, segment_known_, kept_, kept_rate_, inside_);
+    archive(field_, choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_,
+            slog_began_, slog_rejected_, controlled_, rate_known_, segment_known_, kept_, kept_rate_, inside_);
     Archive::require(step_ >= 0);
     constexpr int most_trouble = 1 << 20;  // above any true count, and far from overflow
     archive.index(troubled_steps_, 0, most_trouble);

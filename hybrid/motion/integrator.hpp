@@ -47,6 +47,13 @@ public:
     /// Makes the next step that share of the current one.
     void plan_step(double share) { step_ = share * (end_ - start_); }
 
+    /// The step just tried has run into the corner of a root. Returns whether the next try is by another method.
+    bool meet_corner() {
+        if (!choice_.meet_corner()) return false;
+        adopt_method();
+        return true;
+    }
+
     double start() const { return start_; }
     double end() const { return end_; }
     const double* end_state() const { return kept_ ? end_state_.data() : stepper_->end_state(); }
@@ -81,12 +88,16 @@ public:
         restart(true);
     }
 
+    /// After steps have shrunk to nothing just short of the limit, where the flow may be 0 / 0: goes there in a
+    /// straight line. False if that is too far.
+    bool glide_to(double limit);
+
     bool is_implicit() const { return choice_.is_implicit(); }
 
     // A caller may take steps by itself: it plans them, places the state after each, and has them adopted.
 
     /// The method that would take the next step, if that is compiled whole. Otherwise null.
-    RungeKutta* compiled_method() { return choice_.stepper().compiled(); }
+    RungeKutta* compiled_method() { return choice_.is_watching_corners() ? nullptr : choice_.stepper().compiled(); }
     const Controller& controller() const { return controller_; }
 
     /// Plans the first of at most so many attempts, which end at `limit` at the latest.

@@ -38,11 +38,12 @@ constexpr double usual_reach = 2.5;
 
 }  // namespace
 
-MethodChoice::MethodChoice(Run& run, System& system)
+MethodChoice::MethodChoice(Run& run, Field& field)
     : run_(run),
-      system_(system),
+      system_(field),
       chosen_(make_stepper(run.settings.method)),
-      fastest_(system.size()),
+      lifted_(run.model.has_roots() ? std::make_unique<LiftedRadau>(run, field) : nullptr),
+      fastest_(field.size()),
       reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : usual_reach) {}
 
 std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {
@@ -69,7 +70,7 @@ const Method& MethodChoice::stiff_method() const {
 }
 
 void MethodChoice::begin() {
-    stiff_now_ = warned_ = false;
+    stiff_now_ = warned_ = is_at_corner_ = false;
     countdown_ = interval_ = first_interval;
     suspicion_ = transient_steps_ = 0;
     fastest_rate_ = 0;
@@ -91,11 +92,26 @@ double MethodChoice::restart() {
     // A look judges the last step, so one must have been taken since the event.
     constexpr int first_look = 2;
     stepper().restart();
-    if (!stiff_now_ || run_.model.unknowns > 0) return infinity;
+    if (lifted_) corner_look_ = CornerLook::all_laws;
+    if (!stiff_now_ || is_at_corner_ || run_.model.unknowns > 0) return infinity;
     use_stiff(false);
     transient_steps_ = longest_transient;
     countdown_ = first_look;
     return 1 / fastest_rate_;
+}
+
+bool MethodChoice::look_for_corners() {
+    const bool is_near =
+        lifted_->flow().is_near_corner(std::exchange(corner_look_, CornerLook::not_due) == CornerLook::all_laws);
+    if (std::exchange(is_at_corner_, is_near) == is_near) return false;
+    stepper().restart();
+    return true;
+}
+
+bool MethodChoice::meet_corner() {
+    if (!lifted_ || std::exchange(is_at_corner_, true)) return false;
+    lifted_->restart();
+    return true;
 }
 
 bool MethodChoice::look_closer(double last_step) {
@@ -107,6 +123,7 @@ bool MethodChoice::look_closer(double last_step) {
         return stiff_now_;
     }
     countdown_ = interval_ = std::min(2 * interval_, longest_interval);
+    if (lifted_ && lifted_->flow().is_near_corner(false)) return meet_corner();
     if (reach_ == infinity || warned_ || system_.size() == 0) return false;
     fastest_rate_ = fastest_.estimate(system_, run_.t, run_.y, settings.tolerance);
     const double share = last_step * fastest_rate_ / reach_;
@@ -142,7 +159,11 @@ bool MethodChoice::look_closer(double last_step) {
 }
 
 void MethodChoice::persist(Archive& archive) {
-    archive(fastest_, fastest_rate_, stiff_now_, warned_);
+    int look = static_cast<int>(corner_look_);
+    archive.index(look, 0, lifted_ ? static_cast<int>(CornerLook::all_laws) + 1 : 1);
+    corner_look_ = static_cast<CornerLook>(look);
+    archive(fastest_, fastest_rate_, stiff_now_, warned_, is_at_corner_);
+    Archive::require(lifted_ || !is_at_corner_);
     for (int* counter : {&countdown_, &interval_, &suspicion_, &transient_steps_})
         archive.index(*counter, -1, longest_interval + 1);
     if (stiff_now_ && !stiff_) stiff_ = make_stepper(&stiff_method());

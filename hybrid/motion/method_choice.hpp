@@ -1,20 +1,32 @@
 #pragma once
 
-#include "hybrid/motion/run.hpp"
+#include "hybrid/motion/lifted_radau.hpp"
 #include "hybrid/stepping/stiffness.hpp"
 
 namespace saltus::detail {
 
 /// Owns the steppers, and watches for stiffness: `auto` changes method for it, and a chosen method gets a warning.
+/// At the corner of a root, LiftedRadau stands in for any method.
 class MethodChoice {
 public:
-    MethodChoice(Run& run, System& system);
+    MethodChoice(Run& run, Field& field);
 
-    Stepper& stepper() { return stiff_now_ ? *stiff_ : *chosen_; }
-    bool is_implicit() const { return stiff_now_ || (run_.settings.method != nullptr && run_.settings.method->stiff); }
+    Stepper& stepper() { return is_at_corner_ ? *lifted_ : (stiff_now_ ? *stiff_ : *chosen_); }
+    bool is_implicit() const {
+        return is_at_corner_ || stiff_now_ || (run_.settings.method != nullptr && run_.settings.method->stiff);
+    }
+
+    /// Call before each step. Returns whether the method changed.
+    bool watch_corners() { return corner_look_ != CornerLook::not_due && look_for_corners(); }
+    bool is_watching_corners() const { return corner_look_ != CornerLook::not_due; }
+    /// A step has run into what may be the corner of a root. Returns whether the method changed.
+    bool meet_corner();
+    void note_step() {
+        if (is_at_corner_) corner_look_ = CornerLook::moving_laws;
+    }
 
     /// Call before each adaptive step, with the last one's size. Returns whether the method changed.
-    bool review(double last_step) { return --countdown_ <= 0 && look_closer(last_step); }
+    bool review(double last_step) { return !is_at_corner_ && --countdown_ <= 0 && look_closer(last_step); }
 
     int steps_before_review() const { return countdown_ - 1; }
     /// Stands in for reviews that are not due.
@@ -26,6 +38,10 @@ public:
     void persist(Archive& archive);
 
 private:
+    /// The looks are made at moments that do not depend on which loop takes the steps.
+    enum class CornerLook { not_due, moving_laws, all_laws };
+
+    bool look_for_corners();
     bool look_closer(double last_step);
     void use_stiff(bool stiff);
     const Method& stiff_method() const;
@@ -35,6 +51,7 @@ private:
     System& system_;
     std::unique_ptr<Stepper> chosen_;
     std::unique_ptr<Stepper> stiff_;
+    std::unique_ptr<LiftedRadau> lifted_;
     FastestRate fastest_;
     double reach_;
     double fastest_rate_ = 0;
@@ -42,6 +59,8 @@ private:
     int interval_ = 0;
     int suspicion_ = 0;
     int transient_steps_ = 0;  // left to the explicit method, after an event in a stiff stretch
+    CornerLook corner_look_ = CornerLook::not_due;
+    bool is_at_corner_ = false;
     bool stiff_now_ = false;
     bool warned_ = false;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/motion/run.hpp"
+#include "hybrid/motion/flat_unknowns.hpp"
 
 namespace saltus::detail {
 
@@ -72,21 +72,33 @@ public:
     /// Sets the unknowns' entries of `rate` to suit its other entries, at the point last solved.
     void complete_rates(double* rate);
 
-    /// Adds to each unknown's radius how far the states' radii can move it.
-    void widen_for_unknowns(Point at, Vector& radius);
+    /// Adds to each unknown's radius how far the states' radii, and that of time, can move it.
+    void widen_for_unknowns(Point at, double time_radius, Vector& radius);
+
+    enum class Progress { solved, moved, failed };
+    /// Newton's method gains one e-fold of a diode's current in each.
+    static constexpr int most_iterations = 200;
+    /// One move of the unknowns in y toward their root.
+    Progress iterate(double t, double* y, const double* held);
+
     /// Solves for the unknowns in y, starting from their values there.
     bool solve(double t, double* y, const double* held);
-
-    /// The same, but it tries other guesses too, and ends the run with the cause if all fail.
+    /// The same, but it tries the guesses too, and ends the run with the cause if all fail.
     void solve_or_fail(double t, double* y, const double* held);
+
+    static constexpr int guesses = 5;
+    /// Puts the user's guesses in y. Later attempts are points near them, in case the Jacobian is singular just there.
+    void guess(int attempt, double* y) const;
+    [[noreturn]] void explain_failure(Point at);
 
 private:
     void rates_with_unknowns(Point at, double* out);
     bool factor(Point at);
     double newton_step(Point at, Vector& step);
-    [[noreturn]] void explain_failure(Point at);
+    bool is_rounding_error(Point at);
 
     Run& run_;
+    FlatUnknowns flat_;
     JacobianByDifferences differences_;
     SparseMatrix jacobian_;
     SparseMatrix block_;

@@ -13,7 +13,6 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       instant_(run_, field_, active_, history_, integrator_, functions_),
       recorder_(run_, field_, active_, integrator_),
       fast_path_(run_, integrator_, functions_),
-      root_start_(run_, field_, integrator_, functions_, instant_),
       locator_(run_.settings.locator->make({run_, field_, integrator_, functions_})),
       kept_(model_->initial) {
     begin();
@@ -31,6 +30,10 @@ void Simulator::begin() {
     run_.stats = {};
     run_.workplace.flow_evals = 0;
     run_.workplace.start = run_.settings.start;
+    if (const int slot = model_->tolerance_slot; slot != none) {
+        run_.held[slot] = run_.settings.tolerance.absolute;
+        run_.held[slot + 1] = run_.settings.tolerance.relative;
+    }
     active_.clear();
     history_.begin();
     integrator_.begin();
@@ -141,10 +144,12 @@ void Simulator::take_leg(double limit) {
     constexpr double least_progress = 1e-7;
     const double from = run_.t;
     arrived_ = false;
-    if (!(locator_->is_idle() && root_start_.advance(limit)) && !locator_->advance(limit)) {
-        if (std::exchange(stalled_at_, run_.t) == run_.t || !instant_.find_closing_in())
-            throw RunFailure(integrator_.explain_stall());
+    if (!locator_->advance(limit)) {
         locator_->abandon();
+        if (std::exchange(stalled_at_, run_.t) == run_.t || !instant_.find_way_on()) {
+            if (!integrator_.glide_to(limit)) throw RunFailure(integrator_.explain_stall());
+            return instant_.suspect_everything();
+        }
         integrator_.recover();
     } else if (!functions_.crossings().empty() && functions_.crossings().front().kind == Finding::Kind::unfinished) {
         const int entry = functions_.crossings().front().entry % run_.surface_count();
@@ -158,7 +163,7 @@ void Simulator::take_leg(double limit) {
 void Simulator::arrive() {
     arrived_ = true;
     const bool is_instant = has_event();
-    if (!active_.empty() || model_->unknowns > 0) {
+    if ((!active_.empty() || model_->unknowns > 0) && !instant_.is_at_fold()) {
         instant_.project(is_instant || !integrator_.is_implicit());
         // The interpolant of an unknown is only near its solution, and could cross the same guard again.
         if (is_instant && model_->unknowns > 0) integrator_.restart();

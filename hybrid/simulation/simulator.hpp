@@ -8,7 +8,6 @@
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/simulation/model_exchange.hpp"
 #include "hybrid/simulation/recorder.hpp"
-#include "hybrid/simulation/root_start.hpp"
 #include "hybrid/simulation/run_record.hpp"
 
 namespace saltus::detail {
@@ -116,7 +115,7 @@ public:
 
     /// All that it takes to go on bit for bit. Any change to what this lists must raise `layout_of_fields`.
     void persist(Archive& archive);
-    static constexpr int layout_of_fields = 1;
+    static constexpr int layout_of_fields = 2;
 
 private:
     void begin();
@@ -126,7 +125,9 @@ private:
     }
     bool is_uneventful(double& entry, double value);
     void take_leg(double limit);
-    bool has_event() { return !functions_.crossings().empty() || run_.settings.reached(next_stop_, run_.t); }
+    bool has_event() {
+        return !functions_.crossings().empty() || instant_.is_at_fold() || run_.settings.reached(next_stop_, run_.t);
+    }
     void arrive();
     void process_instant();
     void rewind();
@@ -143,7 +144,6 @@ private:
     Instant instant_;
     Recorder recorder_;
     FastPath fast_path_;
-    RootStart root_start_;
     std::unique_ptr<Locator> locator_;
 
     const std::function<void()> after_step_ = [this] { recorder_.after_step(); };

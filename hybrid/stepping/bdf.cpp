@@ -147,7 +147,7 @@ private:
                 result_[i] = predicted_[i] + correction_[i];
                 end_rate_[i] = predicted_rate_[i] + shift * correction_[i];
             }
-            const double size = error_norm(tolerance_, update_, step.y, result_.data());
+            const double size = error_norm(tolerance_, update_, system_.sizes(step.y), result_.data());
             if (!(size < 2 * previous)) return false;
             // The remembered rate of convergence creeps up, so that it is measured again before long.
             contraction_ = iteration == 0 ? std::min(1.0, 1.25 * contraction_) : std::max(size / previous, 0.003);
@@ -164,8 +164,8 @@ private:
     double error_at(int order, const DividedDifferences& points) const {
         double factor = 1 / leading_weight(order, points.time(0), points, 1);
         for (int j = 1; j <= order; ++j) factor *= points.time(0) - points.time(j);
-        return factor * error_norm(tolerance_, {points.difference(order + 1), start_.size()}, start_.data(),
-                                   points.difference(0));
+        return factor * error_norm(tolerance_, {points.difference(order + 1), start_.size()},
+                                   system_.sizes(start_.data()), points.difference(0));
     }
 
     double growth_at(int order) const {

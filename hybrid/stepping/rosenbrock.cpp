@@ -58,11 +58,12 @@ public:
         take_stages(step, differential, std::make_integer_sequence<int, rodas::stages>());
         add_scaled(result_, 1, increments_.back().data());
         build_curve(step);
-        const double error = error_norm(tolerance_, increments_.back(), step.y, result_.data());
+        const double* sizes = system_.sizes(step.y);
+        const double error = error_norm(tolerance_, increments_.back(), sizes, result_.data());
         if (fixed_step_) return 0 * error;
         if (!(error <= 1)) return error;
         // The curve's error often changes sign near the middle, so it is probed on both sides of that.
-        return worse(error, worse(curve_error(tolerance_, step.y, 0.25), curve_error(tolerance_, step.y, 0.75)));
+        return worse(error, worse(curve_error(tolerance_, sizes, 0.25), curve_error(tolerance_, sizes, 0.75)));
     }
 
     void accept() override { restart(); }

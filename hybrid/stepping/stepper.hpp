@@ -19,9 +19,12 @@ public:
     virtual void rates(double t, const double* y, double* out) = 0;
 
     /// For implicit methods: derivatives in the first differential_size() rows, and residuals in the rest.
-    virtual int differential_size() const { return size(); }
+    virtual int differential_size() { return size(); }
     virtual void residuals(double t, const double* y, double* out) { rates(t, y, out); }
     virtual void jacobian(double t, const double* y, SparseMatrix& by_state, double* by_time) = 0;
+
+    /// What the relative tolerance is a share of: y, but more for an entry whose rounding error would exceed that.
+    virtual const double* sizes(const double* y) { return y; }
 
     virtual StepKernel step_kernel(const Tableau& /*tableau*/, bool /*fixed_step*/) { return {}; }
 

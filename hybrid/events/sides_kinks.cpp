@@ -1,0 +1,79 @@
+// A kink is the corner of a root law or of an algebraic equation, where nothing jumps. No weight could hold the motion
+// on it, and its direction is often lost in rounding. But a wrong side soon shows in its value, so values decide, with
+// a slack that keeps rounding from deciding again and again.
+
+#include "hybrid/events/sides.hpp"
+
+namespace saltus::detail {
+
+bool Sides::is_continuous(int surface) {
+    const Surface& info = run_.surfaces[surface];
+    if (info.kind != Surface::Kind::comparison || info.bends_impulse || active_.is_held(surface) ||
+        field_.is_blended(surface))
+        return false;
+    SurfaceRecord& record = scope_.include(surface);
+    if (std::exchange(record.continuity_known_in, scope_.epoch()) != scope_.epoch())
+        record.is_continuous = info.jumps == 0 || continuity_.holds_across(surface, boundary_.value(surface));
+    return record.is_continuous;
+}
+
+bool Sides::is_followed(int surface) {
+    const Surface& info = run_.surfaces[surface];
+    return info.bends_equations && run_.model.equations_read(info.slot) && !active_.is_held(surface) &&
+           !field_.is_blended(surface) &&
+           !(scope_.surfaces().has(surface) && scope_[surface].is_near && !is_kink(surface));
+}
+
+void Sides::list_followed() {
+    follower_.surfaces().clear();
+    for (int j = 0; j < run_.surface_count(); ++j)
+        if (is_followed(j)) follower_.surfaces().push_back(j);
+}
+
+void Sides::follow_root() {
+    if (field_.blends_equations()) return field_.solve_unknowns();
+    list_followed();
+    follower_.solve();
+    const bool is_corner = follower_.has_jumped() || std::ranges::any_of(follower_.surfaces(), [this](int j) {
+                               return scope_.surfaces().has(j) && scope_[j].is_located;
+                           });
+    for (const int j : follower_.surfaces()) {
+        if (follower_.side(j) == run_.side(j)) continue;
+        SurfaceRecord& record = scope_.include(j);
+        record.is_turned = is_corner;
+        record.decided_in = 0;
+        assign(j, follower_.side(j));
+        scope_.bend();
+    }
+    scope_.are_unknowns_stale = false;
+}
+
+void Sides::solve_for_output() {
+    if (run_.model.unknowns == 0) return;
+    if (field_.blends_equations()) return field_.solve_unknowns();
+    list_followed();
+    follower_.solve();
+    for (const int j : follower_.surfaces()) run_.held[run_.surfaces[j].slot] = follower_.side(j);
+}
+
+int Sides::pass_fold(const double* rate, bool moves) {
+    if (run_.model.unknowns == 0 || field_.blends_equations()) return none;
+    list_followed();
+    return follower_.pass_fold(rate, moves);
+}
+
+bool Sides::decide_kink(int surface) {
+    const Surface& info = run_.surfaces[surface];
+    SurfaceRecord& record = scope_[surface];
+    const bool is_settled = std::exchange(record.has_left_slack, false) && !record.has_jumped;
+    const bool may_rest = !info.root_laws.empty() || run_.side(surface) == 0 || (record.role & Role::guards) != 0 ||
+                          (boundary_.value(surface) == 0 && !record.is_located);
+    record.is_turned |= record.is_located;
+    const bool is_first = std::exchange(record.directed_in, scope_.epoch()) != scope_.epoch();
+    const int side = is_first && may_rest && !is_settled ? direction(surface).sign : run_.side(surface);
+    if (!set(surface, {side, 0}, slack_of_kink(surface, side))) return false;
+    if ((record.role & Role::steers) != 0) scope_.bend();
+    return true;
+}
+
+}  // namespace saltus::detail
