@@ -121,8 +121,9 @@ private:
         is_never_negative_[old.id] = is_never_negative(old);
         const bool drives = is_in_flow_[old.id] != 0 && old.has(on_state);
         if (old.node().op == Op::cbrt && drives) {
-            const Term above = add_law(old, copy.operand(0), copy.number(1.0 / 3));
-            return select(is_not_given(above), copy, above - add_law(old, -copy.operand(0), copy.number(1.0 / 3)));
+            const Term given = add_law(old, copy.operand(0), copy.number(1.0 / 3));
+            partial_.model.root_laws.back().is_odd = true;
+            return select(is_not_given(given), copy, given);
         }
         if (!is_fractional_power(old) || is_never_negative_[old.operand(0).id] ||
             (is_in_flow_[old.id] == 0 && vanishing_.of(old.operand(0).id).empty()))

@@ -80,6 +80,7 @@ struct RootLaw {
 
     int slot = 0;                 ///< A value in `held` that stands in for the power, unless it is `not_given`.
     std::vector<int> surfaces{};  ///< Those that are zero where its base is.
+    bool is_odd = false;          ///< As cbrt is: it has a value for a negative base too.
 };
 
 /// In place of a side: comparisons with zero still take it for zero, while sign() gives 1 to rounding error.

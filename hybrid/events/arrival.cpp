@@ -13,6 +13,7 @@ Arrival::Arrival(Run& run, Field& field, ActiveSet& active, Integrator& integrat
       scope_(scope),
       sides_(sides),
       rate_(run.y.size()),
+      before_step_off_(rate_),
       slopes_(run.surface_count()) {}
 
 void Arrival::measure() {

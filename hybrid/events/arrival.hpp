@@ -20,7 +20,7 @@ public:
     bool take_crossings();
 
     /// A new branch may have no value before its corner, and the state can be a rounding error short of that. Moves
-    /// it on along its rate until `is_singular` is false, or has gone too far for that to be the cause.
+    /// it on along its rate until `is_singular` is false. If that takes too far to be the cause, it stays where it was.
     template <class Test>
     void step_off(Test is_singular) {
         // A millionth of a step is far beyond the locator's error, and far within the method's.
@@ -28,12 +28,19 @@ public:
         constexpr double first_move_in_steps = 1e-20;
         const double scale = run_.workplace.time_scale;
         const double reach = std::max({reach_in_steps * scale, 8 * run_.instant(), run_.settings.crossing_step});
+        if (!is_singular()) return;
+        const double t = run_.t;
+        before_step_off_ = run_.y;
         double h = std::max(first_move_in_steps * scale, std::numeric_limits<double>::min());
-        for (double moved = 0; moved < reach && is_singular(); moved += h, h *= 2) {
+        for (double moved = 0; moved < reach; moved += h, h *= 2) {
             add_scaled(run_.y, h, rate_.data());
             run_.t = std::min(run_.t + h, run_.settings.stop);
             take_as_arrival();
+            if (!is_singular()) return;
         }
+        run_.t = t;
+        run_.y = before_step_off_;
+        take_as_arrival();
     }
 
     /// When steps shrink to nothing: lists as crossings the surfaces that they have closed in on. False if none.
@@ -58,6 +65,7 @@ private:
     Scope& scope_;
     Sides& sides_;
     Vector rate_;
+    Vector before_step_off_;
     Vector slopes_;
     double dropped_at_ = -infinity;
     bool has_slopes_ = false;

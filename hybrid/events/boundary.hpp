@@ -50,7 +50,8 @@ public:
         return std::abs(value(surface)) <= doubt(surface, precision);
     }
 
-    bool has_finite_flow() { return all_finite(integrator_.rate(), run_.model.size()); }
+    const double* flow() { return integrator_.rate(); }
+    bool has_finite_flow() { return all_finite(flow(), run_.model.size()); }
     double rate(int surface) {
         if (!is_known(rates_bit)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
         return rates_[surface];

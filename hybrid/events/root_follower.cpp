@@ -18,6 +18,7 @@ RootFollower::RootFollower(Run& run, PlainFlow& flow) : run_(run), flow_(flow) {
     if (run.model.unknowns == 0) return;
     surfaces_.reserve(run.surfaces.size());
     turns_.resize(run.surfaces.size());
+    may_rest_.resize(run.surfaces.size());
     held_ = run.held;
     for (Vector* state : {&y_, &from_, &aim_, &heading_, &origin_, &line_, &box_}) state->resize(run.y.size());
     for (Vector* values : {&before_, &after_}) values->resize(2 * run.surfaces.size());
@@ -50,24 +51,51 @@ void RootFollower::take_sides_of_guess() {
     }
 }
 
-RootFollower::Corner RootFollower::first_corner() const {
-    Corner first;
+// Each takes the side that one and the same slight move would give it, so together they make a true branch.
+void RootFollower::leave_zeros() {
+    const auto must_leave = [this](int j) { return side(j) == 0 && may_rest_[j] == 0; };
+    for (int i = 0; i < count(box_); ++i) box_[i] = scatter(i, 0);
     for (const int j : surfaces_) {
-        const double beyond = excess(j, after_);
-        if (!(beyond > (turns_[j] < turns_to_doubt ? after_ : before_)[run_.surface_count() + j])) continue;
-        const double room = -excess(j, before_);
-        const double share = room > after_[run_.surface_count() + j] ? room / (room + beyond) : 0;
-        if (share < first.share) first = {j, share};
+        if (!must_leave(j)) continue;
+        run_.equations->slopes({t_, y_.data(), held_.data()}, 0, box_.data(), after_.data());
+        held_[run_.surfaces[j].slot] = after_[j] < 0 ? -1 : 1;
     }
-    return first;
+}
+
+/// Of the last move. Infinite if that ends on the surface's own side.
+double RootFollower::share_to_corner(int surface) const {
+    const int doubt = run_.surface_count() + surface;
+    const double beyond = excess(surface, after_);
+    if (!(beyond > (turns_[surface] < turns_to_doubt ? after_ : before_)[doubt])) return infinity;
+    const double room = -excess(surface, before_);
+    return room > after_[doubt] ? room / (room + beyond) : 0;
+}
+
+// Returns false at a fold.
+bool RootFollower::turn_at(double share) {
+    // One surface that is written in two ways is met twice, with different rounding.
+    constexpr double together = 1 + 1e-9;
+    const int most_turns = 2 * turns_to_doubt + 2 * count(surfaces_);
+    for (int i = 0; i < count(y_); ++i) {
+        heading_[i] = std::exchange(aim_[i], y_[i]) - y_[i];
+        y_[i] = from_[i] + share * (y_[i] - from_[i]);
+    }
+    for (const int j : surfaces_) {
+        if (!(share_to_corner(j) <= together * share)) continue;
+        turns_[j] += -excess(j, before_) > before_[run_.surface_count() + j] ? 0 : 1;
+        held_[run_.surfaces[j].slot] = sign_of(after_[j]);
+        if (turns_[j] > most_turns) fold_ = j;
+        if (turns_[j] > turns_to_doubt) break;
+    }
+    return fold_ == none;
 }
 
 bool RootFollower::walk() {
     constexpr Tolerance rounding{0, 2 * epsilon};
     constexpr int moves_a_corner = 20;
-    const int most_turns = 2 * turns_to_doubt + 2 * count(surfaces_);
     fold_ = none;
     take_sides_of_guess();
+    leave_zeros();
     for (const int j : surfaces_) turns_[j] = 0;
     aim_ = y_;
     for (int move = 0; move < PlainFlow::most_iterations + moves_a_corner * count(surfaces_); ++move) {
@@ -76,19 +104,9 @@ bool RootFollower::walk() {
         const PlainFlow::Progress progress = flow_.iterate(t_, y_.data(), held_.data());
         if (progress == PlainFlow::Progress::failed) return false;
         measure(rounding, infinity, after_);
-        const auto [j, share] = first_corner();
-        if (j == none && progress == PlainFlow::Progress::solved) return true;
-        if (j == none) continue;
-        for (int i = 0; i < count(y_); ++i) {
-            heading_[i] = std::exchange(aim_[i], y_[i]) - y_[i];
-            y_[i] = from_[i] + share * (y_[i] - from_[i]);
-        }
-        const bool is_on_the_spot = !(-excess(j, before_) > before_[run_.surface_count() + j]);
-        held_[run_.surfaces[j].slot] = sign_of(after_[j]);
-        if (is_on_the_spot && ++turns_[j] > most_turns) {
-            fold_ = j;
-            return false;
-        }
+        double share = infinity;
+        for (const int j : surfaces_) share = std::min(share, share_to_corner(j));
+        if (share == infinity ? progress == PlainFlow::Progress::solved : !turn_at(share)) return fold_ == none;
     }
     return false;
 }
@@ -138,7 +156,8 @@ bool RootFollower::try_guesses() {
         if (walk()) return true;
     }
     // A guess on a flat branch says nothing of where the root is.
-    origin_ = run_.y;
+    flow_.guess(0, y_.data());
+    origin_ = y_;
     for (int i = 0; i < count(line_); ++i) line_[i] = std::abs(scatter(i, 0));
     return !surfaces_.empty() && search();
 }
@@ -166,6 +185,26 @@ void RootFollower::solve() {
     run_.y = y_;
 }
 
+void RootFollower::look_ahead(double h, const double* rate) {
+    t_ = std::min(run_.t + h, run_.settings.stop);
+    y_ = run_.y;
+    for (int i = 0; i < run_.model.states; ++i) y_[i] += (t_ - run_.t) * rate[i];
+    held_ = run_.held;
+}
+
+void RootFollower::leave_fold(int surface, const double* rate) {
+    // Long enough for the states to move by far more than their rounding, and too short for their rates to change.
+    constexpr double share_of_step = 1e-6;
+    look_ahead(share_of_step * run_.workplace.time_scale + step_limits::shortest_chosen * run_.instant(), rate);
+    if (!walk() && fold_ == surface) {
+        origin_ = y_;
+        line_ = heading_;
+        if (!search() && !try_guesses()) fail(surface);
+        std::copy(y_.begin() + run_.model.states, y_.end(), run_.y.begin() + run_.model.states);
+    }
+    solve();
+}
+
 int RootFollower::pass_fold(const double* rate, bool moves) {
     // The fold is as far ahead as the states are off, in tolerances, and so is sought a little further at each try.
     constexpr double most_tolerances = 30;
@@ -187,11 +226,8 @@ int RootFollower::pass_fold(const double* rate, bool moves) {
     };
     for (double h = step_limits::shortest_chosen * run_.instant() + step_limits::vanishing * settings.span;
          h * speed < most_tolerances && h < most_of_span * settings.span; h *= growth) {
-        t_ = std::min(run_.t + h, settings.stop);
-        origin_ = run_.y;
-        for (int i = 0; i < states; ++i) origin_[i] += h * rate[i];
-        y_ = origin_;
-        held_ = run_.held;
+        look_ahead(h, rate);
+        origin_ = y_;
         if (walk() && jumper() == none) continue;
         // Near a fold, the unknowns run along the direction in which the equations are singular.
         line_.assign(rate, rate + line_.size());

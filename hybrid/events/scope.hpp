@@ -29,6 +29,7 @@ struct SurfaceRecord {
     bool is_margin_located = false;
     bool has_left_slack = false;  ///< It was located beyond a slack, and has not been decided since.
     bool is_turned = false;       ///< The motion has carried it over a kink, however far its value has jumped.
+    bool is_fold_tested = false;
     bool is_continuous = false;
     std::uint64_t continuity_known_in = 0;
     std::uint64_t directed_in = 0;  ///< The epoch in which a kink last followed its direction. Values overrule that.

@@ -68,6 +68,7 @@ private:
     [[gnu::noinline]] bool is_continuous(int surface);
     [[gnu::noinline]] bool decide_kink(int surface);
     [[gnu::noinline]] bool is_followed(int surface);
+    bool may_rest_on_zero(int surface) const;
     void list_followed();
     [[gnu::noinline]] void follow_root();
     void solve_for_output();

@@ -24,19 +24,30 @@ bool Sides::is_followed(int surface) {
            !(scope_.surfaces().has(surface) && scope_[surface].is_near && !is_kink(surface));
 }
 
+// On side 0, abs(z) is 0 * z. That is no branch to solve on, so it is taken only where a comparison needs it.
+bool Sides::may_rest_on_zero(int surface) const {
+    return run_.surfaces[surface].jumps != 0 || (scope_[surface].role & Role::guards) != 0;
+}
+
 void Sides::list_followed() {
-    follower_.surfaces().clear();
+    follower_.clear();
     for (int j = 0; j < run_.surface_count(); ++j)
-        if (is_followed(j)) follower_.surfaces().push_back(j);
+        if (is_followed(j)) follower_.add(j, may_rest_on_zero(j));
 }
 
 void Sides::follow_root() {
     if (field_.blends_equations()) return field_.solve_unknowns();
     list_followed();
     follower_.solve();
-    const bool is_corner = follower_.has_jumped() || std::ranges::any_of(follower_.surfaces(), [this](int j) {
-                               return scope_.surfaces().has(j) && scope_[j].is_located;
-                           });
+    bool is_corner = follower_.has_jumped();
+    for (const int j : follower_.surfaces()) {
+        if (!scope_.surfaces().has(j) || !scope_[j].is_located) continue;
+        is_corner = true;
+        // Both branches lead into a fold.
+        if (std::exchange(scope_[j].is_fold_tested, true) || scope_[j].side_on_arrival != -run_.side(j)) continue;
+        boundary_.flow_changed();
+        if (run_.side(j) * boundary_.rate(j) < 0) follower_.leave_fold(j, boundary_.flow());
+    }
     for (const int j : follower_.surfaces()) {
         if (follower_.side(j) == run_.side(j)) continue;
         SurfaceRecord& record = scope_.include(j);
@@ -70,7 +81,8 @@ bool Sides::decide_kink(int surface) {
                           (boundary_.value(surface) == 0 && !record.is_located);
     record.is_turned |= record.is_located;
     const bool is_first = std::exchange(record.directed_in, scope_.epoch()) != scope_.epoch();
-    const int side = is_first && may_rest && !is_settled ? direction(surface).sign : run_.side(surface);
+    int side = is_first && may_rest && !is_settled ? direction(surface).sign : run_.side(surface);
+    if (side == 0 && is_followed(surface) && !may_rest_on_zero(surface)) side = run_.side(surface);
     if (!set(surface, {side, 0}, slack_of_kink(surface, side))) return false;
     if ((record.role & Role::steers) != 0) scope_.bend();
     return true;

@@ -50,11 +50,13 @@ double Sides::slack_for(int surface, Direction direction) {
 // Within its slack a root law is closed, so that must stay far under the tolerance. An equation gets no more than its
 // rounding, since a wrong branch can multiply that by 1e12. Each time that a value falls through its slack, that grows.
 double Sides::slack_of_kink(int surface, int side) {
-    constexpr double share_of_narrow = 1e-2;
+    constexpr double share_for_root = 1e-2;
+    constexpr double share_for_equation = 1e-6;  // stands in for rounding where everything is zero
     constexpr double growth = 2;
     const SurfaceRecord& record = scope_[surface];
     const double narrow = boundary_.doubt(surface, Precision::narrow);
-    const double least = run_.surfaces[surface].root_laws.empty() ? 0 : share_of_narrow * narrow;
+    const double least = narrow * (run_.surfaces[surface].root_laws.empty() && is_followed(surface) ? share_for_equation
+                                                                                                    : share_for_root);
     const double old = record.is_located || side == record.side_on_arrival ? functions_.threshold(surface).slack : 0;
     return std::max({least + slack_factor * boundary_.doubt(surface, Precision::rounding),
                      std::min(record.is_located ? growth * old : old, growth * narrow), least_slack});

@@ -11,6 +11,7 @@ Field::Field(Run& run, ActiveSet& active)
       impact_law_(run, calculus_),
       table_(run, active, groups_, plain_, calculus_, impact_law_),
       differences_(size()),
+      driven_(size()),
       noise_(run.y.size()),
       least_sizes_(run.model.unknowns),
       sizes_(noise_),
@@ -56,17 +57,31 @@ void Field::rates(double t, const double* y, double* out) {
 }
 
 void Field::residuals(double t, const double* y, double* out) {
-    if (active_.empty()) return plain_.residuals({t, y, run_.held.data()}, out);
+    if (!has_multipliers()) return plain_.residuals({t, y, run_.held.data()}, out);
     rates(t, y, out);
     if (differential_size() == size()) return;
-    plain_.residuals({t, y, run_.held.data()}, corner_y_.data());
-    std::copy(corner_y_.begin() + run_.model.states, corner_y_.end(), out + run_.model.states);
+    plain_.residuals({t, y, lowest_corner(t, y)}, corner_y_.data());
+    for (int i = 0; i < size(); ++i)
+        if (i >= run_.model.states || (!is_driven(i) && std::isfinite(out[i]))) out[i] = corner_y_[i];
 }
 
+// The multipliers have derivatives only by differences. Those would spoil a stiff row, so the others keep their own.
 void Field::jacobian(double t, const double* y, SparseMatrix& by_state, double* by_time) {
-    if (active_.empty()) return plain_.jacobian({t, y, run_.held.data()}, by_state, by_time);
-    differences_(run_, t, y, by_state, by_time,
-                 [this](double time, const double* state, double* out) { residuals(time, state, out); });
+    if (!has_multipliers()) return plain_.jacobian({t, y, run_.held.data()}, by_state, by_time);
+    driven_.clear();
+    differences_(run_, t, y, by_state, by_time, [this](double time, const double* state, double* out) {
+        residuals(time, state, out);
+        for (int i = 0; i < run_.model.states; ++i)
+            if (is_driven(i)) driven_.add(i);
+    });
+    if (blends_equations() || !plain_.exact_jacobian({t, y, lowest_corner(t, y)}, exact_, corner_y_.data())) return;
+    std::swap(by_state, exact_);
+    for (int k = 0; k < count(by_state.values); ++k)
+        if (driven_.has(by_state.rows[k])) by_state.values[k] = 0;
+    for (int k = 0; k < count(exact_.values); ++k)
+        if (driven_.has(exact_.rows[k])) by_state.add(exact_.rows[k], exact_.columns[k], exact_.values[k]);
+    for (int i = 0; i < size(); ++i)
+        if (!driven_.has(i)) by_time[i] = corner_y_[i];
 }
 
 const double* Field::begin_kernel(int evaluations) {
@@ -82,16 +97,17 @@ const double* Field::sizes(const double* y) {
     return sizes_.data();
 }
 
-void Field::measure_rounding() {
-    // An error estimate adds up the noise of several stages, with weights of ten and more.
-    constexpr double roundings = 256;
+void Field::measure_gains() {
+    // Of each state, and of time. An error estimate magnifies rounding some hundred times, and must stay well above it.
+    constexpr double of_state = 1e-11;
+    constexpr double of_time = 256 * epsilon;
+    const Tolerance& asked = run_.settings.tolerance;
     const int states = run_.model.states;
-    for (int i = 0; i < size(); ++i) sizes_[i] = i < states ? epsilon * std::abs(run_.y[i]) : 0;
-    plain_.widen_for_unknowns(run_.here(), epsilon * std::abs(run_.t), sizes_);
-    for (int i = states; i < size(); ++i) {
-        const double least = roundings * sizes_[i] / run_.settings.tolerance.relative;
-        least_sizes_[i - states] = std::isfinite(least) ? least : 0;
-    }
+    for (int i = 0; i < size(); ++i)
+        sizes_[i] = i < states ? std::min(of_state, asked.relative) * std::abs(run_.y[i]) : 0;
+    plain_.widen_for_unknowns(run_.here(), of_time * std::abs(run_.t), sizes_);
+    for (int i = states; i < size(); ++i)
+        least_sizes_[i - states] = sizes_[i] / asked.relative < infinity ? sizes_[i] / asked.relative : 0;
 }
 
 // A definition may multiply switches that the flow only adds, so all the holds count as one cluster while they are few.

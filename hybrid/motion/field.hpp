@@ -24,10 +24,9 @@ public:
     const double* begin_kernel(int evaluations) override;
     const double* sizes(const double* y) override;
 
-    /// Behind a large gain, the last digits of the states can move an unknown by more than its tolerance. After this
-    /// call, and until the next or `forget_rounding`, the methods do not try to follow that.
-    void measure_rounding();
-    void forget_rounding() { std::ranges::fill(least_sizes_, 0); }
+    /// Behind a large gain, an unknown's tolerance would ask for more digits of the states than they have. Until the
+    /// next call, the implicit methods do not try to follow that.
+    void measure_gains();
     void persist(Archive& archive) { archive(least_sizes_); }
 
     bool has_multipliers() { return !active_.empty() && groups().member_count() > 0; }
@@ -87,6 +86,10 @@ private:
     };
 
     void list_blend();
+    bool is_driven(int i) const { return noise_[i] != 0; }
+    const double* lowest_corner(double t, const double* y) {
+        return table_.corner(t, y, [](int) { return false; });
+    }
     Point at_corner(double t, const double* y, const Share& share);
 
     Run& run_;
@@ -100,6 +103,8 @@ private:
     JacobianByDifferences differences_;
     std::vector<Multiplier> multipliers_;
     std::vector<Share> shares_;
+    SparseMatrix exact_;
+    IndexSet driven_;
     Vector noise_;
     Vector least_sizes_;  // of the unknowns
     Vector sizes_;

@@ -42,7 +42,7 @@ void Integrator::restart(bool keep_rate) {
     rate_known_ &= keep_rate;
     trend_.step = 0;
     inside_ = false;
-    field_.forget_rounding();
+    gains_age_ = oldest_gains;
     const double longest = choice_.restart();
     if (longest == infinity) return;
     step_ = std::min(step_, std::max(longest, step_limits::shortest_chosen * run_.instant()));
@@ -176,6 +176,10 @@ bool Integrator::try_step(double limit) {
         const double end = end_of_step(run_.t, h, limit, fixed ? infinity : settings.max_step, shortest);
         const double taken = end - run_.t;
 
+        if (run_.model.unknowns > 0 && is_implicit() && ++gains_age_ > oldest_gains) {
+            field_.measure_gains();
+            gains_age_ = 0;
+        }
         error_ = attempt(choice_.stepper(), end, rate_.data());
         if (++attempts_ == attempts_a_look) check_progress();
         // A fixed step is split only if its result means nothing.
@@ -186,7 +190,7 @@ bool Integrator::try_step(double limit) {
             return !is_crawling(troubled);
         }
         discard();
-        if (run_.model.unknowns > 0 && is_implicit()) field_.measure_rounding();
+        gains_age_ = oldest_gains;
         if (std::isnan(error_) && meet_corner()) continue;
         step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken, trend_),
                          step_limits::least_shrink * h);
@@ -317,6 +321,7 @@ void Integrator::persist(Archive& archive) {
     constexpr int most_trouble = 1 << 20;  // above any true count, and far from overflow
     archive.index(troubled_steps_, 0, most_trouble);
     archive.index(attempts_, 0, attempts_a_look);
+    archive.index(gains_age_, 0, oldest_gains + 1);
     if (archive.reading()) {
         adopt_method();
         stepper_ = &choice_.stepper();

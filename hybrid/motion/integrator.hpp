@@ -125,6 +125,8 @@ public:
 private:
     /// Progress is checked this seldom, so that no passing burst of short steps can end a run.
     static constexpr int attempts_a_look = 1 << 20;
+    /// In steps. Measuring the unknowns' gains costs about one, and is also done after each rejection and each event.
+    static constexpr int oldest_gains = 16;
 
     double attempt(Stepper& stepper, double end, const double* first_rate);
     double attempt_with_delays(const Attempt& step);
@@ -155,6 +157,7 @@ private:
     std::uint64_t slog_rejected_ = 0;
     int troubled_steps_ = 0;
     int attempts_ = 0;
+    int gains_age_ = 0;
     bool controlled_ = false;
     bool rate_known_ = false;
     bool segment_known_ = false;

@@ -138,7 +138,9 @@ bool LiftedFlow::is_near_corner(bool with_resting) {
     add_scaled(moved_, run_.workplace.time_scale, flow_.data());
     run_.equations->bases({run_.t + run_.workplace.time_scale, moved_.data(), run_.held.data()}, {0, scales_.data()},
                           other_bases_.data());
-    const auto is_at_rest = [&](int k) { return base(k) <= 0 && other_bases_[k] == base(k); };
+    const auto is_at_rest = [&](int k) {
+        return other_bases_[k] == base(k) && (run_.model.root_laws[k].is_odd ? base(k) == 0 : base(k) <= 0);
+    };
     return std::ranges::any_of(lifted_, [&](int k) { return (with_resting || !is_at_rest(k)) && drives(k); });
 }
 
@@ -166,10 +168,14 @@ void LiftedFlow::begin(double t, const double* y, double* point) {
     }
     if (!lifted_.empty() && field_.has_multipliers()) drop_blended(t, y);
     for (const int k : lifted_) {
+        if (run_.model.root_laws[k].is_odd) ways_[k] = Ways::two;
         if (ways_[k] == Ways::unknown && is_near(k)) ways_[k] = is_two_way(k, t, y) ? Ways::two : Ways::one;
         point[size_ + k] = is_open(k, base(k)) ? odd_power(base(k), exponent(k)) : 0;
-        scales_[size_ + k] = std::pow(std::max(base(k), base_tolerance(k)), exponent(k));
+        scales_[size_ + k] = std::pow(std::max(std::abs(base(k)), base_tolerance(k)), exponent(k));
     }
+    for (int i = 0; i < size_; ++i) flow_[i] = epsilon * std::abs(y[i]);
+    if (laws_ > 0)
+        run_.equations->bases({t, y, run_.held.data()}, {epsilon * std::abs(t), flow_.data()}, other_bases_.data());
 }
 
 void LiftedFlow::add_law_columns(double t, const double* point, int first, SparseMatrix& matrix,
@@ -202,7 +208,8 @@ void LiftedFlow::add_law_columns(double t, const double* point, int first, Spars
 
 // An open law has the residual a - r^(1/p). Any other has -r.
 void LiftedFlow::add_law_rows(double t, const double* point, int first, SparseMatrix& matrix, double* residuals) {
-    // In tolerances of the base. The curve's slope is taken no nearer to the corner, so that loops of laws are regular.
+    // Of the root of the base's tolerance. The curve's slope is taken no nearer to the corner than this, or than
+    // rounding, so that a loop of laws is regular.
     constexpr double nearest = 1e-6;
     const double* roots = point + size_;
     measure(t, point);
@@ -211,7 +218,8 @@ void LiftedFlow::add_law_rows(double t, const double* point, int first, SparseMa
         residuals[size_ + k] = 0;
         if (is_open(k, roots[k])) {
             const double on_the_curve = odd_power(roots[k], 1 / exponent(k));
-            const double distance = std::max(std::abs(on_the_curve), nearest * base_tolerance(k));
+            const double distance = std::max(
+                {std::abs(on_the_curve), base_rounding(k), std::pow(nearest, 1 / exponent(k)) * base_tolerance(k)});
             slope = std::pow(distance, 1 - exponent(k)) / exponent(k);
             residuals[size_ + k] = base(k) - on_the_curve;
         }
@@ -237,7 +245,7 @@ void LiftedFlow::linearise(double t, const double* point, int first, SparseMatri
 // simulators limit a junction's voltage in the same way (Nagel, SPICE2, 1975). Returns whether the move had left it on
 // the curve.
 bool LiftedFlow::return_to_curve(int law, double& root, double change) const {
-    const double allowed = on_curve * base_tolerance(law) + 8 * epsilon * std::abs(base(law));
+    const double allowed = on_curve * base_tolerance(law) + 8 * base_rounding(law);
     const double from = std::exchange(root, root + change);
     if (!is_open(law, from)) {
         root = base(law) > allowed ? std::pow(base(law), exponent(law)) : 0;

@@ -59,6 +59,7 @@ private:
 
     double base(int law) const { return bases_[law]; }
     double base_tolerance(int law) const { return bases_[laws_ + law]; }
+    double base_rounding(int law) const { return other_bases_[laws_ + law]; }  // since `begin`
     double exponent(int law) const { return bases_[2 * laws_ + law]; }
     double& slot(int law) const { return run_.held[run_.model.root_laws[law].slot]; }
 

@@ -17,10 +17,7 @@ PlainFlow::PlainFlow(Run& run)
       next_step_(base_) {}
 
 void PlainFlow::jacobian(Point at, SparseMatrix& by_state, double* by_time) {
-    // An exact derivative can be infinite where the function is fine, as that of sqrt is at 0.
-    if (run_.equations->jacobian(at, by_state, by_time) && all_finite(by_state.values) &&
-        all_finite(by_time, run_.model.size()))
-        return;
+    if (exact_jacobian(at, by_state, by_time)) return;
     differences_(run_, at.t, at.y, by_state, by_time, [&](double t, const double* y, double* out) {
         residuals({t, y, at.held}, out);
     });

@@ -62,6 +62,11 @@ public:
     }
 
     void jacobian(Point at, SparseMatrix& by_state, double* by_time);
+    /// False if it takes differences. An exact derivative can be infinite where the function is fine.
+    bool exact_jacobian(Point at, SparseMatrix& by_state, double* by_time) {
+        return run_.equations->jacobian(at, by_state, by_time) && all_finite(by_state.values) &&
+               all_finite(by_time, run_.model.size());
+    }
 
     /// The derivatives of all of y. The unknowns in `at` are only a first guess.
     void rates(Point at, double* out) {
