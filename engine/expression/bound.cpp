@@ -82,10 +82,11 @@ private:
                        : radius;
     }
 
-    // A delayed value is as uncertain as its time, and carries the error of the run. Its own tolerance is not known
-    // here, so the default relative one stands in.
+    // A delayed value is as uncertain as its time, and has the rounding of the polynomial that it is read from.
     static Term delayed(Term f, Ball time) {
-        return 1e-9 * abs(f) + abs(f.graph->make(Op::delay_rate, time.centre.id, 0, 0, f.node().index)) * time.radius;
+        constexpr double rounding = 16 * epsilon;
+        return rounding * abs(f) +
+               abs(f.graph->make(Op::delay_rate, time.centre.id, 0, 0, f.node().index)) * time.radius;
     }
 
     bool strict_;

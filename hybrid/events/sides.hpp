@@ -27,10 +27,12 @@ public:
                !field_.is_blended(surface) && scope_.is_on_boundary(surface) && !is_kink(surface);
     }
 
-    /// For a surface on its boundary: whether it is the corner of a root or of an equation, and nothing jumps there.
+    /// For a surface on its boundary: whether nothing jumps there, and its direction is not to be trusted.
     bool is_kink(int surface) {
         const Surface& info = run_.surfaces[surface];
-        return (info.bends_equations || !info.root_laws.empty()) && is_continuous(surface);
+        return (info.bends_equations || !info.root_laws.empty() ||
+                (run_.model.unknowns > 0 && (scope_[surface].role & Role::guards) == 0)) &&
+               is_continuous(surface);
     }
 
     /// As RootFollower::pass_fold.
@@ -40,7 +42,7 @@ public:
     Direction direction(int surface);
 
     /// Sets a side and its threshold, as decided for this epoch. Returns whether the side changed.
-    bool set(int surface, Direction direction) { return set(surface, direction, slack_for(surface, direction)); }
+    bool set(int surface, Direction direction);
 
     /// A surface in use that has no value, or none.
     int undefined_surface();
@@ -63,7 +65,6 @@ private:
     void assign(int surface, double entry);
     [[gnu::noinline]] bool is_stiff(int surface);
     bool set(int surface, Direction direction, double slack);
-    double slack_for(int surface, Direction direction);
     double slack_of_kink(int surface, int side);
     [[gnu::noinline]] bool is_continuous(int surface);
     [[gnu::noinline]] bool decide_kink(int surface);

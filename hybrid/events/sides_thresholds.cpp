@@ -23,20 +23,22 @@ bool Sides::is_stiff(int surface) {
 
 // How far a value may fall back before that counts. One that leaves at first order needs nothing. A switch gets as
 // little as can be, since a stiff branch could keep it within a wider slack for good. Each false alarm widens it.
-double Sides::slack_for(int surface, Direction direction) {
+bool Sides::set(int surface, Direction direction) {
     const SurfaceRecord& record = scope_[surface];
     const bool stays = direction.sign == record.side_on_arrival && record.role_before != 0 && !record.has_jumped;
     const bool is_guard = (record.role & Role::guards) != 0;
     const bool was_false_alarm = stays && record.is_located && !(is_guard && direction.order == 1);
-    if (direction.order == 1 && !was_false_alarm) return 0;
-    const bool is_blurred = is_guard || record.was_held || active_.is_held(surface) || boundary_.is_adjusted(surface);
-    double slack =
-        is_blurred && direction.order != 1 && !is_stiff(surface)
-            ? boundary_.doubt(surface, Precision::narrow)
-            : slack_factor * boundary_.doubt(surface, Precision::rounding) + std::abs(boundary_.value(surface));
+    if (direction.order == 1 && !was_false_alarm) return set(surface, direction, 0);
+    const bool is_blurred = is_guard || record.was_held || active_.is_held(surface);
+    const double value = boundary_.value(surface);
+    double least = is_blurred && direction.order != 1 && !is_stiff(surface)
+                       ? boundary_.doubt(surface, Precision::narrow)
+                       : slack_factor * boundary_.doubt(surface, Precision::rounding);
     // A rate that counts as zero may still point back, for an instant at least.
     if (const double rate = boundary_.rate(surface); direction.order > 1 && direction.sign * rate < 0)
-        slack += slack_factor * std::max(direction.setback, std::abs(rate) * run_.instant());
+        least += slack_factor * std::max(direction.setback, std::abs(rate) * run_.instant());
+    least = std::max(least, least_slack);
+    double slack = least + (direction.sign * value > 0 ? 0 : std::abs(value));
     const Threshold& old = functions_.threshold(surface);
     if (stays) slack = std::max(slack, old.slack);
     if (was_false_alarm) {
@@ -44,7 +46,9 @@ double Sides::slack_for(int surface, Direction direction) {
         const double wider = slack_factor * std::max({-old.level, std::abs(record.anchor), boundary_.doubt(surface)});
         slack = std::max(slack, std::min(wider, 2 * boundary_.doubt(surface, Precision::run)));
     }
-    return std::max(slack, least_slack);
+    const bool changed = set(surface, direction, slack);
+    if (!is_blurred && direction.sign != 0) functions_.threshold(surface).lasting = least;
+    return changed;
 }
 
 // Within its slack a root law is closed, so that must stay far under the tolerance. An equation gets no more than its
@@ -55,8 +59,10 @@ double Sides::slack_of_kink(int surface, int side) {
     constexpr double growth = 2;
     const SurfaceRecord& record = scope_[surface];
     const double narrow = boundary_.doubt(surface, Precision::narrow);
-    const double least = narrow * (run_.surfaces[surface].root_laws.empty() && is_followed(surface) ? share_for_equation
-                                                                                                    : share_for_root);
+    const double least = narrow * (run_.surfaces[surface].root_laws.empty() &&
+                                           (is_followed(surface) || !run_.surfaces[surface].bends_equations)
+                                       ? share_for_equation
+                                       : share_for_root);
     const double old = record.is_located || side == record.side_on_arrival ? functions_.threshold(surface).slack : 0;
     return std::max({least + slack_factor * boundary_.doubt(surface, Precision::rounding),
                      std::min(record.is_located ? growth * old : old, growth * narrow), least_slack});

@@ -18,8 +18,14 @@ public:
 struct Threshold {
     double level = 0;
     double slack = 0;
+    double lasting = infinity;  ///< What is left of the slack after one step.
 
     bool is_cleared() const { return level == 0 && slack == 0; }
+
+    void end_step(double value) {
+        slack = std::min(slack, lasting);
+        raise_to(value);
+    }
 
     void raise_to(double value) {
         if (value > slack) slack = 0;

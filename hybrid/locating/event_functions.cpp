@@ -57,7 +57,7 @@ void EventFunctions::raise_thresholds() {
         Threshold& threshold = thresholds_[entry.index];
         if (threshold.is_cleared() || entry.side == 0) continue;
         if (!std::exchange(sampled, true)) sample(run_.t, run_.y.data());
-        threshold.raise_to(entry.side * values_[entry.index]);
+        threshold.end_step(entry.side * values_[entry.index]);
     }
 }
 
@@ -219,7 +219,7 @@ void EventFunctions::persist(Archive& archive) {
         archive.index(kind, 0, static_cast<int>(Finding::Kind::unfinished) + 1);
         crossing.kind = static_cast<Finding::Kind>(kind);
     }
-    for (Threshold& threshold : thresholds_) archive(threshold.level, threshold.slack);
+    for (Threshold& threshold : thresholds_) archive(threshold.level, threshold.slack, threshold.lasting);
 }
 
 }  // namespace saltus::detail

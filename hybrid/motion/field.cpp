@@ -162,6 +162,9 @@ void Field::fail_to_hold(const Group* group) {
         const Surface& surface = run_.surfaces[groups_.member(first + k).surface];
         names.push_back(cite(surface));
     }
+    for (const Hold& hold : active_.holds())
+        if (groups_.member_count() == 0 && names.size() < most_named)
+            names.push_back(cite(run_.surfaces[hold.surface]));
     throw RunFailure(concat("the motion is on ", joined(names, " and "),
                             ", and Saltus found no way either to stay or to leave that agrees with the flow. Give the "
                             "switching some hysteresis, or smooth it (tanh for sign)"));

@@ -7,6 +7,7 @@ Integrator::Integrator(Run& run, Field& field, History& history)
       field_(field),
       history_(history),
       choice_(run, field),
+      headway_(run, field),
       stepper_(&choice_.stepper()),
       segment_(field.size()),
       rate_(run.y),
@@ -22,9 +23,8 @@ void Integrator::begin() {
     adopt_method();
     restart();
     step_ = settings.first_step;
-    start_ = end_ = trouble_began_ = slog_began_ = run_.t;
-    troubled_steps_ = attempts_ = 0;
-    slog_rejected_ = 0;
+    start_ = end_ = run_.t;
+    headway_.begin();
     segment_known_ = kept_ = false;
     run_.workplace.time_scale = settings.step > 0
                                     ? settings.step
@@ -120,50 +120,24 @@ double Integrator::attempt_with_delays(const Attempt& step) {
     return not_a_number;
 }
 
-// Steps can also meet the edge of a domain, shrink, succeed without moving the state, and meet it again.
-bool Integrator::is_crawling(bool troubled) {
-    // Troubled steps between two verdicts: far more than it takes to pass one awkward point.
-    constexpr int patience = 200;
-    // It takes this many good steps to make up for a troubled one, since a crawl has good ones in between.
-    constexpr int weight = 8;
-    // Of the span. At a slower pace the run would need over twenty million troubled steps.
-    constexpr double least_progress = 1e-5;
-    if (!troubled) {
-        troubled_steps_ = std::max(0, troubled_steps_ - 1);
-        return false;
-    }
-    if (troubled_steps_ == 0) trouble_began_ = run_.t;
-    troubled_steps_ += weight;
-    if (troubled_steps_ < weight * patience) return false;
-    troubled_steps_ = 0;
-    return run_.t - trouble_began_ < least_progress * run_.settings.span;
-}
-
-// At a jump that no surface describes, such as that of v / hypot(v, w), steps chatter at the size of the tolerance.
-void Integrator::check_progress() {
-    // On a smooth flow the controller has far fewer than one attempt in five rejected.
-    constexpr int chatter_rejections = attempts_a_look / 5;
-    // Of the span, for each look. At a slower pace the run would need over 1e12 attempts.
-    constexpr double least_progress = 1e-6;
-    // Chatter is evidence of a fault, so the patience with it ends at some 3e9 attempts.
-    constexpr double least_chattering_progress = 3e-4;
-    const bool chatters = run_.stats.rejected - std::exchange(slog_rejected_, run_.stats.rejected) > chatter_rejections;
-    attempts_ = 0;
-    if (run_.t - std::exchange(slog_began_, run_.t) >
-        (chatters ? least_chattering_progress : least_progress) * run_.settings.span)
-        return;
-    throw RunFailure(concat("the steps have stayed near ", rounded(end_ - start_, 2),
-                            " for so long that the run would never end. The flow may jump here in a way that no "
-                            "switching function describes; smooth it, or give it a mode"));
+// An implicit method leaves an unknown off its root by a tolerance that follows its gain. Where that has since shrunk,
+// no step from there is short enough.
+void Integrator::polish_unknowns() {
+    if (run_.model.unknowns == 0 || !is_implicit() || choice_.is_at_corner() || field_.blends_equations()) return;
+    scratch_ = run_.y;
+    if (field_.plain().solve(run_.t, scratch_.data(), run_.held.data())) run_.y = scratch_;
 }
 
 bool Integrator::try_step(double limit) {
+    // A smooth flow seldom needs as many.
+    constexpr int rejections_that_blame_the_start = 4;
     const Settings& settings = run_.settings;
     const bool fixed = settings.step > 0;
     if (!has_finite_rate()) return false;
     if (choice_.watch_corners()) adopt_method();
     if (fixed) {
         limit = within_grid(run_.t, limit, settings.start, settings.step);
+        if (choice_.review(settings.step)) adopt_method();
     } else if (step_ == 0) {
         step_ = first_step();
     } else if (choice_.review(end_ - start_)) {
@@ -171,7 +145,8 @@ bool Integrator::try_step(double limit) {
     }
     const double shortest = run_.instant();
     double h = fixed ? settings.step : std::min(step_, settings.max_step);
-    for (bool troubled = false;;) {
+    bool troubled = false;
+    for (int rejections = 0;;) {
         h = std::max(h, shortest);
         const double end = end_of_step(run_.t, h, limit, fixed ? infinity : settings.max_step, shortest);
         const double taken = end - run_.t;
@@ -181,17 +156,18 @@ bool Integrator::try_step(double limit) {
             gains_age_ = 0;
         }
         error_ = attempt(choice_.stepper(), end, rate_.data());
-        if (++attempts_ == attempts_a_look) check_progress();
+        headway_.note_attempt(taken, rate_);
         // A fixed step is split only if its result means nothing.
         if (fixed ? !std::isnan(error_) &&
                         (h <= step_limits::shortest_chosen * shortest || !stepper_->is_wild(run_.surface_count() > 0))
                   : controller_.passes(error_, taken)) {
             controlled_ = !fixed;
-            return !is_crawling(troubled);
+            return !headway_.is_crawling(troubled);
         }
         discard();
         gains_age_ = oldest_gains;
         if (std::isnan(error_) && meet_corner()) continue;
+        if (++rejections == rejections_that_blame_the_start) polish_unknowns();
         step_ = std::min(fixed ? 0.5 * taken : controller_.after_rejection(error_, taken, trend_),
                          step_limits::least_shrink * h);
         troubled |= std::isnan(error_);
@@ -284,43 +260,10 @@ bool Integrator::glide_to(double limit) {
     return true;
 }
 
-std::string Integrator::explain_stall() {
-    // Euler probes seek the edge of the flow's domain. The first is this share of the span, below its rounding.
-    constexpr double nearest = 1e-18;
-    // Any probe past the edge will do, so they can grow fast.
-    constexpr double growth = 8;
-    // Of the span. An edge that is further off is not what stopped the steps.
-    constexpr double farthest = 1e-7;
-    const Structure& model = run_.model;
-    for (double h = 0; h < run_.settings.span; h = std::max(growth * h, nearest * run_.settings.span)) {
-        scratch_ = run_.y;
-        if (h > 0) add_scaled(scratch_, h, rate());
-        if (model.unknowns > 0) field_.plain().solve_or_fail(run_.t + h, scratch_.data(), run_.held.data());
-        field_.rates(run_.t + h, scratch_.data(), end_rate_.data());
-        for (int i = 0; i < model.size(); ++i)
-            if (!std::isfinite(end_rate_[i]) || !std::isfinite(scratch_[i]))
-                return concat("the flow of ", in_quotes(model.y_names[i]), " has no finite value ",
-                              h == 0 ? "here" : "past this point", ", where ", model.y_names[i], " = ",
-                              rounded(run_.y[i]));
-        if (h > farthest * run_.settings.span) break;
-    }
-    if (model.size() == 0) return "the step has shrunk to nothing";
-    int fastest = 0;
-    const auto speed = [&](int i) { return std::abs(rate()[i]) / run_.settings.tolerance.at(run_.y[i]); };
-    for (int i = 1; i < model.size(); ++i)
-        if (speed(i) > speed(fastest)) fastest = i;
-    return concat("the step has shrunk to nothing while following ", in_quotes(model.y_names[fastest]), " = ",
-                  rounded(run_.y[fastest]), ", whose rate is ", rounded(rate()[fastest]),
-                  ". The solution may go to infinity here, or the tolerance may be too tight");
-}
-
 void Integrator::persist(Archive& archive) {
-    archive(field_, choice_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, trouble_began_,
-            slog_began_, slog_rejected_, controlled_, rate_known_, segment_known_, kept_, kept_rate_, inside_);
+    archive(field_, choice_, headway_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, controlled_,
+            rate_known_, segment_known_, kept_, kept_rate_, inside_);
     Archive::require(step_ >= 0);
-    constexpr int most_trouble = 1 << 20;  // above any true count, and far from overflow
-    archive.index(troubled_steps_, 0, most_trouble);
-    archive.index(attempts_, 0, attempts_a_look);
     archive.index(gains_age_, 0, oldest_gains + 1);
     if (archive.reading()) {
         adopt_method();

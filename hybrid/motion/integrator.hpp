@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybrid/motion/field.hpp"
+#include "hybrid/motion/headway.hpp"
 #include "hybrid/motion/history.hpp"
 #include "hybrid/motion/method_choice.hpp"
 
@@ -118,27 +118,28 @@ public:
     void adopt(const StepControl<double>& control, Stepper& method, int evaluations_each);
 
     /// Why try_step gave up.
-    std::string explain_stall();
+    std::string explain_stall() {
+        rate();
+        return headway_.explain_stall(rate_);
+    }
 
     void persist(Archive& archive);
 
 private:
-    /// Progress is checked this seldom, so that no passing burst of short steps can end a run.
-    static constexpr int attempts_a_look = 1 << 20;
     /// In steps. Measuring the unknowns' gains costs about one, and is also done after each rejection and each event.
     static constexpr int oldest_gains = 16;
 
     double attempt(Stepper& stepper, double end, const double* first_rate);
     double attempt_with_delays(const Attempt& step);
     double first_step();
-    bool is_crawling(bool troubled);
-    void check_progress();
     void adopt_method();
+    void polish_unknowns();
 
     Run& run_;
     Field& field_;
     History& history_;
     MethodChoice choice_;
+    Headway headway_;
     Controller controller_;
     Trend<double> trend_{};
     Stepper* stepper_;
@@ -152,11 +153,6 @@ private:
     double theta_ = 1;
     double error_ = 0;
     double step_ = 0;  // the next one to try
-    double trouble_began_ = 0;
-    double slog_began_ = 0;
-    std::uint64_t slog_rejected_ = 0;
-    int troubled_steps_ = 0;
-    int attempts_ = 0;
     int gains_age_ = 0;
     bool controlled_ = false;
     bool rate_known_ = false;
@@ -171,9 +167,8 @@ private:
 inline bool Integrator::plan(StepControl<double>& control, double limit, std::uint64_t most) {
     const Settings& settings = run_.settings;
     const bool fixed = settings.step > 0;
-    const int until_look = attempts_a_look - 1 - attempts_;
-    const int allowed = fixed ? until_look : std::min(until_look, choice_.steps_before_review());
-    if (inside_ || troubled_steps_ > 0 || allowed <= 0) return false;
+    const int allowed = std::min(headway_.attempts_before_look(), choice_.steps_before_review());
+    if (inside_ || headway_.is_troubled() || allowed <= 0) return false;
     control = {.start = settings.start,
                .span = settings.span,
                .longest = fixed ? settings.step : settings.max_step,
@@ -198,11 +193,11 @@ inline void Integrator::adopt(const StepControl<double>& control, Stepper& metho
     run_.stats.steps += steps;
     run_.stats.rejected += rejections;
     run_.workplace.flow_evals += static_cast<std::uint64_t>(steps + rejections) * evaluations_each;
-    attempts_ += steps + rejections;
+    headway_.count_attempts(steps + rejections);
     step_ = control.step;
     trend_ = control.trend;
     if (steps == 0) return;
-    if (run_.settings.step == 0) choice_.count_steps(steps);
+    choice_.count_steps(steps);
     run_.workplace.time_scale = control.time_scale;
     run_.t = end_ = control.t;
     start_ = control.before;

@@ -64,17 +64,21 @@ const Method& MethodChoice::stiff_method() const {
     constexpr int small_system = 12;
     // At a tighter tolerance the higher orders of bdf give much longer steps.
     constexpr double tightest_for_order_4 = 1e-7;
-    return *find_method(system_.size() <= small_system && run_.settings.tolerance.relative > tightest_for_order_4
-                            ? "rosenbrock4"
-                            : "bdf");
+    const bool is_light = system_.size() <= small_system && run_.settings.tolerance.relative > tightest_for_order_4;
+    return *find_method(is_light || avoids_bdf_ ? "rosenbrock4" : "bdf");
 }
 
 void MethodChoice::begin() {
     stiff_now_ = warned_ = is_at_corner_ = false;
-    countdown_ = interval_ = first_interval;
+    avoid_bdf(false);
+    countdown_ = interval_ = run_.settings.step > 0 ? 1 : first_interval;
     suspicion_ = transient_steps_ = 0;
     fastest_rate_ = 0;
     fastest_.forget();
+}
+
+void MethodChoice::avoid_bdf(bool avoids) {
+    if (std::exchange(avoids_bdf_, avoids) != avoids && stiff_) stiff_ = make_stepper(&stiff_method());
 }
 
 void MethodChoice::use_stiff(bool stiff) {
@@ -91,7 +95,10 @@ double MethodChoice::restart() {
     constexpr int longest_transient = 100;
     // A look judges the last step, so one must have been taken since the event.
     constexpr int first_look = 2;
+    // A fixed step that is unstable in the new mode overflows within some hundred steps.
+    constexpr int latest_look_at_fixed_step = 64;
     stepper().restart();
+    if (run_.settings.step > 0 && run_.on_notice) countdown_ = std::min(countdown_, latest_look_at_fixed_step);
     if (lifted_) corner_look_ = CornerLook::all_laws;
     if (!stiff_now_ || is_at_corner_ || run_.model.unknowns > 0) return infinity;
     use_stiff(false);
@@ -114,6 +121,47 @@ bool MethodChoice::meet_corner() {
     return true;
 }
 
+// It changes nothing, not even the count of evaluations, which for a fixed step is known in advance.
+void MethodChoice::check_fixed_step() {
+    // The reach is a rounded figure.
+    constexpr double plainly_unstable = 1.05;
+    // Single estimates are far off where the states have unlike units. Their geometric mean is not.
+    constexpr int estimates = 12;
+    const Settings& settings = run_.settings;
+    const std::uint64_t evaluations = run_.workplace.flow_evals;
+    const auto estimate = [&] { return fastest_.estimate(system_, run_.t, run_.y, settings.tolerance); };
+    const auto is_beyond_reach = [&] { return settings.step * fastest_rate_ > plainly_unstable * reach_; };
+    fastest_rate_ = estimate();
+    if (is_beyond_reach()) {
+        fastest_rate_ = 1;
+        for (int k = 0; k < estimates; ++k) fastest_rate_ *= std::pow(estimate(), 1.0 / estimates);
+    }
+    run_.workplace.flow_evals = evaluations;
+    suspicion_ = is_beyond_reach() ? suspicion_ + 1 : 0;
+    if (suspicion_ > 0) countdown_ = 1;
+    warned_ = suspicion_ == looks_to_be_sure;
+    if (warned_)
+        run_.on_notice(Notice::warning,
+                       concat("at t = ", rounded(run_.t), " the fastest rate is ", rounded(fastest_rate_, 3), ": ",
+                              settings.method_name(), " is unstable with a step of ", rounded(settings.step, 3),
+                              ", so the result means little. Try a step under ", rounded(reach_ / fastest_rate_, 2),
+                              ", or --method rosenbrock4"));
+}
+
+bool MethodChoice::leave_unstable_method() {
+    const bool is_automatic = run_.settings.automatic;
+    if (run_.on_notice)
+        run_.on_notice(is_automatic ? Notice::detail : Notice::warning,
+                       concat("at t = ", rounded(run_.t), " bdf is unstable on a fast oscillation, ",
+                              is_automatic ? "so auto moves to rosenbrock4"
+                                           : "and that holds it back. Try --method rosenbrock4, or auto"));
+    warned_ = !is_automatic;
+    if (!is_automatic) return false;
+    avoid_bdf(true);
+    use_stiff(true);
+    return true;
+}
+
 bool MethodChoice::look_closer(double last_step) {
     const Settings& settings = run_.settings;
     if (transient_steps_ > 0) {
@@ -124,7 +172,12 @@ bool MethodChoice::look_closer(double last_step) {
     }
     countdown_ = interval_ = std::min(2 * interval_, longest_interval);
     if (lifted_ && lifted_->flow().is_near_corner(false)) return meet_corner();
+    if (!warned_ && stepper().is_unstable()) return leave_unstable_method();
     if (reach_ == infinity || warned_ || system_.size() == 0) return false;
+    if (settings.step > 0) {
+        if (run_.on_notice) check_fixed_step();
+        return false;
+    }
     fastest_rate_ = fastest_.estimate(system_, run_.t, run_.y, settings.tolerance);
     const double share = last_step * fastest_rate_ / reach_;
     const double steps_left = (settings.stop - run_.t) / last_step;
@@ -162,7 +215,9 @@ void MethodChoice::persist(Archive& archive) {
     int look = static_cast<int>(corner_look_);
     archive.index(look, 0, lifted_ ? static_cast<int>(CornerLook::all_laws) + 1 : 1);
     corner_look_ = static_cast<CornerLook>(look);
-    archive(fastest_, fastest_rate_, stiff_now_, warned_, is_at_corner_);
+    bool avoids = avoids_bdf_;
+    archive(fastest_, fastest_rate_, stiff_now_, warned_, is_at_corner_, avoids);
+    avoid_bdf(avoids);
     Archive::require(lifted_ || !is_at_corner_);
     for (int* counter : {&countdown_, &interval_, &suspicion_, &transient_steps_})
         archive.index(*counter, -1, longest_interval + 1);

@@ -18,6 +18,7 @@ public:
 
     /// Call before each step. Returns whether the method changed.
     bool watch_corners() { return corner_look_ != CornerLook::not_due && look_for_corners(); }
+    bool is_at_corner() const { return is_at_corner_; }
     bool is_watching_corners() const { return corner_look_ != CornerLook::not_due; }
     /// A step has run into what may be the corner of a root. Returns whether the method changed.
     bool meet_corner();
@@ -25,7 +26,7 @@ public:
         if (is_at_corner_) corner_look_ = CornerLook::moving_laws;
     }
 
-    /// Call before each adaptive step, with the last one's size. Returns whether the method changed.
+    /// Call before each step, with the last one's size. Returns whether the method changed.
     bool review(double last_step) { return !is_at_corner_ && --countdown_ <= 0 && look_closer(last_step); }
 
     int steps_before_review() const { return countdown_ - 1; }
@@ -43,6 +44,9 @@ private:
 
     bool look_for_corners();
     bool look_closer(double last_step);
+    void check_fixed_step();
+    bool leave_unstable_method();
+    void avoid_bdf(bool avoids);
     void use_stiff(bool stiff);
     const Method& stiff_method() const;
     std::unique_ptr<Stepper> make_stepper(const Method* method);
@@ -62,6 +66,7 @@ private:
     CornerLook corner_look_ = CornerLook::not_due;
     bool is_at_corner_ = false;
     bool stiff_now_ = false;
+    bool avoids_bdf_ = false;
     bool warned_ = false;
 };
 

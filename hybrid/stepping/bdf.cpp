@@ -1,6 +1,7 @@
 // Gear's backward differentiation formulas with variable coefficients, so that any sequence of steps is exact on
 // polynomials. Rosenbrock steps supply the first points: starting from order one would spoil every event.
 #include "hybrid/stepping/divided_differences.hpp"
+#include "hybrid/stepping/ringing.hpp"
 #include "hybrid/stepping/steppers.hpp"
 
 namespace saltus::detail {
@@ -28,6 +29,7 @@ public:
           past_(size_),
           trial_(size_),
           solver_(size_),
+          ringing_(system_, tolerance_),
           start_(size_),
           predicted_(size_),
           predicted_rate_(size_),
@@ -66,6 +68,7 @@ public:
         starter_->restart();
         jacobian_age_ = unusable_age;
         steady_steps_ = 0;
+        ringing_.restart();
     }
 
     const double* end_state() const override { return starting_ ? starter_->end_state() : result_.data(); }
@@ -75,6 +78,13 @@ public:
         // From a prediction that is far off, Newton's method can find a root that is not the solution.
         return order_ > 1 &&
                error_norm({1e3 * tolerance_.absolute, 0.3}, correction_, start_.data(), result_.data()) > 1;
+    }
+    bool is_unstable() override {
+        if (fixed_step_ || order_ <= 2 || past_.points() < order_ + 2 || jacobian_age_ >= unusable_age ||
+            factored_shift_ == 0)
+            return false;
+        return ringing_.is_ringing({past_.time(0), past_.time(0) - past_.time(1), past_.difference(0),
+                                    past_.difference(order_ + 1), solver_, factored_shift_});
     }
     int error_order() const override { return starting_order; }
     double preferred_step() const override { return next_step_; }
@@ -93,7 +103,7 @@ public:
     }
 
     void persist(Archive& archive) override {
-        archive(past_, jacobian_age_, steady_steps_, factored_shift_, contraction_, next_step_);
+        archive(past_, jacobian_age_, steady_steps_, factored_shift_, contraction_, next_step_, ringing_);
         archive.index(order_, 1, 7);
         jacobian_.persist_within(archive, size_);
         if (archive.reading() && factored_shift_ > 0 && jacobian_age_ < unusable_age)
@@ -205,6 +215,7 @@ private:
     DividedDifferences trial_;
     SparseMatrix jacobian_;
     LinearSolver solver_;
+    RingingWatch ringing_;
     Vector start_;
     Vector predicted_;
     Vector predicted_rate_;

@@ -75,6 +75,10 @@ public:
     /// Whether the last attempt of a fixed step has an error as large as itself, at its end or also on the way.
     virtual bool is_wild(bool /*on_the_way*/) { return false; }
 
+    /// Whether its steps have long been held back by an oscillation that the method itself keeps alive. Each call is
+    /// a look, and costs about one step.
+    virtual bool is_unstable() { return false; }
+
     /// The order of the error estimate, or 0 if there is none.
     virtual int error_order() const { return 0; }
 

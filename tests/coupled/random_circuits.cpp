@@ -93,6 +93,8 @@ private:
         const Linear apart = std::numbers::sqrt3 / 2 * term(cosine);
         std::vector<Linear> phases{term(sine), shared - apart, shared + apart};
         for (Linear& phase : phases) phase = fed_node(amplitude * phase, inductive);
+        // Three coils alone would have currents that sum to zero: a constraint on the states, and so of index 2.
+        if (inductive) resistor(phases.front());
         // With a coil in each phase, there is no room for the variables of a coil as the load.
         bridge(phases, inductive || one_in(2));
     }
