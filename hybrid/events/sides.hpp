@@ -31,7 +31,7 @@ public:
     bool is_kink(int surface) {
         const Surface& info = run_.surfaces[surface];
         return (info.bends_equations || !info.root_laws.empty() ||
-                (run_.model.unknowns > 0 && (scope_[surface].role & Role::guards) == 0)) &&
+                ((scope_[surface].role & Role::guards) == 0 && boundary_.is_adjusted(surface))) &&
                is_continuous(surface);
     }
 

@@ -55,7 +55,7 @@ bool Sides::set(int surface, Direction direction) {
 // rounding, since a wrong branch can multiply that by 1e12. Each time that a value falls through its slack, that grows.
 double Sides::slack_of_kink(int surface, int side) {
     constexpr double share_for_root = 1e-2;
-    constexpr double share_for_equation = 1e-6;  // stands in for rounding where everything is zero
+    constexpr double share_for_equation = 1e-9;  // stands in for rounding where everything is zero
     constexpr double growth = 2;
     const SurfaceRecord& record = scope_[surface];
     const double narrow = boundary_.doubt(surface, Precision::narrow);

@@ -3,6 +3,7 @@
 //   g(t + alpha h, u(alpha)) = 0,
 // and the state there is u(alpha). That takes no evaluation of the flow, and has the interpolant's order.
 #include "hybrid/locating/locators.hpp"
+#include "hybrid/locating/solved_crossings.hpp"
 
 namespace saltus::detail {
 
@@ -10,7 +11,7 @@ namespace {
 
 class Alpha final : public Locator {
 public:
-    explicit Alpha(const LocatorSetup& setup) : Locator(setup), field_(setup.field) {}
+    explicit Alpha(const LocatorSetup& setup) : Locator(setup), field_(setup.field), solved_(setup) {}
 
     bool advance(double limit) override {
         // An event that changed nothing leaves the rest of its step good.
@@ -19,14 +20,18 @@ public:
             return true;
         }
         for (int retries = 0; integrator_.try_step(limit); ++retries) {
-            const Finding found = functions_.search(integrator_, 0);
+            Finding found = functions_.search(integrator_, 0);
+            if (found && run_.model.unknowns > 0 && retries < most_retries && !solved_.confirm(found)) {
+                integrator_.refuse(mild_cut);
+                continue;
+            }
             // Over the corner of a root, a method's error estimate means nothing.
             if (found && is_corner_of_root() && integrator_.meet_corner()) {
                 integrator_.discard();
                 continue;
             }
-            if (found.kind == Finding::Kind::crossing && !is_corner_of_root() && retries < most_retries &&
-                misleads(found)) {
+            if (found.kind == Finding::Kind::crossing && !is_corner_of_root() && !is_corner_of_flat_unknown() &&
+                retries < most_retries && misleads(found)) {
                 integrator_.refuse(found.theta < at_start ? sharp_cut : mild_cut);
                 if (!integrator_.is_controlled()) limit = run_.t + sharp_cut * (integrator_.end() - run_.t);
                 continue;
@@ -63,6 +68,11 @@ private:
         return entry < run_.surface_count() && !run_.surfaces[entry].root_laws.empty();
     }
 
+    bool is_corner_of_flat_unknown() {
+        const int entry = functions_.crossings().front().entry;
+        return integrator_.is_at_corner() && entry < run_.surface_count() && run_.surfaces[entry].bends_equations;
+    }
+
     /// Whether the flow belies a crossing of the interpolant, so that the step must be shorter.
     bool misleads(const Finding& found) {
         const Crossing& crossing = functions_.crossings().front();
@@ -96,6 +106,7 @@ private:
     }
 
     Field& field_;
+    SolvedCrossings solved_;
     Vector state_ = run_.y;
     Vector rate_ = run_.y;
     Vector values_ = Vector(2 * run_.surfaces.size());

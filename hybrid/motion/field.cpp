@@ -98,13 +98,19 @@ const double* Field::sizes(const double* y) {
 }
 
 void Field::measure_gains() {
+    // Of the states' tolerance. A definition gets the whole of that.
+    constexpr double share = 0.1;
     // Of each state, and of time. An error estimate magnifies rounding some hundred times, and must stay well above it.
-    constexpr double of_state = 1e-11;
+    constexpr double least_of_state = 1e-11;
     constexpr double of_time = 256 * epsilon;
+    // More would save few steps, and a guard that reads the unknown would pay for it.
+    constexpr double most_of_state = 1e-8;
     const Tolerance& asked = run_.settings.tolerance;
+    const Tolerance of_states{
+        share * std::min(asked.absolute, most_of_state),
+        std::clamp(share * asked.relative, std::min(least_of_state, asked.relative), most_of_state)};
     const int states = run_.model.states;
-    for (int i = 0; i < size(); ++i)
-        sizes_[i] = i < states ? std::min(of_state, asked.relative) * std::abs(run_.y[i]) : 0;
+    for (int i = 0; i < size(); ++i) sizes_[i] = i < states ? of_states.at(run_.y[i]) : 0;
     plain_.widen_for_unknowns(run_.here(), of_time * std::abs(run_.t), sizes_);
     for (int i = states; i < size(); ++i)
         least_sizes_[i - states] = sizes_[i] / asked.relative < infinity ? sizes_[i] / asked.relative : 0;

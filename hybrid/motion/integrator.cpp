@@ -151,7 +151,7 @@ bool Integrator::try_step(double limit) {
         const double end = end_of_step(run_.t, h, limit, fixed ? infinity : settings.max_step, shortest);
         const double taken = end - run_.t;
 
-        if (run_.model.unknowns > 0 && is_implicit() && ++gains_age_ > oldest_gains) {
+        if (run_.model.unknowns > 0 && (!fixed || is_implicit()) && ++gains_age_ > oldest_gains) {
             field_.measure_gains();
             gains_age_ = 0;
         }

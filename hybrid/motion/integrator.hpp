@@ -123,6 +123,8 @@ public:
         return headway_.explain_stall(rate_);
     }
 
+    bool is_at_corner() const { return choice_.is_at_corner(); }
+
     void persist(Archive& archive);
 
 private:

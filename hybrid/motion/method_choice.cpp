@@ -43,7 +43,7 @@ MethodChoice::MethodChoice(Run& run, Field& field)
       system_(field),
       chosen_(make_stepper(run.settings.method)),
       lifted_(run.model.has_roots() ? std::make_unique<LiftedRadau>(run, field) : nullptr),
-      fastest_(field.size()),
+      fastest_(field.size(), run.model.states),
       reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : usual_reach) {}
 
 std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {

@@ -60,7 +60,7 @@ void RungeKutta::combine(const Vector& weights) {
 
 double RungeKutta::error() {
     const double h = work_[StepLayout::h];
-    const double* y = work_.data() + StepLayout::y;
+    const double* y = system_.sizes(work_.data() + StepLayout::y);
     combine(tableau_.error);
     if (tableau_.rough_error.empty()) return h * error_norm(tolerance_, scratch_, y, end_state());
     std::swap(scratch_, fine_error_);

@@ -6,7 +6,7 @@ namespace saltus::detail {
 
 namespace {
 
-double largest_entry(const Vector& vector) {
+double largest_entry(std::span<const double> vector) {
     double size = 0;
     for (const double x : vector) size = worse(size, std::abs(x));
     return size;
@@ -49,9 +49,9 @@ void FastestRate::probe_within_domain(System& system, double t, const Vector& y)
 }
 
 double FastestRate::estimate(System& system, double t, const Vector& y, const Tolerance& tolerance) {
-    const double reach = 1e-8 * largest_entry(y) + tolerance.absolute;
+    const double reach = 1e-8 * largest_entry(states_of(y)) + tolerance.absolute;
     // A little of every direction is mixed in, since the fastest one changes with the mode.
-    for (int i = 0; i < count(y); ++i) direction_[i] += 0.01 * scatter(i, 0);
+    for (int i = 0; i < states_; ++i) direction_[i] += 0.01 * scatter(i, 0);
     system.rates(t, y.data(), base_.data());
     // Two passes, since an oscillator stretches a vector by very different factors in turn.
     double stretch = 1;
@@ -61,9 +61,9 @@ double FastestRate::estimate(System& system, double t, const Vector& y, const To
         system.rates(t, probe_.data(), moved_.data());
         if (!all_finite(moved_)) probe_within_domain(system, t, y);
         add_scaled(moved_, -1, base_.data());
-        const double size = largest_entry(moved_);
+        const double size = largest_entry(states_of(moved_));
         if (!(size > 0 && size < infinity)) return 0;
-        for (int i = 0; i < count(y); ++i) direction_[i] = moved_[i] / size;
+        for (int i = 0; i < states_; ++i) direction_[i] = moved_[i] / size;
         stretch *= size / reach;
     }
     return std::sqrt(stretch);
@@ -76,8 +76,8 @@ bool FastestRate::is_dormant(System& system, double t, const Vector& y, const To
     system.rates(t + h, probe_.data(), moved_.data());
     add_scaled(moved_, -1, base_.data());
     // The size of a motion at that rate which would bend the solution as much, in tolerances.
-    const double size = error_norm(tolerance, moved_, y.data(), y.data()) / (h * rate * rate);
-    return size < 1e3 && size * rate < 0.02 * error_norm(tolerance, base_, y.data(), y.data());
+    const double size = error_norm(tolerance, states_of(moved_), y.data(), y.data()) / (h * rate * rate);
+    return size < 1e3 && size * rate < 0.02 * error_norm(tolerance, states_of(base_), y.data(), y.data());
 }
 
 double stiffness_ratio(const SparseMatrix& jacobian, int states, int unknowns) {

@@ -8,7 +8,8 @@ namespace saltus::detail {
 /// Each estimate costs three evaluations, and goes on from the direction that the last one found.
 class FastestRate {
 public:
-    explicit FastestRate(int size) : direction_(size), probe_(size), base_(size), moved_(size) {}
+    /// The unknowns follow the states, and have no rates of their own to find.
+    FastestRate(int size, int states) : states_(states), direction_(size), probe_(size), base_(size), moved_(size) {}
 
     double estimate(System& system, double t, const Vector& y, const Tolerance& tolerance);
     /// After an estimate, and at one more evaluation: whether the solution hardly moves at that rate.
@@ -17,8 +18,10 @@ public:
     void persist(Archive& archive) { archive(direction_); }
 
 private:
+    std::span<const double> states_of(const Vector& y) const { return std::span(y).first(states_); }
     void probe_within_domain(System& system, double t, const Vector& y);
 
+    int states_;
     Vector direction_;
     Vector probe_;
     Vector base_;

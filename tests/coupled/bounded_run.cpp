@@ -18,8 +18,12 @@ namespace saltus::detail::coupled {
 
 namespace {
 
-/// A run takes milliseconds, and some twenty times as long under the sanitizers.
-int processor_seconds() { return std::getenv("SALTUS_SANITIZED") != nullptr ? 40 : 2; }
+/// Only ends a hang. Most runs take milliseconds, and some twenty times as long under the sanitizers.
+int processor_seconds() { return std::getenv("SALTUS_SANITIZED") != nullptr ? 400 : 20; }
+
+/// A crawl is told by its steps, so that the verdict is the same on every machine. A stiff flow at a tolerance of 1e-10
+/// needs up to half as many.
+constexpr std::uint64_t most_attempts = 300'000;
 
 /// What the child leaves for its parent, in shared memory.
 struct Mailbox {
@@ -36,6 +40,8 @@ std::string simulate(const Written& scenario, const Vector& times, Mailbox& mail
             if (status != (at_stop ? Status::finished : Status::running))
                 return concat("status ", to_string(status), ": ", simulation.message());
             for (int i = 0; i < count(scenario.names); ++i) mailbox.samples.at(k).at(i) = simulation[scenario.names[i]];
+            if (const Stats stats = simulation.stats(); stats.steps + stats.rejected > most_attempts)
+                return concat("crawl: ", stats.steps, " steps, and ", stats.rejected, " rejected");
         }
     } catch (const std::exception& error) {
         return concat("exception: ", error.what());
