@@ -2,6 +2,13 @@
 
 namespace saltus::detail {
 
+namespace {
+
+/// A speed that a contact passes on can grow by this much, through a light neighbour.
+constexpr double room_for_neighbours = 4;
+
+}  // namespace
+
 Impacts::Impacts(Run& run, Field& field, ActiveSet& active, Integrator& integrator, Boundary& boundary,
                  Directions& directions, Scope& scope, Logic& logic, Holds& holds)
     : run_(run),
@@ -53,8 +60,11 @@ inline int Impacts::inward_side(int transition, int surface) {
 }
 
 // Errors in its place or its speed may have left a body a little inside. Its test of the speed then fires in vain.
-bool Impacts::has_sunk(int surface) {
-    const double drift = boundary_.rate_doubt(surface, Precision::narrow) * (run_.t - run_.settings.start);
+// The speed that faded impacts leave to their neighbours is such an error.
+bool Impacts::has_sunk(int transition, int surface) {
+    const double left_over = room_for_neighbours * fading::shrunk * records_[transition].fastest;
+    const double drift =
+        (boundary_.rate_doubt(surface, Precision::narrow) + left_over) * (run_.t - run_.settings.start);
     return std::abs(boundary_.value(surface)) <= boundary_.doubt(surface, Precision::run) + drift;
 }
 
@@ -63,7 +73,8 @@ const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition, bool i
     for (const int j : run_.transitions[transition].surfaces) {
         const Surface& surface = run_.surfaces[j];
         if (scope_[j].role == 0 || !surface.moves || surface.kind == Surface::Kind::stair || active_.is_held(j) ||
-            !(scope_.is_on_boundary(j) || (is_repeat && run_.transitions[transition].can_strike() && has_sunk(j))))
+            !(scope_.is_on_boundary(j) ||
+              (is_repeat && run_.transitions[transition].can_strike() && has_sunk(transition, j))))
             continue;
         const SurfaceRecord& record = scope_.include(j);
         const bool needs_rate =
@@ -93,7 +104,6 @@ double Impacts::time_to_rest(const Strike& strike, double rebound, bool has_fade
 
 // The small speed that is left goes as in a plastic impact. It is passed on to neighbours, which need not mind it.
 void Impacts::stop_on(const Hold& contact) {
-    constexpr double room_for_neighbours = 4;
     const double rebound = contact.outward * boundary_.rate(contact.surface);
     holds_.adjust([&] {
         for (const int i : run_.transitions[contact.impact].written) {

@@ -66,7 +66,7 @@ private:
     int inward_side(int transition, int surface);
     int free_side(int transition);
     [[gnu::noinline]] int free_side_by_pull(int surface);
-    [[gnu::noinline]] bool has_sunk(int surface);
+    [[gnu::noinline]] bool has_sunk(int transition, int surface);
     double pull(int surface, int outward);
     double time_to_rest(const Strike& strike, double rebound, bool has_faded);
     void stop_on(const Hold& contact);

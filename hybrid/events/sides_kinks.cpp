@@ -42,7 +42,7 @@ void Sides::follow_root() {
     bool is_corner = follower_.has_jumped();
     for (const int j : follower_.surfaces()) {
         if (!scope_.surfaces().has(j) || !scope_[j].is_located) continue;
-        is_corner = true;
+        is_corner = scope_[j].is_turned = true;
         // Both branches lead into a fold.
         if (std::exchange(scope_[j].is_fold_tested, true) || scope_[j].side_on_arrival != -run_.side(j)) continue;
         boundary_.flow_changed();

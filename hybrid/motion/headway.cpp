@@ -12,7 +12,7 @@ void Headway::begin() {
 }
 
 void Headway::open_window(double last_gain) {
-    window_ = {run_.t, last_gain, run_.stats.rejected, run_.workplace.flow_evals, 0};
+    window_ = {run_.t, last_gain, run_.stats.rejected, run_.workplace.flow_evals, run_.stats.events, 0};
 }
 
 // Steps can also meet the edge of a domain, shrink, succeed without moving the state, and meet it again.
@@ -35,14 +35,17 @@ bool Headway::is_crawling(bool troubled) {
 }
 
 void Headway::look(double h, const Vector& rate) {
-    // Work is counted in evaluations of one state's flow. An attempt costs about this many more.
+    // Work is counted in evaluations of one state's flow. An attempt, and an event, cost about this many more.
     constexpr double work_an_attempt = 100;
+    constexpr double work_an_event = 1e3;
     // About a second's worth at most. No passing burst of short steps is as long.
     constexpr double work_a_window = 1e8;
     // Steps that gain this much more in each window are on their way out of a transient.
     constexpr double growing = 1.5;
     // On a smooth flow the controller has far fewer than this share of its attempts rejected.
     constexpr double chattering = 0.1;
+    // Of a fixed step. One that is cut as short as this is no longer what was asked for.
+    constexpr double shredded = 1e-3;
     // How many windows a run may need: any run, one whose steps chatter, and one that is found to be at a jump.
     constexpr double most_windows = 1e6;
     constexpr double most_chattering_windows = 3e3;
@@ -51,13 +54,21 @@ void Headway::look(double h, const Vector& rate) {
     window_.attempts += std::exchange(attempts_, 0);
     const auto attempts = static_cast<double>(window_.attempts);
     const auto evaluations = static_cast<double>(run_.workplace.flow_evals - window_.evaluations_before);
-    if (evaluations * field_.size() + work_an_attempt * attempts < work_a_window) return;
+    const auto events = static_cast<double>(run_.stats.events - window_.events_before);
+    if (evaluations * field_.size() + work_an_attempt * attempts + work_an_event * events < work_a_window) return;
     const bool chatters = static_cast<double>(run_.stats.rejected - window_.rejected_before) > chattering * attempts;
     const double gain = run_.t - window_.began;
     const bool is_growing = gain > growing * window_.last_gain;
     open_window(gain);
     const double windows = std::min(run_.settings.span, run_.settings.stop - run_.t) / gain;
-    if (is_growing || run_.settings.step > 0 || windows < most_windows_at_a_jump) return;
+    if (is_growing || windows < most_windows_at_a_jump) return;
+    if (const double step = run_.settings.step; step > 0) {
+        if (windows < most_chattering_windows || gain > shredded * step * attempts) return;
+        throw RunFailure(concat("events cut each step of ", rounded(step, 3), " into ",
+                                rounded(step * attempts / gain, 2),
+                                " pieces, so the run would hardly end. The step may be unstable on a stiff branch; try "
+                                "an adaptive one"));
+    }
     const std::string pace = concat("the steps have stayed near ", rounded(h, 2), " for so long that the run would ");
     if (const int state = find_jump(rate); state != none)
         throw RunFailure(concat(pace, "hardly end: ", explain_jump(state)));
@@ -69,10 +80,12 @@ void Headway::look(double h, const Vector& rate) {
 }
 
 // Whether the flow of a state points back to where the state is, and is as strong nearby as a hundred times as far off.
-bool Headway::turns_back_at_once(int state) {
+// Where the state itself feels little of that pull, it rests on a steep slope that the steps do resolve.
+bool Headway::turns_back_at_once(int state, double rate) {
     // In tolerances. Steps across a jump chatter by some hundreds of them.
     constexpr std::array widths{1e1, 1e2, 1e3, 1e4, 1e5};
     constexpr double as_strong = 1.5;
+    constexpr double least_share_felt = 0.1;
     std::array<double, widths.size()> pulls{};
     probe_ = run_.y;
     for (int k = 0; k < count(widths); ++k) {
@@ -82,7 +95,8 @@ bool Headway::turns_back_at_once(int state) {
             return -side * probe_rate_[state];
         };
         pulls[k] = std::min(pull_from(-1), pull_from(1));
-        if (k >= 2 && pulls[k] > 0 && as_strong * std::min(pulls[k - 2], pulls[k - 1]) > pulls[k]) return true;
+        if (k >= 2 && pulls[k] > 0 && as_strong * std::min(pulls[k - 2], pulls[k - 1]) > pulls[k])
+            return std::abs(rate) > least_share_felt * pulls[k];
     }
     return false;
 }
@@ -105,7 +119,7 @@ int Headway::find_jump(const Vector& rate) {
         int next = none;
         for (int i = 0; i < count(suspicion_); ++i)
             if (suspicion_[i] < last && (next == none || suspicion_[i] > suspicion_[next])) next = i;
-        if (next == none || turns_back_at_once(next)) return next;
+        if (next == none || turns_back_at_once(next, rate[next])) return next;
         last = suspicion_[next];
     }
     return none;
@@ -153,8 +167,8 @@ std::string Headway::explain_stall(const Vector& rate) {
 
 void Headway::persist(Archive& archive) {
     constexpr int most_trouble = 1 << 20;  // above any true count, and far from overflow
-    archive(window_.began, window_.last_gain, window_.rejected_before, window_.evaluations_before, window_.attempts,
-            trouble_began_);
+    archive(window_.began, window_.last_gain, window_.rejected_before, window_.evaluations_before,
+            window_.events_before, window_.attempts, trouble_began_);
     archive.index(troubled_steps_, 0, most_trouble);
     archive.index(attempts_, 0, attempts_a_look);
 }

@@ -38,13 +38,14 @@ private:
         double last_gain = 0;  // in time, over the window before
         std::uint64_t rejected_before = 0;
         std::uint64_t evaluations_before = 0;
+        std::uint64_t events_before = 0;
         std::uint64_t attempts = 0;
     };
 
     void look(double h, const Vector& rate);
     void open_window(double last_gain);
     int find_jump(const Vector& rate);
-    bool turns_back_at_once(int state);
+    bool turns_back_at_once(int state, double rate);
     std::string explain_jump(int state) const;
     std::string name_value(int state) const;
 

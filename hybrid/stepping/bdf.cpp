@@ -11,8 +11,17 @@ namespace {
 constexpr int starting_order = 4;
 constexpr int highest_free_order = 5;
 
-/// Local errors add up over the many steps of a multistep method, so each aims at this share of the tolerance.
-constexpr double error_target = 1.0 / 6;
+// Local errors add up over the many steps of a multistep method, so each aims at a share of the tolerance. At order 5,
+// a local error e gives a global one that goes as e^(5/6). A share that goes as rtol^(1/5) keeps that in step with
+// rtol.
+double share_of_tolerance(double rtol) {
+    constexpr double usual_share = 1.0 / 6;
+    constexpr double usual_rtol = 1e-5;
+    // Any lower, the differences would be rounding error.
+    constexpr double least_error = 1e-13;
+    return usual_share *
+           std::min(1.0, std::max(std::pow(rtol / usual_rtol, 1.0 / highest_free_order), least_error / rtol));
+}
 
 /// Newton's method stops when what it leaves undone is this share of the tolerance.
 constexpr double newton_target = 0.03;
@@ -22,6 +31,7 @@ public:
     explicit Bdf(const StepperSetup& setup)
         : system_(setup.system),
           tolerance_(setup.tolerance),
+          error_target_(share_of_tolerance(tolerance_.relative)),
           fixed_step_(setup.fixed_step),
           fixed_order_(setup.order == 0 && fixed_step_ ? starting_order : setup.order),
           size_(system_.size()),
@@ -179,7 +189,7 @@ private:
     }
 
     double growth_at(int order) const {
-        return std::pow(error_target / (error_at(order, past_) + 1e-12), 1.0 / (order + 1));
+        return std::pow(error_target_ / (error_at(order, past_) + 1e-12), 1.0 / (order + 1));
     }
 
     // The step and the order stay put for a few steps after a change. That keeps the formulas stable, and the LU in
@@ -188,7 +198,7 @@ private:
         const double h = past_.time(0) - past_.time(1);
         next_step_ = h;
         if (starting_ || fixed_step_) return;
-        if (++steady_steps_ <= order_ && error_at(order_, past_) < 3 * error_target) return;
+        if (++steady_steps_ <= order_ && error_at(order_, past_) < 3 * error_target_) return;
         double growth = growth_at(order_);
         const int current = order_;
         for (const int order : {current - 1, current + 1}) {
@@ -207,6 +217,7 @@ private:
 
     System& system_;
     Tolerance tolerance_;
+    double error_target_;
     bool fixed_step_;
     int fixed_order_;
     int size_;

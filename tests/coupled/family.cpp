@@ -20,13 +20,17 @@ constexpr int usual_trials = 100;
 
 /// Seeds beyond the usual ones, each of which has shown a fault of its own.
 const std::map<std::string, std::vector<int>> hard_seeds{
+    {"nodal_diodes", {169, 500, 650, 900}},
+    {"stiff_switches", {180, 279, 321, 763, 870, 966}},
+    {"tanks", {948, 981}},
+    {"respelt_stick_slip", {1015, 1366}},
     {"plastic_column", {1106}},
     {"relays", {919}},
     {"respelt_relays", {825, 915, 1091, 1215, 1289}},
     {"respelt_friction", {161, 183}},
     {"respelt_network", {191, 473}},
     {"respelt_plastic_column", {126, 417}},
-    {"respelt_rest", {169, 250, 312, 316, 489, 504, 540, 585}},
+    {"respelt_rest", {169, 250, 312, 316, 489, 504, 540, 585, 1169}},
     {"respelt_twisting", {106, 1117, 1472}},
 };
 

@@ -9,7 +9,8 @@ namespace saltus::detail {
 
 namespace {
 
-const std::vector<std::string> hosted_examples{"bouncing_ball",      "belt_friction",       "backlash",
+const std::vector<std::string> hosted_examples{"hydraulic_cylinder", "super_twisting",      "three_phase_bridge",
+                                               "bouncing_ball",      "belt_friction",       "backlash",
                                                "sampled_controller", "delayed_thermostat",  "diode_rectifier",
                                                "vibrating_table",    "sliding_mode_control"};
 
@@ -52,6 +53,8 @@ TEST_CASE("a restored state continues bit for bit") {
             options.rtol = 1e-6;
             options.method = dice.pick({"auto", "bdf", "rosenbrock4", "rk4", "nprk34", "dop853"});
             options.locator = dice.pick({"alpha", "alpha", "halving", "mid-euler"});
+            // Its fastest rate is 1e9, which no explicit method gets through.
+            if (name == "three_phase_bridge") options.method = dice.pick({"auto", "bdf", "rosenbrock4"});
             INFO(name, " ", options.method, " ", options.locator);
             Recorded first(scenario.model(), options);
             first.simulation.advance_to(dice.between(0, *options.stop));
