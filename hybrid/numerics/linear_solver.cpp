@@ -111,12 +111,7 @@ void SparseMatrix::persist_within(Archive& archive, int size) {
 }
 
 LinearSolver::LinearSolver(int size)
-    : size_(size),
-      has_entries_(size),
-      lone_values_(size),
-      row_scales_(size),
-      first_readers_(size),
-      is_reached_(size) {
+    : size_(size), has_entries_(size), lone_values_(size), row_scales_(size), first_readers_(size), is_reached_(size) {
     lone_rows_.reserve(size);
     reached_.reserve(size);
     if (size > 0 && size <= always_dense) backend_ = make_backend(size, 0);
