@@ -55,11 +55,14 @@ int graph_command(const ScenarioArguments& scenario) {
 int methods_command() {
     std::vector<std::vector<std::string>> rows{
         {"method", "order", "evaluations a step", "use"},
-        {"auto", "", "", "Picks dopri5 or dop853, and a stiff method while one is needed"}};
-    for (const Method& method : methods())
-        rows.push_back({std::string(method.name), method.name == "bdf" ? "1 to 6" : concat(method.order),
-                        concat(method.evaluations, method.stiff ? " or more, and LU" : ""),
-                        std::string(method.purpose)});
+        {"auto", "", "", "Picks taylor, dopri5 or dop853, and a stiff method while one is needed"}};
+    for (const Method& method : methods()) {
+        const bool is_series = method.name == "taylor";
+        rows.push_back(
+            {std::string(method.name), is_series ? "3 to 24" : (method.name == "bdf" ? "1 to 6" : concat(method.order)),
+             is_series ? "one for each order" : concat(method.evaluations, method.stiff ? " or more, and LU" : ""),
+             std::string(method.purpose)});
+    }
     std::vector<std::vector<std::string>> more{{"locator", "order", "evaluations an event", "use"}};
     for (const LocatorKind& kind : locators())
         more.push_back(
@@ -74,10 +77,12 @@ int stability_command(const std::string& method, int order, const std::string& p
     if (canonical_name(method) == "auto") throw Error("auto is no one method; name one, such as dopri5");
     const Settings settings = make_settings(options);
     PlotFile file(plot);
-    StabilityProbe probe(settings.method, nullptr, settings.order);
+    const int its_order = settings.series_order > 0 ? settings.series_order : settings.order;
+    StabilityProbe probe(settings.method, nullptr, its_order);
     const double limit = probe.real_limit();
-    const std::string name = concat(
-        settings.method_name(), settings.method_name() == "bdf" ? concat(" of order ", order != 0 ? order : 4) : "");
+    const bool has_orders = settings.series_order > 0 || settings.method_name() == "bdf";
+    const std::string name =
+        concat(settings.method_name(), has_orders ? concat(" of order ", its_order != 0 ? its_order : 4) : "");
     print(concat(name, " is stable on the real axis for h * lambda in ",
                  limit == -infinity ? "(-inf" : "[" + rounded(limit, 4), ", 0]\n"));
     if (file) file.write(stability_picture(probe, name));

@@ -27,7 +27,7 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
     const auto trajectory_file = open_if_named(outputs.table);
     const auto events_file = open_if_named(outputs.events);
     Simulator simulator(compiled.model, make_settings(compiled.options));
-    log_detail(concat("method ", simulator.settings().method_name(), ", locator ", simulator.settings().locator->name,
+    log_detail(concat("method ", simulator.method_name(), ", locator ", simulator.settings().locator->name,
                       compiled.code->flow.function() != nullptr ? ", machine code" : ", interpreted"));
 
     std::optional<TrajectoryWriter> trajectory;

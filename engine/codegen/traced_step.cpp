@@ -1,7 +1,6 @@
 #include "engine/codegen/traced_step.hpp"
 
 #include "engine/codegen/traced_surface.hpp"
-#include "engine/expression/bound.hpp"
 #include "engine/expression/real_terms.hpp"
 #include "hybrid/stepping/odeint_tableau.hpp"
 
@@ -167,30 +166,19 @@ private:
         return larger(call(Op::sqrt, largest(sizes)), least_extrapolated_error(roughest, largest(bends))) + poison;
     }
 
-    // The same box as RungeKutta::box. The bound is made for loads, which are then replaced by the box.
+    // The same box as RungeKutta::box.
     void add_bounds(std::span<const int> surfaces, bool fixed_step) {
         const bool has_box = !fixed_step || count(tableau_.bulge) == tableau_.dense_stages();
-        const auto radius_of = [&](Term leaf) {
-            if (leaf.has(on_time)) return 0.5 * h_;
-            return leaf.has(on_state) ? graph_.load(Array::auxiliary, layout_.size + leaf.node().index)
-                                      : leaf.number(0);
-        };
-        std::vector<int> bounds(surfaces.begin(), surfaces.end());
-        for (const int radius : radii_of(graph_, surfaces, BoundKind::strict, radius_of)) bounds.push_back(radius);
-        const int time = graph_.time().id;
-        const auto box = [&](Term leaf) {
-            const Node node = leaf.node();
-            if (leaf.id == time) return t_ + 0.5 * h_;
-            if (node.array == Array::y) return 0.5 * (start_[node.index] + end_[node.index]);
-            if (node.array != Array::auxiliary) return leaf;
-            const int i = node.index - layout_.size;
-            Term bulge = leaf.number(has_box ? 0 : infinity);
+        Terms centres;
+        Terms radii;
+        for (int i = 0; i < layout_.size; ++i) {
+            Term bulge = graph_.constant(has_box ? 0 : infinity);
             for (int s = 1; s < count(tableau_.bulge); ++s)
                 bulge = bulge + tableau_.bulge[s] * abs(rates_[s][i] - rates_[0][i]);
-            return 0.5 * abs(end_[i] - start_[i]) + h_ * bulge;
-        };
-        graph_.substitute(graph_.cone(bounds), box, copies_);
-        for (int k = 0; k < count(bounds); ++k) roots_[layout_.bounds() + k] = copies_[bounds[k]];
+            centres.push_back(0.5 * (start_[i] + end_[i]));
+            radii.push_back(0.5 * abs(end_[i] - start_[i]) + h_ * bulge);
+        }
+        std::ranges::copy(trace_bounds(surfaces, t_, h_, centres, radii), roots_.begin() + layout_.bounds());
     }
 
     Graph& graph_;

@@ -42,7 +42,7 @@ Term total_size(const std::vector<Term>& terms) {
 
 }  // namespace
 
-std::optional<TracedSurface> trace_surface(Term surface, Term t, Term h, const std::vector<std::vector<Term>>& curves) {
+std::optional<TracedPolynomial> trace_polynomial(Term surface, Term t, Term h, const Curves& curves) {
     Graph& graph = *surface.graph;
     const std::array root{surface.id};
     const std::vector<int> cone = graph.cone(root);
@@ -74,7 +74,15 @@ std::optional<TracedSurface> trace_surface(Term surface, Term t, Term h, const s
     const auto rounding = by_leaf(epsilon * (abs(t) + h), [&](int i) { return 2 * epsilon * total_size(curves[i]); });
     const Term noise =
         at_start(radii_of(graph, root, BoundKind::tolerant, rounding).front()) + epsilon * total_size(powers);
+    return TracedPolynomial{powers, noise};
+}
 
+std::optional<TracedSurface> trace_surface(Term surface, Term t, Term h, const Curves& curves) {
+    const std::optional<TracedPolynomial> polynomial = trace_polynomial(surface, t, h, curves);
+    if (!polynomial) return std::nullopt;
+    const auto& [powers, noise] = *polynomial;
+    const int degree = count(powers) - 1;
+    const Term zero = surface.number(0);
     TracedSurface traced{{}, zero, zero};
     for (int j = 0; j <= degree; ++j)
         traced.enclosure.push_back(weighted_sum(powers, [&](int k) { return std::ldexp(binomial(k, j), -k); }));
@@ -90,6 +98,30 @@ std::optional<TracedSurface> trace_surface(Term surface, Term t, Term h, const s
     traced.hull_centre = 0.5 * (low + high);
     traced.hull_radius = 0.5 * (high - low) + 2 * noise;
     return traced;
+}
+
+// The bound is made for loads, which are then replaced by the box.
+std::vector<int> trace_bounds(std::span<const int> surfaces, Term t, Term h, const std::vector<Term>& centres,
+                              const std::vector<Term>& radii) {
+    Graph& graph = *t.graph;
+    const int size = count(centres);
+    const auto radius_of = [&](Term leaf) {
+        if (leaf.has(on_time)) return 0.5 * h;
+        return leaf.has(on_state) ? graph.load(Array::auxiliary, size + leaf.node().index) : leaf.number(0);
+    };
+    std::vector<int> bounds(surfaces.begin(), surfaces.end());
+    for (const int radius : radii_of(graph, surfaces, BoundKind::strict, radius_of)) bounds.push_back(radius);
+    const int time = graph.time().id;
+    const auto box = [&](Term leaf) {
+        const Node node = leaf.node();
+        if (leaf.id == time) return t + 0.5 * h;
+        if (node.array == Array::y) return centres[node.index];
+        return node.array == Array::auxiliary && node.index >= size ? radii[node.index - size] : leaf;
+    };
+    std::vector<int> copies;
+    graph.substitute(graph.cone(bounds), box, copies);
+    for (int& bound : bounds) bound = copies[bound];
+    return bounds;
 }
 
 }  // namespace saltus::detail

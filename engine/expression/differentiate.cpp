@@ -32,11 +32,11 @@ Term outer_derivative(Term f, Term x) {
     }
 }
 
-Term chain_rule(Term f, const std::vector<int>& derivatives) {
+/// `d(k)` is the derivative of operand k.
+Term chain_rule(Term f, std::invocable<int> auto d) {
     const Node node = f.node();
     const Term a = f.operand(0);
     const Term b = f.operand(1);
-    const auto d = [&](int k) { return f.graph->term(derivatives[node.operands[k]]); };
     if (d(0).is(0) && d(1).is(0) && d(2).is(0)) return f.number(0);
     // A power whose base is clipped is constant beyond its corner, however steep it is before.
     const auto unless_clipped = [&](Term slope) {
@@ -59,7 +59,15 @@ Term chain_rule(Term f, const std::vector<int>& derivatives) {
     }
 }
 
+Term chain_rule(Term f, const std::vector<int>& derivatives) {
+    return chain_rule(f, [&](int k) { return f.graph->term(derivatives[f.node().operands[k]]); });
+}
+
 }  // namespace
+
+Term partial_derivative(Term f, int operand) {
+    return chain_rule(f, [&](int k) { return f.number(k == operand ? 1 : 0); });
+}
 
 std::vector<int> differentiate(Graph& graph, std::span<const int> roots, const std::function<Term(Term)>& seed) {
     std::vector<int> derivatives(graph.size());

@@ -7,6 +7,9 @@ namespace saltus::detail {
 /// The derivatives of `roots` in one direction, which `seed` gives for each load. Branches stay as they are.
 std::vector<int> differentiate(Graph& graph, std::span<const int> roots, const std::function<Term(Term)>& seed);
 
+/// The derivative of an operation by one of its operands, which must differ if it is a product.
+Term partial_derivative(Term f, int operand);
+
 struct SymbolicJacobian {
     std::vector<int> rows;
     std::vector<int> columns;

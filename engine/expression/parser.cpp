@@ -8,7 +8,7 @@ namespace saltus::detail {
 
 namespace {
 
-enum Binding { loosest, disjunction, conjunction, negation, comparison, sum, product, sign, exponent };
+enum Binding { loosest, disjunction, conjunction, logical_not, comparison, sum, product, sign, exponent };
 
 int binding_of(const Token& token) {
     if (token.kind != Token::Kind::operation || token.text.empty() || token.text == "!") return loosest;
@@ -97,7 +97,7 @@ private:
         const int begin = ahead_.begin;
         if (sees("-") || sees("+") || sees("!")) {
             const std::string symbol = take().text;
-            expression(symbol == "!" ? negation : sign);
+            expression(symbol == "!" ? logical_not : sign);
             if (symbol != "+") emit(Token::Kind::operation, symbol == "-" ? "neg" : "!", 1, begin);
             return;
         }

@@ -1,5 +1,6 @@
 #include "engine/scenario/code.hpp"
 
+#include "engine/codegen/traced_series.hpp"
 #include "engine/codegen/traced_step.hpp"
 #include "engine/expression/bound.hpp"
 
@@ -28,6 +29,19 @@ std::vector<int> values_and_radii(Graph& graph, const std::vector<int>& surfaces
 }
 
 }  // namespace
+
+// A pulse such as exp(-(t - 5)^2 / 0.01) is invisible to a series from afar, and long steps would leap it. Poles and
+// roots are not: they shorten the series' reach. Root laws have a method of their own at their corners.
+bool Code::suits_series() const {
+    const auto shows_from_afar = [this](int id) {
+        const Node& node = graph[id];
+        return (node.traits & moving) == 0 ||
+               contains(std::array{Op::load, Op::negate, Op::add, Op::subtract, Op::multiply, Op::divide, Op::select,
+                                   Op::sin, Op::cos},
+                        node.op);
+    };
+    return roots.is_plain && roots.bases.empty() && std::ranges::all_of(graph.cone(roots.flows), shows_from_afar);
+}
 
 Code::Code(Graph built, Roots nodes, bool native) : graph(std::move(built)), roots(std::move(nodes)), compiler(native) {
     flow = compile(graph, roots.flows);
@@ -129,6 +143,26 @@ const Code::Kernel& Code::kernel(const Tableau& tableau, bool fixed_step, int la
     if (!traced.curve.steps.empty()) kernel.curve = compiler.compile_for_lanes(traced.curve, lanes);
     if (kernel.curve.function() != nullptr) kernel.step = compiler.compile_for_lanes(traced.step, lanes);
     return kernel;
+}
+
+const Code::Series& Code::series(int order, bool only_if_it_pays) const {
+    // Past the first length compiling takes longer than most runs. Past the second it takes too much memory.
+    constexpr int most_steps_that_pay = 12'000;
+    constexpr int most_steps = 2'000'000;
+    const std::lock_guard lock(kernels_mutex_);
+    for (const Series& known : series_)
+        if (known.order == order && known.only_if_it_pays == only_if_it_pays) return known;
+    Series& series = series_.emplace_back(Series{order, only_if_it_pays});
+    const int most = only_if_it_pays ? most_steps_that_pay : most_steps;
+    if (!roots.is_plain || count(roots.flows) > most / order ||
+        (only_if_it_pays && !(compiler.is_native() && suits_series())))
+        return series;
+    TracedSeries traced = trace_series({graph, roots.flows}, roots.flows, roots.surfaces, order, most);
+    series.exists = !traced.expand.steps.empty();
+    series.expand = compiler.compile(std::move(traced.expand));
+    series.finish = compiler.compile(std::move(traced.finish));
+    series.refine = compiler.compile(std::move(traced.refine));
+    return series;
 }
 
 }  // namespace saltus::detail

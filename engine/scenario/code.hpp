@@ -78,6 +78,19 @@ public:
     /// A StepKernel for so many lanes.
     const Kernel& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;
 
+    struct Series {
+        int order;
+        bool only_if_it_pays;
+        bool exists = false;
+        Program expand{};
+        Program finish{};
+        Program refine{};
+    };
+    /// Whether `auto` may step along Taylor series.
+    bool suits_series() const;
+    /// A SeriesKernel.
+    const Series& series(int order, bool only_if_it_pays) const;
+
 private:
     template <class Result>
     struct Lazy {
@@ -111,6 +124,7 @@ private:
     mutable Lazy<Jacobian> base_jacobian_;
     mutable std::mutex kernels_mutex_;
     mutable std::deque<Kernel> kernels_;
+    mutable std::deque<Series> series_;
 };
 
 std::unique_ptr<Equations> make_compiled_equations(const Code& code, Workplace& workplace);

@@ -107,6 +107,21 @@ public:
         return {kernel.step.function(), kernel.curve.function(), scratch.data(), count(code_.roots.surfaces)};
     }
 
+    SeriesKernel series_kernel(int order, bool only_if_it_pays) override {
+        const Code::Series& series = code_.series(order, only_if_it_pays);
+        if (!series.exists) return {};
+        double* scratch = kernel_scratch_
+                              .emplace_back(std::max({series.expand.scratch_size(), series.finish.scratch_size(),
+                                                      series.refine.scratch_size()}))
+                              .data();
+        const auto calling = [scratch](const Program& program) {
+            return [&program, scratch](const double* y, const double* held, double* step) {
+                program(y, held, nullptr, step, scratch);
+            };
+        };
+        return {calling(series.expand), calling(series.finish), calling(series.refine), count(code_.roots.surfaces)};
+    }
+
 private:
     Radii instant(Point at) const { return {instant_length(at.t, workplace_.start), nullptr}; }
     void make_room(const Program& program) { scratch_.resize(std::max(count(scratch_), program.scratch_size())); }

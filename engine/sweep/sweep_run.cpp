@@ -8,8 +8,9 @@ namespace {
 
 /// Whether the steppers that were made for one would do for the other.
 bool step_alike(const Settings& a, const Settings& b) {
-    return a.method == b.method && a.order == b.order && (a.step > 0) == (b.step > 0) &&
-           a.tolerance.absolute == b.tolerance.absolute && a.tolerance.relative == b.tolerance.relative;
+    return a.method == b.method && a.order == b.order && a.series_order == b.series_order &&
+           (a.step > 0) == (b.step > 0) && a.tolerance.absolute == b.tolerance.absolute &&
+           a.tolerance.relative == b.tolerance.relative;
 }
 
 }  // namespace

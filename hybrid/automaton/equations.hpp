@@ -4,6 +4,7 @@
 
 #include "hybrid/numerics/linear_solver.hpp"
 #include "hybrid/numerics/segment.hpp"
+#include "hybrid/stepping/series_kernel.hpp"
 #include "hybrid/stepping/step_kernel.hpp"
 
 namespace saltus::detail {
@@ -106,6 +107,8 @@ public:
     virtual bool reads(int /*surface*/, int /*slot*/) { return false; }
 
     virtual StepKernel step_kernel(const Tableau& /*tableau*/, bool /*fixed_step*/) { return {}; }
+    /// With `only_if_it_pays`, there is none for a flow on which Runge-Kutta methods are faster or safer.
+    virtual SeriesKernel series_kernel(int /*order*/, bool /*only_if_it_pays*/) { return {}; }
 };
 
 }  // namespace saltus::detail

@@ -145,7 +145,53 @@ private:
     bool after_break_ = false;
 };
 
+/// The one root in (low, 1) at which side * polynomial falls: Newton's method inside a bracket.
+Finding find_fall(const Polygon& polygon, int side, double low, double guess) {
+    constexpr int most_iterations = 100;
+    // Of theta. Newton's method squares it, and these polynomials bend little in such a move.
+    constexpr double last_move = 1e-9;
+    double high = 1;
+    double theta = guess;
+    for (int iteration = 0;; ++iteration) {
+        const auto [value, slope] = value_and_slope(polygon.powers, polygon.degree, theta);
+        (side * value > 0 ? low : high) = theta;
+        const double next = theta - value / slope;
+        if ((side * slope < 0 && std::abs(next - theta) <= last_move * theta) || iteration == most_iterations)
+            return {Finding::Kind::crossing, next >= low && next <= high ? next : theta, std::abs(slope)};
+        theta = side * slope < 0 && next > low && next < high ? next : 0.5 * (low + high);
+    }
+}
+
 }  // namespace
+
+std::optional<Finding> plain_crossing(const Polygon& polygon, int side, Threshold threshold, double from, double to) {
+    const int degree = polygon.degree;
+    const double noise = sure_slope * polygon.noise;
+    const auto control = [&](int k) { return side * polygon.controls[k]; };
+    const auto is_clear = [&](int k) { return control(k) > threshold.slack + noise; };
+    int k = 1;
+    if (from > 0) {
+        // It has come over at `from` or before, and stays.
+        while (k < degree && control(k) < -noise) ++k;
+        if (k > 1 && !(control(0) < 0)) return std::nullopt;
+        while (k <= degree && is_clear(k)) ++k;
+        const double now = side * polynomial_value(polygon.powers, degree, from);
+        return k > degree && now >= threshold.level - polygon.noise ? std::optional(Finding{}) : std::nullopt;
+    }
+    // From its first control it heads straight for those that follow.
+    if (!(control(0) >= threshold.level - polygon.noise)) return std::nullopt;
+    while (k <= degree && is_clear(k)) ++k;
+    if (k > degree) return Finding{};
+    const int first_below = k;
+    if (!is_clear(k - 1)) return std::nullopt;
+    while (k <= degree && control(k) < -noise) ++k;
+    if (k <= degree) return std::nullopt;
+    const double above = control(first_below - 1);
+    const double guess = (first_below - 1 + above / (above - control(first_below))) / degree;
+    const Finding fall = find_fall(polygon, side, 0, guess);
+    if (!(fall.fall > noise)) return std::nullopt;
+    return fall.theta <= to ? fall : Finding{};
+}
 
 Finding first_crossing(Curve& curve, int side, Threshold threshold, bool threshold_rises, double from, double to) {
     return Sweep(curve, side, threshold, threshold_rises, to).search(from, to);

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "hybrid/numerics/bernstein.hpp"
 #include "hybrid/numerics/enclosure.hpp"
 
 namespace saltus::detail {
@@ -58,5 +61,9 @@ struct Finding {
 ///   monotone  if the remainder is within rounding error and |c_1| > sum_{k>1} k |c_k|: it has one root at most.
 /// Any other piece is halved. So it passes no crossing, however close to another.
 Finding first_crossing(Curve& curve, int side, Threshold threshold, bool threshold_rises, double from, double to);
+
+/// The same for a polynomial, if its controls show at once that it has no crossing after `from`, or exactly one.
+/// Otherwise nothing. It tells of a crossing only in a search of the whole step.
+std::optional<Finding> plain_crossing(const Polygon& polygon, int side, Threshold threshold, double from, double to);
 
 }  // namespace saltus::detail

@@ -145,7 +145,7 @@ Enclosure EventFunctions::enclose(int entry, const Segment& path, double from, d
 }
 
 const double* EventFunctions::bounds(Integrator& step) {
-    if (step.is_inside()) {
+    if (step.is_inside() && !step.has_series()) {
         step.segment().box(centre_.data(), radius_.data());
     } else {
         if (const double* known = step.stepper().surface_bounds()) return known;
@@ -185,7 +185,12 @@ Finding EventFunctions::search(Integrator& step, double from) {
         if (bounded && is_clear(entry, bound[entry.index], bound[surfaces + entry.index])) continue;
         if (earliest && earliest.theta <= from) break;
         int side = 0;
-        const Finding found = search_entry(entry, step.segment(), from, earliest.theta, side);
+        std::optional<Finding> plain;
+        if (Polygon polygon; entry.side != 0 && entry.index < surfaces && step.polygon(entry.index, polygon)) {
+            plain = plain_crossing(polygon, entry.side, thresholds_[entry.index], from, earliest.theta);
+            side = -entry.side;
+        }
+        const Finding found = plain ? *plain : search_entry(entry, step.segment(), from, earliest.theta, side);
         // Where a guard loses its value at another one's event, that event may well cure it.
         constexpr double same_place = 1 - 1e-12;
         const bool yields =

@@ -25,7 +25,7 @@ void Integrator::begin() {
     step_ = settings.first_step;
     start_ = end_ = run_.t;
     headway_.begin();
-    segment_known_ = kept_ = false;
+    segment_known_ = kept_ = may_grow_ = has_polygons_ = false;
     run_.workplace.time_scale = settings.step > 0
                                     ? settings.step
                                     : std::min(settings.max_step, settings.span > 0 ? usual_step * settings.span : 1);
@@ -34,7 +34,7 @@ void Integrator::begin() {
 void Integrator::adopt_method() {
     // With no last step, its error is taken as 1/16 of the tolerance, which makes the first growth cautious.
     constexpr double assumed_level = -4;
-    controller_ = Controller(run_.settings.rule, choice_.stepper().error_order());
+    controller_ = Controller(run_.settings.rule, choice_.error_order());
     trend_ = {.level = assumed_level, .step = 0, .rejected = 0};
 }
 
@@ -81,7 +81,7 @@ double Integrator::first_step() {
     add_scaled(end_rate_, -1, rate());
     const double bending = error_norm(tolerance, end_rate_, y, y) / trial;
     if (!(bending < infinity)) return trial;
-    const double order = choice_.stepper().error_order();
+    const double order = choice_.error_order();
     const double turning_time = bending > 0 ? speed / bending : infinity;
     const double by_order = turning_time < infinity && speed > 0
                                 ? safety * turning_time * std::pow(speed * turning_time, -1 / (order + 1))
@@ -94,6 +94,7 @@ double Integrator::attempt(Stepper& stepper, double end, const double* first_rat
     start_ = run_.t;
     end_ = end;
     segment_known_ = kept_ = inside_ = controlled_ = false;
+    has_polygons_ = true;
     const Attempt step{start_, end, run_.y.data(), first_rate};
     return history_.empty() ? stepper.attempt(step) : attempt_with_delays(step);
 }
@@ -128,6 +129,15 @@ void Integrator::polish_unknowns() {
     if (field_.plain().solve(run_.t, scratch_.data(), run_.held.data())) run_.y = scratch_;
 }
 
+void Integrator::expand_series() {
+    // A series knows nothing of a feature that is far off, so the steps feel their way as those of other methods do.
+    constexpr double most_growth = 8;
+    const double reach = choice_.series().expand(run_.t, run_.y.data(), run_.workplace.time_scale);
+    // A pole within the rounding of t ends the series, while a method that samples the flow may yet get by.
+    if (!(reach > step_limits::well_resolved * run_.instant())) choice_.leave_series();
+    else step_ = std::min(reach, std::exchange(may_grow_, false) ? most_growth * step_ : step_);
+}
+
 bool Integrator::try_step(double limit) {
     // A smooth flow seldom needs as many.
     constexpr int rejections_that_blame_the_start = 4;
@@ -143,6 +153,7 @@ bool Integrator::try_step(double limit) {
     } else if (choice_.review(end_ - start_)) {
         adopt_method();
     }
+    if (choice_.uses_series()) expand_series();
     const double shortest = run_.instant();
     double h = fixed ? settings.step : std::min(step_, settings.max_step);
     bool troubled = false;
@@ -182,9 +193,10 @@ void Integrator::accept() {
     choice_.note_step();
     if (!controlled_) return;
     const double taken = end_ - start_;
-    const double preferred = stepper_->preferred_step();
+    const double preferred = choice_.uses_series() ? std::min(step_, run_.settings.span) : stepper_->preferred_step();
     step_ = step_after(taken, step_,
                        preferred > 0 ? preferred : controller_.after_acceptance(error_, taken, step_, trend_));
+    may_grow_ = true;
     run_.workplace.time_scale = std::min(step_, run_.settings.span);
 }
 
@@ -241,7 +253,7 @@ void Integrator::substitute(const Segment& step) {
     end_ = step.end();
     step.state_at(1, end_state_.data());
     segment_known_ = kept_ = true;
-    kept_rate_ = controlled_ = false;
+    kept_rate_ = controlled_ = has_polygons_ = false;
     if (!history_.empty()) history_.propose(step);
 }
 
@@ -262,12 +274,13 @@ bool Integrator::glide_to(double limit) {
 
 void Integrator::persist(Archive& archive) {
     archive(field_, choice_, headway_, segment_, rate_, end_state_, end_rate_, start_, end_, theta_, step_, controlled_,
-            rate_known_, segment_known_, kept_, kept_rate_, inside_);
+            rate_known_, segment_known_, kept_, kept_rate_, inside_, may_grow_);
     Archive::require(step_ >= 0);
     archive.index(gains_age_, 0, oldest_gains + 1);
     if (archive.reading()) {
         adopt_method();
         stepper_ = &choice_.stepper();
+        has_polygons_ = false;
     }
     archive(trend_);
 }

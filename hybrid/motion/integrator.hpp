@@ -45,7 +45,10 @@ public:
         plan_step(share);
     }
     /// Makes the next step that share of the current one.
-    void plan_step(double share) { step_ = share * (end_ - start_); }
+    void plan_step(double share) {
+        step_ = share * (end_ - start_);
+        may_grow_ = false;
+    }
 
     /// The step just tried has run into the corner of a root. Returns whether the next try is by another method.
     bool meet_corner() {
@@ -59,6 +62,9 @@ public:
     const double* end_state() const { return kept_ ? end_state_.data() : stepper_->end_state(); }
     Stepper& stepper() { return *stepper_; }
     const Segment& segment();
+    /// A surface along the current step, if the method has that at hand.
+    bool polygon(int surface, Polygon& out) { return has_polygons_ && stepper_->polygon(surface, out); }
+    bool has_series() const { return has_polygons_ && choice_.uses_series(); }
 
     /// Moves the state to the step's end, or to a point on the way.
     void finish();
@@ -92,6 +98,7 @@ public:
     /// straight line. False if that is too far.
     bool glide_to(double limit);
 
+    std::string_view method_name() const { return choice_.name(); }
     bool is_implicit() const { return choice_.is_implicit(); }
 
     // A caller may take steps by itself: it plans them, places the state after each, and has them adopted.
@@ -136,6 +143,7 @@ private:
     double first_step();
     void adopt_method();
     void polish_unknowns();
+    void expand_series();
 
     Run& run_;
     Field& field_;
@@ -157,6 +165,8 @@ private:
     double step_ = 0;  // the next one to try
     int gains_age_ = 0;
     bool controlled_ = false;
+    bool may_grow_ = false;      // a series may take a longer step than `step_`
+    bool has_polygons_ = false;  // the stepper still has the current step
     bool rate_known_ = false;
     bool segment_known_ = false;
     bool kept_ = false;  // the step's end is copied out of the stepper
@@ -205,7 +215,8 @@ inline void Integrator::adopt(const StepControl<double>& control, Stepper& metho
     start_ = control.before;
     stepper_ = &method;
     theta_ = 1;
-    segment_known_ = kept_ = controlled_ = false;
+    segment_known_ = kept_ = controlled_ = has_polygons_ = false;
+    may_grow_ = true;
 }
 
 }  // namespace saltus::detail

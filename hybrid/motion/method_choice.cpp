@@ -41,10 +41,22 @@ constexpr double usual_reach = 2.5;
 MethodChoice::MethodChoice(Run& run, Field& field)
     : run_(run),
       system_(field),
-      chosen_(make_stepper(run.settings.method)),
+      series_(make_series()),
+      chosen_(series_ ? nullptr : make_stepper(run.settings.method)),
       lifted_(run.model.has_roots() ? std::make_unique<LiftedRadau>(run, field) : nullptr),
       fastest_(field.size(), run.model.states),
-      reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : usual_reach) {}
+      reach_(run.settings.method != nullptr ? run.settings.method->stable_reach : usual_reach) {
+    if (series_) reach_ = series_->stable_reach();
+}
+
+std::unique_ptr<Taylor> MethodChoice::make_series() {
+    const Settings& settings = run_.settings;
+    if (settings.series_order == 0) return nullptr;
+    SeriesKernel kernel = run_.equations->series_kernel(settings.series_order, settings.automatic);
+    if (!kernel.expand) return nullptr;
+    return std::make_unique<Taylor>(std::move(kernel), settings.series_order,
+                                    StepperSetup{system_, settings.tolerance, settings.step > 0});
+}
 
 std::unique_ptr<Stepper> MethodChoice::make_stepper(const Method* method) {
     const Settings& settings = run_.settings;
@@ -70,6 +82,7 @@ const Method& MethodChoice::stiff_method() const {
 
 void MethodChoice::begin() {
     stiff_now_ = warned_ = is_at_corner_ = false;
+    is_on_series_ = has_series();
     avoid_bdf(false);
     countdown_ = interval_ = run_.settings.step > 0 ? 1 : first_interval;
     suspicion_ = transient_steps_ = 0;
@@ -98,6 +111,7 @@ double MethodChoice::restart() {
     // A fixed step that is unstable in the new mode overflows within some hundred steps.
     constexpr int latest_look_at_fixed_step = 64;
     stepper().restart();
+    is_on_series_ = has_series();
     if (run_.settings.step > 0 && run_.on_notice) countdown_ = std::min(countdown_, latest_look_at_fixed_step);
     if (lifted_) corner_look_ = CornerLook::all_laws;
     if (!stiff_now_ || is_at_corner_ || run_.model.unknowns > 0) return infinity;
@@ -143,7 +157,7 @@ void MethodChoice::check_fixed_step() {
     if (warned_)
         run_.on_notice(Notice::warning,
                        concat("at t = ", rounded(run_.t), " the fastest rate is ", rounded(fastest_rate_, 3), ": ",
-                              settings.method_name(), " is unstable with a step of ", rounded(settings.step, 3),
+                              name(), " is unstable with a step of ", rounded(settings.step, 3),
                               ", so the result means little. Try a step under ", rounded(reach_ / fastest_rate_, 2),
                               ", or --method rosenbrock4"));
 }
@@ -171,6 +185,7 @@ bool MethodChoice::look_closer(double last_step) {
         return stiff_now_;
     }
     countdown_ = interval_ = std::min(2 * interval_, longest_interval);
+    is_on_series_ = has_series();
     if (lifted_ && lifted_->flow().is_near_corner(false)) return meet_corner();
     if (!warned_ && stepper().is_unstable()) return leave_unstable_method();
     if (reach_ == infinity || warned_ || system_.size() == 0) return false;
@@ -196,15 +211,13 @@ bool MethodChoice::look_closer(double last_step) {
         const std::string evidence = concat("at t = ", rounded(run_.t), " the step is ", rounded(last_step, 3),
                                             " and the fastest rate is ", rounded(fastest_rate_, 3), ": ");
         if (!settings.automatic)
-            run_.on_notice(Notice::warning,
-                           concat(evidence, "the system is stiff, and that holds ", settings.method_name(),
-                                  " back. Try --method ", stiff_method().name, ", or auto"));
+            run_.on_notice(Notice::warning, concat(evidence, "the system is stiff, and that holds ", name(),
+                                                   " back. Try --method ", stiff_method().name, ", or auto"));
         else if (stiff_now_)
-            run_.on_notice(Notice::detail,
-                           concat(evidence, "no longer stiff, so auto moves back to ", settings.method_name()));
+            run_.on_notice(Notice::detail, concat(evidence, "no longer stiff, so auto moves back to ", name()));
         else
-            run_.on_notice(Notice::detail, concat(evidence, "stiff, so auto moves from ", settings.method_name(),
-                                                  " to ", stiff_method().name));
+            run_.on_notice(Notice::detail,
+                           concat(evidence, "stiff, so auto moves from ", name(), " to ", stiff_method().name));
     }
     warned_ = !settings.automatic;
     if (settings.automatic) use_stiff(!stiff_now_);
@@ -216,9 +229,9 @@ void MethodChoice::persist(Archive& archive) {
     archive.index(look, 0, lifted_ ? static_cast<int>(CornerLook::all_laws) + 1 : 1);
     corner_look_ = static_cast<CornerLook>(look);
     bool avoids = avoids_bdf_;
-    archive(fastest_, fastest_rate_, stiff_now_, warned_, is_at_corner_, avoids);
+    archive(fastest_, fastest_rate_, stiff_now_, warned_, is_at_corner_, is_on_series_, avoids);
     avoid_bdf(avoids);
-    Archive::require(lifted_ || !is_at_corner_);
+    Archive::require((lifted_ || !is_at_corner_) && (series_ || !is_on_series_));
     for (int* counter : {&countdown_, &interval_, &suspicion_, &transient_steps_})
         archive.index(*counter, -1, longest_interval + 1);
     if (stiff_now_ && !stiff_) stiff_ = make_stepper(&stiff_method());

@@ -2,16 +2,38 @@
 
 #include "hybrid/motion/lifted_radau.hpp"
 #include "hybrid/stepping/stiffness.hpp"
+#include "hybrid/stepping/taylor.hpp"
 
 namespace saltus::detail {
 
 /// Owns the steppers, and watches for stiffness: `auto` changes method for it, and a chosen method gets a warning.
-/// At the corner of a root, LiftedRadau stands in for any method.
+/// A Taylor series takes the steps where it is wanted, and the flow has one. At the corner of a root, LiftedRadau
+/// stands in for any method.
 class MethodChoice {
 public:
     MethodChoice(Run& run, Field& field);
 
-    Stepper& stepper() { return is_at_corner_ ? *lifted_ : (stiff_now_ ? *stiff_ : *chosen_); }
+    Stepper& stepper() {
+        if (is_at_corner_) return *lifted_;
+        return stiff_now_ ? *stiff_ : (is_on_series_ ? *series_ : chosen());
+    }
+
+    bool uses_series() const { return is_on_series_ && !stiff_now_ && !is_at_corner_; }
+    /// A series needs a controller only for its first step and after a defect, so it shares that of its stand-in.
+    int error_order() { return uses_series() ? run_.settings.method->tableau().error_order : stepper().error_order(); }
+    Taylor& series() { return *series_; }
+    /// The flow has no series here. The chosen method stands in, until the next event or look.
+    void leave_series() {
+        series_->restart();
+        is_on_series_ = false;
+    }
+    /// The method that a run starts with.
+    std::string_view name() const {
+        const std::string_view asked = run_.settings.method_name();
+        return series_ ? "taylor" : (asked == "taylor" ? "dop853" : asked);
+    }
+    bool has_series() const { return series_ != nullptr; }
+
     bool is_implicit() const {
         return is_at_corner_ || stiff_now_ || (run_.settings.method != nullptr && run_.settings.method->stiff);
     }
@@ -42,6 +64,11 @@ private:
     /// The looks are made at moments that do not depend on which loop takes the steps.
     enum class CornerLook { not_due, moving_laws, all_laws };
 
+    Stepper& chosen() {
+        if (!chosen_) chosen_ = make_stepper(run_.settings.method);
+        return *chosen_;
+    }
+    std::unique_ptr<Taylor> make_series();
     bool look_for_corners();
     bool look_closer(double last_step);
     void check_fixed_step();
@@ -53,7 +80,8 @@ private:
 
     Run& run_;
     System& system_;
-    std::unique_ptr<Stepper> chosen_;
+    std::unique_ptr<Taylor> series_;
+    std::unique_ptr<Stepper> chosen_;  // beside a series, made when it is first needed
     std::unique_ptr<Stepper> stiff_;
     std::unique_ptr<LiftedRadau> lifted_;
     FastestRate fastest_;
@@ -65,6 +93,7 @@ private:
     int transient_steps_ = 0;  // left to the explicit method, after an event in a stiff stretch
     CornerLook corner_look_ = CornerLook::not_due;
     bool is_at_corner_ = false;
+    bool is_on_series_ = false;
     bool stiff_now_ = false;
     bool avoids_bdf_ = false;
     bool warned_ = false;

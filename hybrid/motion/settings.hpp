@@ -25,6 +25,7 @@ struct Settings {
     double sample = 0;
     double crossing_step = 0;
     int order = 0;
+    int series_order = 0;  ///< Of the Taylor method, if that is wanted. `method` then stands in where it cannot go.
     double max_step = infinity;
     double event_tolerance = 0;
     std::uint64_t max_events = 0;

@@ -1,15 +1,10 @@
 #include "hybrid/numerics/enclosure.hpp"
 
+#include "hybrid/numerics/polynomial.hpp"
+
 namespace saltus::detail {
 
-void Enclosure::recentre(double centre, double half_width) {
-    for (int low = 0; low < degree; ++low) {
-        double carried = c[degree];
-        for (int k = degree - 1; k >= low; --k) c[k] = carried = c[k] + centre * carried;
-    }
-    double power = 1;
-    for (int k = 1; k <= degree; ++k) c[k] *= power *= half_width;
-}
+void Enclosure::recentre(double centre, double half_width) { shift_polynomial(c.data(), degree, centre, half_width); }
 
 Enclosure operator+(const Enclosure& a, const Enclosure& b) {
     Enclosure sum;

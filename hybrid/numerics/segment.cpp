@@ -15,6 +15,11 @@ void Segment::pin_end(const double* state) {
 }
 
 void Segment::state_at(double theta, double* state) const {
+    if (degree_ > max_degree) {
+        for (int i = 0; i < size_; ++i)
+            state[i] = row(i)[0] + theta * value_and_slope(row(i) + 1, degree_ - 1, theta)[0];
+        return;
+    }
     with_degree(degree_, [&](auto degree) {
         for (int i = 0; i < size_; ++i) state[i] = polynomial_value(row(i), degree, theta);
     });
@@ -22,6 +27,10 @@ void Segment::state_at(double theta, double* state) const {
 
 void Segment::rate_at(double theta, double* rate) const {
     const double per_time = 1 / length();
+    if (degree_ > max_degree) {
+        for (int i = 0; i < size_; ++i) rate[i] = value_and_slope(row(i), degree_, theta)[1] * per_time;
+        return;
+    }
     with_degree(degree_, [&](auto degree) {
         for (int i = 0; i < size_; ++i) rate[i] = polynomial_slope(row(i), degree, theta) * per_time;
     });
@@ -30,12 +39,7 @@ void Segment::rate_at(double theta, double* rate) const {
 void Segment::box(double* centre, double* radius) const {
     for (int i = 0; i < size_; ++i) {
         const double* c = row(i);
-        double rise = c[1];
-        double bulge = 0;
-        for (int k = 2; k <= degree_; ++k) {
-            rise += c[k];
-            bulge += std::abs(c[k]) * (k == 2 ? 0.25 : 0.625);  // the most that theta - theta^k reaches
-        }
+        const auto [rise, bulge] = rise_and_bulge(c, degree_);
         centre[i] = c[0] + 0.5 * rise;
         radius[i] = 0.5 * std::abs(rise) + bulge;
     }
@@ -43,15 +47,17 @@ void Segment::box(double* centre, double* radius) const {
 
 Enclosure Segment::enclose(int i, double from, double to) const {
     const double* c = row(i);
-    Enclosure piece = Enclosure::constant(0);
-    piece.degree = degree_;
+    std::array<double, max_series_degree + 1> moved;
     double size = 0;
     for (int k = degree_; k >= 0; --k) {
-        piece.c[k] = c[k];
+        moved[k] = c[k];
         size = size * to + std::abs(c[k]);
     }
-    piece.noise = 2 * epsilon * size;
-    piece.recentre(0.5 * (from + to), 0.5 * (to - from));
+    shift_polynomial(moved.data(), degree_, 0.5 * (from + to), 0.5 * (to - from));
+    Enclosure piece = Enclosure::constant(0, 0, 2 * epsilon * size);
+    piece.degree = std::min(degree_, Enclosure::max_degree);
+    for (int k = 0; k <= piece.degree; ++k) piece.c[k] = moved[k];
+    for (int k = piece.degree + 1; k <= degree_; ++k) piece.remainder += std::abs(moved[k]);
     return piece;
 }
 

@@ -10,14 +10,17 @@ namespace saltus::detail {
 /// Every method's interpolant takes this form, so locators, delays and output know no method.
 class Segment {
 public:
+    /// Of the methods that work from values of the flow, and of a Taylor series.
     static constexpr int max_degree = 7;
+    static constexpr int max_series_degree = 24;
 
-    explicit Segment(int size) : size_(size), coefficients_(static_cast<std::size_t>(size) * stride) {}
+    explicit Segment(int size) : size_(size), coefficients_(static_cast<std::size_t>(size) * stride_) {}
 
     void cover(double start, double end, int degree) {
         start_ = start;
         end_ = end;
         degree_ = degree;
+        if (degree >= stride_) widen(degree + 1);
     }
 
     /// The straight line between two states.
@@ -26,8 +29,8 @@ public:
     /// Moves the highest coefficients so that the polynomials end on `state`.
     void pin_end(const double* state);
 
-    double* row(int i) { return coefficients_.data() + static_cast<std::ptrdiff_t>(i) * stride; }
-    const double* row(int i) const { return coefficients_.data() + static_cast<std::ptrdiff_t>(i) * stride; }
+    double* row(int i) { return coefficients_.data() + static_cast<std::ptrdiff_t>(i) * stride_; }
+    const double* row(int i) const { return coefficients_.data() + static_cast<std::ptrdiff_t>(i) * stride_; }
 
     int degree() const { return degree_; }
     double start() const { return start_; }
@@ -47,14 +50,20 @@ public:
     Enclosure enclose_time(double from, double to) const;
 
     void persist(Archive& archive) {
+        archive.index(stride_, max_degree + 1, max_series_degree + 2);
+        archive.index(degree_, 0, stride_);
+        widen(stride_);
         archive(start_, end_, coefficients_);
-        archive.index(degree_, 0, stride);
     }
 
 private:
-    static constexpr int stride = max_degree + 1;
+    void widen(int stride) {
+        stride_ = stride;
+        coefficients_.resize(static_cast<std::size_t>(size_) * stride);
+    }
 
     int size_;
+    int stride_ = max_degree + 1;
     int degree_ = 0;
     double start_ = 0;
     double end_ = 0;

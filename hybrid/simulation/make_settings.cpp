@@ -1,6 +1,7 @@
 #include "hybrid/simulation/make_settings.hpp"
 
 #include "hybrid/locating/locators.hpp"
+#include "hybrid/stepping/taylor.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
 
@@ -21,6 +22,8 @@ constexpr double shortest_interval = 2;
 constexpr double least_atol = 1e-290;
 /// Above this order the BDF formulas are not zero-stable.
 constexpr int highest_bdf_order = 6;
+/// Its step is chosen from its last two terms, and the first one says nothing of the error.
+constexpr int lowest_taylor_order = 3;
 
 double positive(const char* key, const std::optional<double>& value, double fallback = 0) {
     if (!value) return fallback;
@@ -80,10 +83,19 @@ void set_method(Settings& settings, const Options& options) {
         throw OptionError("method",
                           concat("there is no method ", in_quotes(options.method), suggest_or_list(name, names)));
     }
+    const bool is_taylor = name == "taylor";
+    // The other locators and controllers are there to be compared on the classical methods. A longest step wastes a
+    // high order.
+    const bool suits_series =
+        canonical_name(options.locator) == "alpha" && options.controller.empty() && !options.max_step;
+    if (is_taylor || (settings.automatic && suits_series)) settings.series_order = taylor_order(settings.tolerance);
     if (!options.order) return;
-    if (*options.order < 1 || *options.order > highest_bdf_order)
-        throw OptionError("order", concat("order must be from 1 to ", highest_bdf_order, ", not ", *options.order));
+    const int lowest = is_taylor ? lowest_taylor_order : 1;
+    const int highest = is_taylor ? Segment::max_series_degree : highest_bdf_order;
+    if (*options.order < lowest || *options.order > highest)
+        throw OptionError("order", concat("order must be from ", lowest, " to ", highest, ", not ", *options.order));
     settings.order = *options.order;
+    if (is_taylor) settings.series_order = settings.order;
 }
 
 void set_controller(Settings& settings, const Options& options) {
@@ -98,6 +110,8 @@ void set_controller(Settings& settings, const Options& options) {
                                                suggest_or_list(name, {"pi", "fehlberg", "doubling"})));
     if (settings.method_name() == "bdf" && settings.rule != ControlRule::pi)
         throw OptionError("controller", "bdf chooses its step together with its order, so it takes no controller");
+    if (settings.method_name() == "taylor" && settings.rule != ControlRule::pi)
+        throw OptionError("controller", "taylor reads its step off its own series, so it takes no controller");
 }
 
 }  // namespace

@@ -49,6 +49,8 @@ public:
     bool is_paused() const { return !arrived_ && shown_ >= run_.t; }
     /// Times this close are one instant, where the last step ended.
     double time_resolution() const { return run_.instant(); }
+    /// The method that it starts with.
+    std::string_view method_name() const { return integrator_.method_name(); }
     bool is_implicit() const { return integrator_.is_implicit(); }
     int mode(int automaton) const { return run_.mode(automaton); }
     /// The current mode, or "a+b" while sliding between two.

@@ -18,6 +18,9 @@ std::span<const Method> methods() {
         Method{"rkf45", 5, 6, 3.7, "Fehlberg's pair, as in the older literature", rkf45_tableau},
         Method{"dopri5", 5, 6, 3.3, "Adaptive steps at moderate tolerances", dopri5_tableau},
         Method{"dop853", 8, 12, 6.4, "Adaptive steps at tight tolerances", dop853_tableau},
+        // Its tableau is that of the method which stands in where a flow has no series.
+        Method{"taylor", 0, 0, 6.4, "Long steps on a flow that is not stiff; its order follows the tolerance",
+               dop853_tableau},
         Method{"prk24", 4, 2, 0.5, "Two-step; few evaluations, but a tiny stable step", nullptr, make_prk24},
         Method{"nprk34", 4, 3, 1.2, "Two-step; not a stiff method, whatever its paper says", nullptr, make_nprk34},
         Method{"nakashima1", 1, 2, infinity, "Explicit, and stable on each state's own fast decay", nullptr,

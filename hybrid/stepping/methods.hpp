@@ -9,7 +9,7 @@ namespace saltus::detail {
 
 struct Method {
     std::string_view name;
-    int order;
+    int order;            ///< This and the next are 0 if they follow the tolerance.
     int evaluations;      ///< Of the flow, in one step.
     double stable_reach;  ///< Roughly the longest stable h * |lambda|; infinite if a fast decay sets no limit.
     std::string_view purpose;

@@ -27,7 +27,9 @@ public:
 };
 
 StabilityProbe::StabilityProbe(const Method* method, const Tableau* tableau, int order)
-    : equation_(std::make_unique<TestEquation>()), steps_(tableau != nullptr || method->tableau != nullptr ? 2 : 200) {
+    : equation_(std::make_unique<TestEquation>()),
+      steps_(tableau != nullptr || method->tableau != nullptr ? 2 : 200),
+      series_order_(tableau == nullptr && method->name == "taylor" ? order : 0) {
     const StepperSetup setup{*equation_, {1e-300, 1e-6}, true, order};
     stepper_ = tableau != nullptr ? std::make_unique<RungeKutta>(*tableau, setup) : method->make_stepper(setup);
 }
@@ -36,6 +38,11 @@ StabilityProbe::~StabilityProbe() = default;
 
 // A multistep method has several roots. The first half of the steps lets the largest take over.
 double StabilityProbe::growth(std::complex<double> z) {
+    if (series_order_ > 0) {
+        std::complex<double> sum = 1;
+        for (int k = series_order_; k >= 1; --k) sum = 1.0 + sum * z / (1.0 * k);
+        return std::abs(sum);
+    }
     equation_->z = z;
     stepper_->restart();
     std::array<double, 2> y{1, 0};

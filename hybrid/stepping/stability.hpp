@@ -9,7 +9,7 @@ namespace saltus::detail {
 /// Measures a method by running it on y' = lambda y with a fixed step, where z = h lambda.
 class StabilityProbe {
 public:
-    /// `order` is for bdf. With a tableau, the method is ignored.
+    /// `order` is for bdf and taylor. With a tableau, the method is ignored.
     StabilityProbe(const Method* method, const Tableau* tableau, int order = 0);
     ~StabilityProbe();
 
@@ -25,6 +25,7 @@ private:
     std::unique_ptr<TestEquation> equation_;
     std::unique_ptr<Stepper> stepper_;
     int steps_;
+    int series_order_;
 };
 
 }  // namespace saltus::detail

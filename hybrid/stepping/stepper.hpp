@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "hybrid/numerics/bernstein.hpp"
 #include "hybrid/numerics/linear_solver.hpp"
 #include "hybrid/numerics/segment.hpp"
 #include "hybrid/stepping/step_kernel.hpp"
@@ -68,6 +69,9 @@ public:
 
     /// A surface along the whole of the last attempt, if that came with its interpolant.
     virtual bool enclose_whole(int /*surface*/, Enclosure& /*out*/) const { return false; }
+
+    /// The same as a polynomial, for a method whose steps are too long for one Taylor model.
+    virtual bool polygon(int /*surface*/, Polygon& /*out*/) { return false; }
 
     /// Itself, if a kernel takes its steps.
     virtual RungeKutta* compiled() { return nullptr; }

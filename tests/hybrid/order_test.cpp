@@ -59,7 +59,7 @@ Errors orders_of(Options options, double step) {
 
 TEST_CASE("every method has its order, and keeps it across an event") {
     for (const Method& method : methods()) {
-        if (method.name == "bdf") continue;
+        if (method.name == "bdf" || method.name == "taylor") continue;
         CAPTURE(method.name);
         // Short enough for the leading term to rule, and long enough to stay clear of rounding error.
         const double step = method.order == 8 ? 0.5 : (method.order == 5 ? 1.0 / 8 : 1.0 / 64);
@@ -77,8 +77,16 @@ TEST_CASE("bdf has the order that it is given") {
     CHECK(orders_of({.method = "bdf", .rtol = 1e-13, .atol = 1e-13, .order = 6}, 1.0 / 32).smooth > 5.5);
 }
 
+TEST_CASE("taylor has the order that it is given, and keeps it across an event") {
+    for (const int order : {3, 4, 6, 8}) {
+        const Errors orders = orders_of({.method = "taylor", .order = order}, order > 4 ? 1.0 / 8 : 1.0 / 64);
+        CHECK_NEAR(orders.smooth, order, 0.2);
+        CHECK(orders.across_event > order - 0.2);
+    }
+}
+
 TEST_CASE("the error of an adaptive method follows the tolerance") {
-    for (const char* method : {"bdf", "rosenbrock4", "rkf45", "dopri5", "dop853", "rk4", "auto"}) {
+    for (const char* method : {"bdf", "rosenbrock4", "rkf45", "dopri5", "dop853", "taylor", "rk4", "auto"}) {
         for (const double tolerance : {1e-4, 1e-7, 1e-10}) {
             CAPTURE(std::string(method));
             const Errors errors = errors_of({.method = method, .rtol = tolerance, .atol = tolerance});
