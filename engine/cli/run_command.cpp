@@ -28,6 +28,7 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
     const auto events_file = open_if_named(outputs.events);
     Simulator simulator(compiled.model, make_settings(compiled.options));
     log_detail(concat("method ", simulator.method_name(), ", locator ", simulator.settings().locator->name,
+                      simulator.has_local_events() ? " with local events" : "",
                       compiled.code->flow.function() != nullptr ? ", machine code" : ", interpreted"));
 
     std::optional<TrajectoryWriter> trajectory;

@@ -42,14 +42,17 @@ Term total_size(const std::vector<Term>& terms) {
 
 }  // namespace
 
+bool is_affine(Term surface) {
+    Graph& graph = *surface.graph;
+    return surface.has(moving) && std::ranges::all_of(graph.cone(std::array{surface.id}), [&](int id) {
+               return !graph.term(id).has(moving) || keeps_affine(graph.term(id));
+           });
+}
+
 std::optional<TracedPolynomial> trace_polynomial(Term surface, Term t, Term h, const Curves& curves) {
     Graph& graph = *surface.graph;
     const std::array root{surface.id};
-    const std::vector<int> cone = graph.cone(root);
-    if (!surface.has(moving) || std::any_of(cone.begin(), cone.end(), [&](int id) {
-            return graph.term(id).has(moving) && !keeps_affine(graph.term(id));
-        }))
-        return std::nullopt;
+    if (!is_affine(surface)) return std::nullopt;
 
     const int degree = count(curves.front()) - 1;
     const Term zero = surface.number(0);

@@ -22,6 +22,9 @@ struct TracedPolynomial {
 /// The coefficients in theta of each state.
 using Curves = std::vector<std::vector<Term>>;
 
+/// Whether it moves, and is affine in the states and t.
+bool is_affine(Term surface);
+
 /// An affine function of polynomials is a polynomial of their degree, so it needs no Taylor models.
 /// Both give nothing if the surface is not affine in the states and t.
 std::optional<TracedPolynomial> trace_polynomial(Term surface, Term t, Term h, const Curves& curves);

@@ -95,6 +95,10 @@ void Assembly::add_automata() {
         for (const ModeSpec& mode : spec.modes) automaton.modes.push_back(mode.name.text);
         automaton.slot = partial_.add_slot(
             partial_.graph.constant(spec.initial ? mode_of(count(partial_.model.automata) - 1, *spec.initial) : 0));
+        for (int mode = 0; mode < count(automaton.modes); ++mode)
+            for (const std::string& prefix : {std::string(), automaton.name + '.'})
+                partial_.modes_by_path[prefix + automaton.modes[mode]].emplace_back(count(partial_.model.automata) - 1,
+                                                                                    mode);
     }
 }
 

@@ -72,9 +72,22 @@ const Program& Code::bound() const {
 }
 
 const Program& Code::rate_spread() const {
-    return once(rate_spread_, [this](Graph& copy) {
-        return compile(copy, radii_of(copy, along_flow(copy, roots.surfaces), BoundKind::tolerant, companion));
-    });
+    return once(rate_spread_, [this](Graph& copy) { return compile(copy, rate_spread_nodes(copy)); });
+}
+
+std::vector<int> Code::rate_spread_nodes(Graph& copy) const {
+    return radii_of(copy, along_flow(copy, roots.surfaces), BoundKind::tolerant, companion);
+}
+
+Code::SurfaceNodes Code::surface_nodes(Graph& copy) const {
+    return {differentiate(copy, roots.surfaces, companion), rate_spread_nodes(copy),
+            values_and_radii(copy, roots.surfaces, BoundKind::tolerant),
+            values_and_radii(copy, roots.surfaces, BoundKind::strict)};
+}
+
+const std::optional<Parts>& Code::parts() const {
+    std::call_once(parts_.once, [this] { parts_.result = split_into_parts(*this); });
+    return parts_.result;
 }
 
 const Program& Code::rate_slopes(int order) const {

@@ -5,6 +5,7 @@
 
 #include "engine/codegen/program.hpp"
 #include "engine/expression/differentiate.hpp"
+#include "engine/scenario/parts.hpp"
 #include "hybrid/automaton/structure.hpp"
 
 namespace saltus::detail {
@@ -78,6 +79,16 @@ public:
     /// A StepKernel for so many lanes.
     const Kernel& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;
 
+    /// What `slopes`, `rate_spread`, `spread` and `bound` compute, as nodes of a copy of the graph.
+    struct SurfaceNodes {
+        std::vector<int> slopes;
+        std::vector<int> rate_spreads;
+        std::vector<int> spreads;
+        std::vector<int> bounds;
+    };
+    SurfaceNodes surface_nodes(Graph& copy) const;
+    const std::optional<Parts>& parts() const;
+
     struct Series {
         int order;
         bool only_if_it_pays;
@@ -112,6 +123,7 @@ private:
         return compiler.compile(make_tape(from, nodes));
     }
     const Jacobian& jacobian_once(Lazy<Jacobian>& lazy, const std::vector<int>& nodes) const;
+    std::vector<int> rate_spread_nodes(Graph& copy) const;
     std::vector<int> along_flow(Graph& copy, const std::vector<int>& nodes) const;
 
     mutable Lazy<Program> bound_;
@@ -119,6 +131,7 @@ private:
     mutable std::array<Lazy<Program>, 2> rate_slopes_;
     mutable Lazy<std::vector<Program>> reset_slopes_;
     mutable Lazy<Rates> rates_;
+    mutable Lazy<std::optional<Parts>> parts_;
     mutable Lazy<Jacobian> jacobian_;
     mutable Lazy<Program> bases_;
     mutable Lazy<Jacobian> base_jacobian_;

@@ -168,15 +168,14 @@ private:
     }
 
     void count_orders() {
-        for (int a = 0; a < count(partial_.model.automata); ++a) {
-            const auto common = std::count_if(assembly_.flows.begin(), assembly_.flows.end(),
-                                              [&](const Variants& flow) { return flow.common != nullptr; });
-            auto& orders = result_.mode_orders.emplace_back(
-                std::max<std::size_t>(1, partial_.model.automata[a].modes.size()), static_cast<int>(common));
-            for (const Variants& flow : assembly_.flows)
-                for (const auto& variant : flow.by_mode)
-                    if (flow.automaton == a && flow.common == nullptr) ++orders[variant.first];
-        }
+        const auto common =
+            std::ranges::count_if(assembly_.flows, [](const Variants& flow) { return flow.common != nullptr; });
+        for (const Automaton& automaton : partial_.model.automata)
+            result_.mode_orders.emplace_back(std::max<std::size_t>(1, automaton.modes.size()),
+                                             static_cast<int>(common));
+        for (const Variants& flow : assembly_.flows)
+            for (const auto& variant : flow.by_mode)
+                if (flow.common == nullptr) ++result_.mode_orders[flow.automaton][variant.first];
     }
 
     void take_fingerprint() {

@@ -122,6 +122,11 @@ public:
         return {calling(series.expand), calling(series.finish), calling(series.refine), count(code_.roots.surfaces)};
     }
 
+    LocalEquations* local(int order) override {
+        if (const std::optional<Parts>& parts = code_.parts()) local_ = make_local_equations(*parts, order);
+        return local_.get();
+    }
+
 private:
     Radii instant(Point at) const { return {instant_length(at.t, workplace_.start), nullptr}; }
     void make_room(const Program& program) { scratch_.resize(std::max(count(scratch_), program.scratch_size())); }
@@ -157,6 +162,7 @@ private:
     Workplace& workplace_;
     Encloser encloser_;
     std::optional<Encloser> rate_encloser_;
+    std::unique_ptr<LocalEquations> local_;
     Vector scratch_;
     Vector results_;
     Vector entries_;

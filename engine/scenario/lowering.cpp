@@ -239,13 +239,7 @@ private:
         const auto& automata = partial_.model.automata;
         if (context_.automaton != none && partial_.find_mode(context_.automaton, path) != none)
             return partial_.in_mode(context_.automaton, partial_.find_mode(context_.automaton, path));
-        std::vector<std::pair<int, int>> found;
-        for (int a = 0; a < count(automata); ++a) {
-            const std::string prefix = automata[a].name + ".";
-            if (const int mode = partial_.find_mode(a, path.starts_with(prefix) ? path.substr(prefix.size()) : path);
-                mode != none)
-                found.emplace_back(a, mode);
-        }
+        const std::vector<std::pair<int, int>>& found = partial_.modes_by_path[path];
         if (found.size() == 1 || (!found.empty() && found[0].first == 0))
             return partial_.in_mode(found[0].first, found[0].second);
         if (!found.empty())

@@ -35,6 +35,9 @@ public:
     Structure model;
     std::unordered_map<std::string, Symbol> symbols;
 
+    /// The automata and their modes that `mode` or `automaton.mode` can mean, in file order.
+    std::unordered_map<std::string, std::vector<std::pair<int, int>>> modes_by_path;
+
     int line = 0;  ///< Of the formula that is being lowered.
 
     std::vector<int> initial_y;  ///< Nodes, to be evaluated before a run.

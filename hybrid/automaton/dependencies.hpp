@@ -29,6 +29,8 @@ public:
     }
     bool is_read(int input) const { return !readers_[input].empty() || !readers_of_all_.empty(); }
 
+    bool has_reader_of_all() const { return !readers_of_all_.empty(); }
+
     /// Visits the entries of y that a function reads.
     template <class Visit>
     void for_states(int function, Visit visit) const {

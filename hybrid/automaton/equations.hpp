@@ -38,6 +38,8 @@ struct Workplace {
     double time_scale = 1;  ///< About one step. Differences scale by it.
 };
 
+class LocalEquations;
+
 /// The functions of a model, with scratch space for one run. Those that return false may be absent: the caller
 /// then works from samples, which is how models of plain callables get the same behaviour.
 class Equations {
@@ -109,6 +111,8 @@ public:
     virtual StepKernel step_kernel(const Tableau& /*tableau*/, bool /*fixed_step*/) { return {}; }
     /// With `only_if_it_pays`, there is none for a flow on which Runge-Kutta methods are faster or safer.
     virtual SeriesKernel series_kernel(int /*order*/, bool /*only_if_it_pays*/) { return {}; }
+    /// With series of that order. Null if the parts would be far larger than the whole.
+    virtual LocalEquations* local(int /*order*/) { return nullptr; }
 };
 
 }  // namespace saltus::detail

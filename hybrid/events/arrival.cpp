@@ -17,13 +17,37 @@ Arrival::Arrival(Run& run, Field& field, ActiveSet& active, Integrator& integrat
       slopes_(run.surface_count()) {}
 
 void Arrival::measure() {
-    if (run_.t > run_.settings.start && !run_.surfaces.empty()) integrator_.arrival_rate(rate_);
-    else std::ranges::fill(rate_, 0);
+    if (run_.focus == nullptr) {
+        if (run_.t > run_.settings.start && !run_.surfaces.empty()) integrator_.arrival_rate(rate_);
+        else std::ranges::fill(rate_, 0);
+    }
     boundary_.arrive(rate_);
     has_slopes_ = false;
 }
 
+void Arrival::complete(const Focus& focus) {
+    rate_ = focus.arrival_rate();
+    boundary_.complete(focus);
+}
+
+double Arrival::slope_in_focus(int surface) {
+    Focus& focus = *run_.focus;
+    run_.model.dependencies.surfaces.for_states(surface, [&](int i) { focus.bring(i); });
+    return focus.equations.slope(surface, focus.here(), 1, focus.arrival_rate().data());
+}
+
+// In a focus, only the flows that read the new sides can have lost their values.
+bool Arrival::has_finite_flow() {
+    if (run_.focus == nullptr) return boundary_.has_finite_flow();
+    bool is_finite = true;
+    for (const int input : run_.focus->inputs)
+        run_.model.dependencies.flows.for_readers(input,
+                                                  [&](int i) { is_finite &= std::isfinite(run_.focus->flow(i)); });
+    return is_finite;
+}
+
 inline double Arrival::slope(int surface) {
+    if (run_.focus != nullptr) return slope_in_focus(surface);
     if (!std::exchange(has_slopes_, true)) run_.equations->slopes(run_.here(), 1, rate_.data(), slopes_.data());
     return slopes_[surface];
 }
@@ -37,15 +61,22 @@ void Arrival::take_as_arrival() {
 // Surfaces that reach zero together do so only to rounding error. They belong to one instant all the same. This is
 // the last look of the leg at what it watched, and costs less than its test of one step.
 inline void Arrival::add_near_surfaces() {
-    for (const auto [j, side] : functions_.entries()) {
+    const auto add_if_near = [this](const EventFunctions::Entry& entry) {
+        const auto [j, side] = entry;
         if (j >= run_.surface_count() || side == 0 || !(side * boundary_.value(j) <= boundary_.doubt(j)) ||
             scope_.surfaces().has(j) || functions_.threshold(j).slack > 0)
-            continue;
+            return;
         scope_.include(j).is_near = true;
         if (-side * slope(j) > boundary_.rate_doubt(j, Precision::instant)) {
             scope_[j].arrival_rate = slope(j);
             functions_.crossings().push_back({j, -side});
         }
+    };
+    if (run_.focus == nullptr) {
+        for (const EventFunctions::Entry& entry : functions_.entries()) add_if_near(entry);
+    } else {
+        for (const int j : run_.focus->near)
+            if (const EventFunctions::Entry* entry = functions_.find(j)) add_if_near(*entry);
     }
 }
 
@@ -88,7 +119,7 @@ bool Arrival::take_crossings() {
     }
     if (!steers) return !functions_.crossings().empty();
     scope_.disturb();
-    if (run_.model.unknowns == 0) step_off([this] { return !boundary_.has_finite_flow(); });
+    if (run_.model.unknowns == 0) step_off([this] { return !has_finite_flow(); });
     return true;
 }
 

@@ -15,6 +15,8 @@ public:
 
     /// Measures the surfaces as the motion has left them.
     void measure();
+    /// An instant that began in a focus goes on with the whole state.
+    void complete(const Focus& focus);
 
     /// Brings the crossings into the scope, on their new sides. Returns whether there are any.
     bool take_crossings();
@@ -29,6 +31,7 @@ public:
         const double scale = run_.workplace.time_scale;
         const double reach = std::max({reach_in_steps * scale, 8 * run_.instant(), run_.settings.crossing_step});
         if (!is_singular()) return;
+        run_.complete();
         const double t = run_.t;
         before_step_off_ = run_.y;
         double h = std::max(first_move_in_steps * scale, std::numeric_limits<double>::min());
@@ -55,6 +58,8 @@ private:
     void land_on(int surface);
     void take_as_arrival();
     double slope(int surface);
+    [[gnu::noinline]] double slope_in_focus(int surface);
+    bool has_finite_flow();
 
     Run& run_;
     Field& field_;

@@ -18,6 +18,11 @@ constexpr double left_by_newton = 2e-4;
 
 double unresolved_time(const Run& run) { return run.instant() + drift_of_time * (run.t - run.settings.start); }
 
+double radius_on_arrival(double value, double rate, double time) {
+    const double drift = time * std::abs(rate);
+    return state_rounding * std::abs(value) + (drift < infinity ? drift : 0);
+}
+
 }  // namespace
 
 Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
@@ -32,22 +37,78 @@ Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
       widened_(run.model.size()),
       box_(radius_),
       unit_(radius_),
-      scratch_(surfaces_) {
+      scratch_(surfaces_),
+      known_in_focus_(run.local != nullptr ? surfaces_ : 0) {
     spreads_.fill(Vector(2 * rates_.size()));
     rate_doubts_.fill(rates_);
 }
 
 void Boundary::arrive(const Vector& rate) {
     const double time = unresolved_time(run_);
-    for (int i = 0; i < count(radius_); ++i)
-        radius_[i] = state_rounding * std::abs(run_.y[i]) + finite_or_zero(time * std::abs(rate[i]));
     if (!widened_.empty()) forget_widening();
+    if (run_.focus != nullptr) return invalidate();
+    for (int i = 0; i < count(radius_); ++i) radius_[i] = radius_on_arrival(run_.y[i], rate[i], time);
     take_values_as_arrival();
 }
 
+void Boundary::complete(const Focus& focus) {
+    const double time = unresolved_time(run_);
+    for (int i = 0; i < count(radius_); ++i)
+        radius_[i] = radius_on_arrival(focus.arrival().y[i], focus.arrival_rate()[i], time);
+    run_.equations->surfaces(focus.arrival(), arrived_.data());
+    flow_changed();
+}
+
+double Boundary::arrival_in_focus(int surface) const {
+    Focus& focus = *run_.focus;
+    run_.model.dependencies.surfaces.for_states(surface, [&](int i) { focus.bring(i); });
+    return focus.equations.spread(surface, focus.arrival(), {0, unit_.data()})[0];
+}
+
+// What the bit stands for, but of one surface.
+void Boundary::measure_in_focus(int surface, unsigned bit) {
+    known_ &= ~(1U << bit);
+    if (!is_known(focus_bit)) ++version_;
+    Known& known = known_in_focus_[surface];
+    if (std::exchange(known.version, version_) != version_) known.bits = 0;
+    if ((std::exchange(known.bits, known.bits | 1U << bit) >> bit & 1U) != 0) return;
+
+    Focus& focus = *run_.focus;
+    const Dependencies& reads = run_.model.dependencies;
+    if (bit == rates_bit) {
+        reads.surfaces.for_states(surface, [&](int i) {
+            focus.bring(i);
+            box_[i] = focus.flow(i);
+        });
+        rates_[surface] = focus.equations.slope(surface, focus.here(), 1, box_.data());
+        return;
+    }
+    const int level = static_cast<int>(bit) % precisions;
+    const bool is_rounding = level == static_cast<int>(Precision::rounding);
+    const Tolerance reach = reach_of(static_cast<Precision>(level));
+    const double time = unresolved_time(run_);
+    const auto add_to_box = [&](int i) {
+        focus.bring(i);
+        box_[i] = is_rounding
+                      ? epsilon * std::abs(run_.y[i])
+                      : radius_on_arrival(focus.arrival().y[i], focus.arrival_rate()[i], time) + reach.at(run_.y[i]);
+    };
+    const Radii box{is_rounding ? run_.instant() : time, box_.data()};
+    reads.surfaces.for_states(surface, add_to_box);
+    if (bit < precisions) {
+        const auto [value, radius] = focus.equations.spread(surface, focus.here(), box);
+        spreads_[level][surface] = value;
+        spreads_[level][surfaces_ + surface] = radius;
+    } else {
+        reads.surfaces.for_states(surface, [&](int i) { reads.flows.for_states(i, add_to_box); });
+        rate_doubts_[level][surface] = focus.equations.rate_spread(surface, focus.here(), box);
+    }
+}
+
 void Boundary::take_values_as_arrival() {
+    run_.complete();
     invalidate();
-    std::copy_n(spread(Precision::instant).begin(), surfaces_, arrived_.begin());
+    std::copy_n(spread(none, Precision::instant).begin(), surfaces_, arrived_.begin());
 }
 
 void Boundary::widen(int state, double radius) {
@@ -61,7 +122,7 @@ void Boundary::forget_widening() {
     invalidate();
 }
 
-Radii Boundary::box(Precision precision) {
+inline Tolerance Boundary::reach_of(Precision precision) const {
     const Tolerance& asked = run_.settings.tolerance;
     Tolerance reach{0, state_rounding};
     if (precision == Precision::narrow) reach = narrow_tolerance(asked);
@@ -70,6 +131,13 @@ Radii Boundary::box(Precision precision) {
         const double gathered = std::min(tolerances_in_a_run, 1 + static_cast<double>(run_.stats.steps));
         reach = {gathered * asked.absolute, gathered * asked.relative};
     }
+    return reach;
+}
+
+Radii Boundary::box(Precision precision) {
+    run_.complete();
+    const Tolerance& asked = run_.settings.tolerance;
+    const Tolerance reach = reach_of(precision);
     const bool is_rounding = precision == Precision::rounding;
     for (int i = 0; i < count(box_); ++i)
         box_[i] = is_rounding ? epsilon * std::abs(run_.y[i]) : radius_[i] + reach.at(run_.y[i]);
@@ -115,8 +183,9 @@ void Boundary::add_noise_of_holds(Vector& doubts) {
 
 double Boundary::rate_doubt(int surface, Precision precision) {
     Vector& doubts = rate_doubts_[static_cast<int>(precision)];
-    if (!is_known(precisions + static_cast<unsigned>(precision))) {
-        run_.equations->rate_spread(run_.here(), box(precision), doubts.data());
+    if (const unsigned bit = precisions + static_cast<unsigned>(precision); !is_known(bit)) {
+        if (run_.focus != nullptr) measure_in_focus(surface, bit);
+        else run_.equations->rate_spread(run_.here(), box(precision), doubts.data());
         if (field_.has_multipliers()) add_noise_of_holds(doubts);
     }
     return finite_or_zero(doubts[surface]);
@@ -135,6 +204,7 @@ double Boundary::stiffness(int surface) {
 int Boundary::land_on(int surface) {
     // No longer a move than the error that the steps on the way down may have made.
     constexpr double most_tolerances = 100;
+    run_.complete();
     int moved = none;
     run_.model.dependencies.surfaces.for_states(surface, [&](int i) {
         if (i >= run_.model.states || value(surface) == 0) return;

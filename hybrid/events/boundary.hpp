@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybrid/motion/focus.hpp"
 #include "hybrid/motion/integrator.hpp"
 
 namespace saltus::detail {
@@ -21,7 +22,11 @@ public:
     /// Begins an instant that the state has reached with this rate.
     void arrive(const Vector& rate);
     /// The value when the instant began.
-    double arrival_value(int surface) const { return arrived_[surface]; }
+    double arrival_value(int surface) const {
+        return run_.focus == nullptr ? arrived_[surface] : arrival_in_focus(surface);
+    }
+    /// An instant that began in a focus goes on with the whole state.
+    void complete(const Focus& focus);
     void set_arrival_value(int surface, double value) { arrived_[surface] = value; }
     /// After the state was moved a little without any jump.
     void take_values_as_arrival();
@@ -40,9 +45,9 @@ public:
         known_ &= (1U << precisions) - 1;
     }
 
-    double value(int surface) { return spread(Precision::instant)[surface]; }
+    double value(int surface) { return spread(surface, Precision::instant)[surface]; }
     double doubt(int surface, Precision precision = Precision::instant) {
-        return finite_or_zero(spread(precision)[surfaces_ + surface]);
+        return finite_or_zero(spread(surface, precision)[surfaces_ + surface]);
     }
 
     /// Whether the value is zero at that precision. One that is NaN is not.
@@ -53,7 +58,10 @@ public:
     const double* flow() { return integrator_.rate(); }
     bool has_finite_flow() { return all_finite(flow(), run_.model.size()); }
     double rate(int surface) {
-        if (!is_known(rates_bit)) run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
+        if (!is_known(rates_bit)) {
+            if (run_.focus != nullptr) measure_in_focus(surface, rates_bit);
+            else run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
+        }
         return rates_[surface];
     }
     [[gnu::noinline]] double rate_doubt(int surface, Precision precision);
@@ -83,16 +91,22 @@ private:
     static constexpr int precisions = static_cast<int>(Precision::run) + 1;
     static constexpr unsigned rates_bit = 2 * precisions;
     static constexpr unsigned derived_bit = rates_bit + 1;
+    static constexpr unsigned focus_bit = derived_bit + 1;
 
     static double finite_or_zero(double radius) { return radius < infinity ? radius : 0; }
     bool is_known(unsigned bit) { return (std::exchange(known_, known_ | 1U << bit) >> bit & 1U) != 0; }
-    const Vector& spread(Precision precision) {
-        if (!is_known(static_cast<unsigned>(precision)))
-            precision == Precision::instant ? measure_values() : measure(precision);
+    const Vector& spread(int surface, Precision precision) {
+        if (!is_known(static_cast<unsigned>(precision))) {
+            if (run_.focus != nullptr) measure_in_focus(surface, static_cast<unsigned>(precision));
+            else precision == Precision::instant ? measure_values() : measure(precision);
+        }
         return spreads_[static_cast<int>(precision)];
     }
     [[gnu::noinline]] void measure_values();
     [[gnu::noinline]] void measure(Precision precision);
+    [[gnu::noinline]] void measure_in_focus(int surface, unsigned bit);
+    [[gnu::noinline]] double arrival_in_focus(int surface) const;
+    Tolerance reach_of(Precision precision) const;
     void add_noise_of_holds(Vector& doubts);
 
     Run& run_;
@@ -110,6 +124,14 @@ private:
     Vector box_;
     Vector unit_;
     Vector scratch_;
+
+    /// In a focus each surface has its own bits, which count while its version is the current one.
+    struct Known {
+        std::uint64_t version = 0;
+        unsigned bits = 0;
+    };
+    std::vector<Known> known_in_focus_;
+    std::uint64_t version_ = 0;
 };
 
 }  // namespace saltus::detail

@@ -16,13 +16,7 @@ Clocks::Clocks(Run& run)
         timed_.push_back(i);
         if (transition.trigger == Trigger::after) timers_[transition.automaton].push_back(i);
     }
-    while (leaves_ < count(timed_) + count(played_)) leaves_ *= 2;
-    tree_.assign(2 * static_cast<std::size_t>(leaves_), infinity);
-}
-
-void Clocks::set_next(int clock, double time) {
-    std::size_t node = leaves_ + clock;
-    for (tree_[node] = time; node > 1; node /= 2) tree_[node / 2] = std::min(tree_[node], tree_[node ^ 1U]);
+    next_ = Tournament(count(timed_) + count(played_));
 }
 
 void Clocks::begin() {
@@ -62,13 +56,13 @@ void Clocks::schedule(int transition) {
     const double k = ticks_[transition];
     double next = trigger == Trigger::at && k < count(listed) ? listed[static_cast<std::size_t>(k)] : infinity;
     if (trigger == Trigger::every) next = run_.settings.start + (time(transition, 1) + k * time(transition, 0));
-    set_next(clock_of_[transition], next);
+    next_.set(clock_of_[transition], next);
 }
 
 bool Clocks::take_due(int transition) {
     // From here on, adding 1 to a count can be lost to rounding.
     constexpr double most_ticks = 0x1p52;
-    if (!run_.settings.reached(tree_[leaves_ + clock_of_[transition]], run_.t)) return false;
+    if (!run_.settings.reached(next_[clock_of_[transition]], run_.t)) return false;
     if (++ticks_[transition] > most_ticks)
         throw RunFailure(
             concat("the ticks of ", in_quotes(run_.transitions[transition].name), " can no longer be told apart"));
@@ -79,7 +73,7 @@ bool Clocks::take_due(int transition) {
 void Clocks::restart_timers(int automaton, bool is_in_one_mode) {
     for (const int i : timers_[automaton]) {
         const bool runs = is_in_one_mode && run_.transitions[i].leaves(run_.mode(automaton));
-        set_next(clock_of_[i], runs ? run_.t + time(i, 0) : infinity);
+        next_.set(clock_of_[i], runs ? run_.t + time(i, 0) : infinity);
     }
 }
 
@@ -91,7 +85,7 @@ void Clocks::show_row(int recording) {
     run_.held[slot] = values[row];
     run_.held[slot + 1] = sloping ? (values[next] - values[row]) / (times[next] - times[row]) : 0;
     run_.held[slot + 2] = times[row];
-    set_next(count(timed_) + recording, next < count(times) ? times[next] : infinity);
+    next_.set(count(timed_) + recording, next < count(times) ? times[next] : infinity);
 }
 
 int Clocks::play(int recording) {
@@ -104,7 +98,7 @@ int Clocks::play(int recording) {
 
 Clocks::Reading Clocks::read() const {
     Reading reading{Vector(ticks_.size(), infinity), ticks_, played_};
-    for (const int i : timed_) reading.next[i] = tree_[leaves_ + clock_of_[i]];
+    for (const int i : timed_) reading.next[i] = next_[clock_of_[i]];
     return reading;
 }
 
@@ -112,7 +106,7 @@ void Clocks::set(const Reading& reading) {
     for (const int i : timed_) {
         Archive::require(reading.ticks[i] >= 0 && reading.next[i] > -infinity);
         ticks_[i] = reading.ticks[i];
-        set_next(clock_of_[i], reading.next[i]);
+        next_.set(clock_of_[i], reading.next[i]);
     }
     for (int r = 0; r < count(played_); ++r) {
         Archive::require(reading.played[r] >= 0 && reading.played[r] <= count(run_.model.recordings[r].times));

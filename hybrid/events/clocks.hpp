@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybrid/motion/run.hpp"
+#include "hybrid/support/tournament.hpp"
 
 namespace saltus::detail {
 
@@ -11,12 +12,12 @@ public:
     explicit Clocks(Run& run);
 
     void begin();
-    double next_time() const { return tree_[1]; }
+    double next_time() const { return next_.earliest(); }
 
     /// Visits the timed transitions that are due.
     template <class Visit>
     void for_due(Visit visit) const {
-        walk_due(1, [&](int clock) {
+        walk_due([&](int clock) {
             if (clock < count(timed_)) visit(timed_[clock]);
         });
     }
@@ -31,7 +32,7 @@ public:
     template <class Visit>
     void play_recordings(Visit visit) {
         if (played_.empty()) return;
-        walk_due(1, [&](int clock) {
+        walk_due([&](int clock) {
             if (clock >= count(timed_)) visit(play(clock - count(timed_)));
         });
     }
@@ -51,14 +52,10 @@ public:
 
 private:
     template <class Visit>
-    void walk_due(int node, Visit visit) const {
-        if (!run_.settings.reached(tree_[node], run_.t)) return;
-        if (node >= leaves_) return visit(node - leaves_);
-        walk_due(2 * node, visit);
-        walk_due(2 * node + 1, visit);
+    void walk_due(Visit visit) const {
+        next_.for_due(run_.t + run_.instant(), visit);
     }
 
-    void set_next(int clock, double time);
     void schedule(int transition);
     int play(int recording);
     void show_row(int recording);
@@ -68,8 +65,7 @@ private:
     std::vector<int> timed_;                // the first clocks; the recordings follow
     std::vector<int> clock_of_;             // for each transition
     std::vector<std::vector<int>> timers_;  // for each automaton
-    int leaves_ = 1;
-    Vector tree_;
+    Tournament next_{0};
     Vector ticks_;
     std::vector<Vector> listed_;
     std::vector<int> played_;

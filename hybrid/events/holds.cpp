@@ -108,6 +108,7 @@ bool Holds::tie_to_open(int surface) {
 }
 
 bool Holds::open_holds() {
+    run_.complete();
     const int in_scope = scope_.surfaces().size();
     bool has_added = false;
     if (std::exchange(gathered_in_, scope_.epoch()) != scope_.epoch()) {

@@ -74,6 +74,7 @@ bool Holds::propose_link(int one, int other) {
     const Transition& second = run_.transitions[other];
     const int mode = run_.mode(first.automaton);
     if (active_.joining(first.automaton) != nullptr || (mode != first.to && mode != second.to)) return false;
+    run_.complete();
     alignment_.forget();
     for (const int j : second.surfaces) {
         if (active_.is_held(j) || !run_.surfaces[j].moves || run_.surfaces[j].kind != Surface::Kind::comparison)

@@ -99,6 +99,8 @@ inline void Instant::publish(bool has_jumped) {
         }
     }
     sides_.publish();
+    if (run_.focus != nullptr)
+        for (const int j : scope_.surfaces()) run_.focus->surfaces.add(j);
     scope_.clear();
     holds_.close();
     automata_fired_.clear();

@@ -51,6 +51,12 @@ public:
     /// Makes the next instant look at everything, since something outside has changed it does not know what.
     void suspect_everything() { suspects_everything_ = true; }
 
+    /// An instant that began in a focus goes on with the whole state.
+    void complete(const Focus& focus) {
+        arrival_.complete(focus);
+        scope_.is_logic_stale = true;
+    }
+
     /// After a leg with holds or unknowns: puts the state back where they say.
     void project(bool with_unknowns);
 

@@ -34,7 +34,8 @@ void Instant::count_streak() {
 template <class Read>
 void Instant::read_at_equal_times(int transition, Read read) {
     if (run_.transitions[transition].is_timed() && !scope_.surfaces().empty()) reread_sides();
-    read();
+    if (run_.focus != nullptr) run_.focus->bring_transition(transition);
+    read(Point{run_.t, run_.y.data(), run_.held.data()});
     if (!reread_.empty()) restore_sides();
 }
 
@@ -71,7 +72,7 @@ inline bool Instant::is_enabled(int transition) {
     if (info.trigger == Trigger::when) return true;
     bool allows = true;
     if (info.has_test)
-        read_at_equal_times(transition, [&] { allows = run_.equations->allows(transition, run_.here()); });
+        read_at_equal_times(transition, [&](Point at) { allows = run_.equations->allows(transition, at); });
     return allows;
 }
 
@@ -134,7 +135,7 @@ bool Instant::slide_between(int forth, int back) {
 void Instant::apply_reset(int transition) {
     const Transition& info = run_.transitions[transition];
     read_at_equal_times(transition,
-                        [&] { run_.equations->reset(transition, run_.here(), run_.y.data(), run_.held.data()); });
+                        [&](Point at) { run_.equations->reset(transition, at, run_.y.data(), run_.held.data()); });
     const int size = run_.model.size();
     for (const int target : info.targets) {
         scope_.touch(target);

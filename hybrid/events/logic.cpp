@@ -25,8 +25,7 @@ void Logic::add_roles_at_corners() {
 }
 
 void Logic::update_roles() {
-    const Vector& plain = now();
-    for (const int j : scope_.stale_roles) roles_[j] = static_cast<int>(plain[j]);
+    for (const int j : scope_.stale_roles) roles_[j] = static_cast<int>(now(j));
     if (!active_.empty()) add_roles_at_corners();
     while (!scope_.stale_roles.empty()) {
         const int j = scope_.stale_roles.pop();

@@ -16,7 +16,7 @@ public:
           roles_(run.surface_count()),
           held_(run.held) {}
 
-    bool holds(int transition) { return now()[run_.surface_count() + transition] != 0; }
+    bool holds(int transition) { return now(run_.surface_count() + transition) != 0; }
 
     /// Whether a condition would hold after `edit` had changed a copy of `held`.
     template <class Edit>
@@ -37,9 +37,10 @@ public:
     }
 
 private:
-    const Vector& now() {
+    double now(int entry) {
+        if (run_.focus != nullptr) return run_.focus->equations.logic(entry, run_.held.data());
         if (std::exchange(scope_.is_logic_stale, false)) run_.equations->logic(run_.held.data(), now_.data());
-        return now_;
+        return now_[entry];
     }
     void add_roles_at_corners();
 

@@ -64,6 +64,7 @@ public:
 
     void touch(int input) {
         inputs_.add(input);
+        if (run_.focus != nullptr) run_.focus->inputs.add(input);
         is_logic_stale |= input >= run_.model.size();
     }
     void touch_slot(int slot) { touch(run_.model.input_of_slot(slot)); }

@@ -185,6 +185,7 @@ int Sides::undefined_surface() {
 }
 
 void Sides::follow_all_values() {
+    run_.complete();
     const auto follow_all = [this](bool with_solved) {
         boundary_.flow_changed();
         const Vector& roles = logic_.plain_roles();

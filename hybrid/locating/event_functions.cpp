@@ -217,13 +217,7 @@ void EventFunctions::persist(Archive& archive) {
         Archive::require(std::exchange(places_[index], place) == none);
         Archive::require(index < run_.surface_count() || active_.leads(index - run_.surface_count()));
     }
-    for (Crossing& crossing : crossings_) {
-        int kind = static_cast<int>(crossing.kind);
-        archive.index(crossing.entry, 0, count(thresholds_));
-        archive.index(crossing.side, -1, 2);
-        archive.index(kind, 0, static_cast<int>(Finding::Kind::unfinished) + 1);
-        crossing.kind = static_cast<Finding::Kind>(kind);
-    }
+    for (Crossing& crossing : crossings_) crossing.persist_within(archive, count(thresholds_));
     for (Threshold& threshold : thresholds_) archive(threshold.level, threshold.slack, threshold.lasting);
 }
 

@@ -12,6 +12,14 @@ struct Crossing {
     int entry = none;
     int side = 0;  ///< The side that it goes to.
     Finding::Kind kind = Finding::Kind::crossing;
+
+    void persist_within(Archive& archive, int entries) {
+        int number = static_cast<int>(kind);
+        archive.index(entry, 0, entries);
+        archive.index(side, -1, 2);
+        archive.index(number, 0, static_cast<int>(Finding::Kind::unfinished) + 1);
+        kind = static_cast<Finding::Kind>(number);
+    }
 };
 
 /// The values that can end a step, and the questions that locators ask about them. Entry j is surface j, and entry
@@ -27,6 +35,8 @@ public:
     };
 
     const std::vector<Entry>& entries() const { return entries_; }
+    /// Null if it is not watched.
+    const Entry* find(int index) const { return places_[index] != none ? &entries_[places_[index]] : nullptr; }
     void clear();
     void watch(int index, int side) {
         if (places_[index] == none) {
@@ -72,6 +82,9 @@ public:
     /// The earliest finding on the step from theta = `from` on. It becomes the one crossing.
     Finding search(Integrator& step, double from);
 
+    /// The same for one entry, with the side that it goes to.
+    Finding search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side);
+
     /// Lists as crossings the entries that are past their limits at this state, with no regard to the way there.
     /// Returns whether any of them can have an effect.
     bool find_passed(double t, const double* y);
@@ -89,7 +102,6 @@ public:
 
 private:
     const double* bounds(Integrator& step);
-    Finding search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side);
     Enclosure fit(int entry, const Segment& path, double from, double to);
     void sample_nodes(const Segment& path, double from, double to, double jitter, Vector& table);
 

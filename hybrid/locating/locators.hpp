@@ -3,6 +3,7 @@
 #include <span>
 
 #include "hybrid/locating/event_functions.hpp"
+#include "hybrid/motion/focus.hpp"
 
 namespace saltus::detail {
 
@@ -23,6 +24,10 @@ public:
     /// Moves the run's state one leg on, to `limit` at most, and notes the crossings if an event ends the leg.
     /// The leg lies on the integrator's current step. False if steps shrink to nothing.
     virtual bool advance(double limit) = 0;
+
+    /// The end of the leg is about to be dealt with.
+    virtual void arrive(bool /*is_instant*/) {}
+    virtual void leave_instant() {}
 
     /// False while a search is under way.
     virtual bool is_idle() const { return true; }
@@ -51,6 +56,8 @@ struct LocatorKind {
 std::span<const LocatorKind> locators();
 
 std::unique_ptr<Locator> make_alpha(const LocatorSetup& setup);
+/// For a run with LocalEquations. `on_complete` is called when an instant goes on with the whole state.
+std::unique_ptr<Locator> make_local_alpha(const LocatorSetup& setup, std::function<void(const Focus&)> on_complete);
 std::unique_ptr<Locator> make_alpha_series(const LocatorSetup& setup);
 std::unique_ptr<Locator> make_inverse_interpolation(const LocatorSetup& setup);
 std::unique_ptr<Locator> make_halving(const LocatorSetup& setup);

@@ -16,7 +16,10 @@ public:
 
     /// The flow at the run's state.
     const double* rate() {
-        if (!rate_known_) field_.rates(run_.t, run_.y.data(), rate_.data());
+        if (!rate_known_) {
+            run_.complete();
+            field_.rates(run_.t, run_.y.data(), rate_.data());
+        }
         rate_known_ = true;
         return rate_.data();
     }
@@ -80,6 +83,11 @@ public:
 
     /// Makes another step the one that the state last moved along.
     void substitute(const Segment& step);
+
+    /// Whether the next step is likely to be a series.
+    bool expects_series() { return choice_.uses_series() && !inside_ && field_.begin_kernel(0) != nullptr; }
+    /// The caller follows the step just accepted by itself, and moves the state.
+    void hand_over() { rate_known_ = segment_known_ = has_polygons_ = controlled_ = false; }
 
     /// The state or the flow changed a little: the rate is out of date.
     void touch() { rate_known_ = false; }

@@ -6,6 +6,7 @@
 // Ordinary Differential Equations II, IV.2), with rho from a power iteration so that it serves every method.
 #include "hybrid/motion/method_choice.hpp"
 
+#include "hybrid/motion/sparse_series.hpp"
 #include "hybrid/stepping/runge_kutta.hpp"
 
 namespace saltus::detail {
@@ -52,7 +53,9 @@ MethodChoice::MethodChoice(Run& run, Field& field)
 std::unique_ptr<Taylor> MethodChoice::make_series() {
     const Settings& settings = run_.settings;
     if (settings.series_order == 0) return nullptr;
-    SeriesKernel kernel = run_.equations->series_kernel(settings.series_order, settings.automatic);
+    SeriesKernel kernel = run_.local != nullptr
+                              ? make_sparse_series(run_)
+                              : run_.equations->series_kernel(settings.series_order, settings.automatic);
     if (!kernel.expand) return nullptr;
     return std::make_unique<Taylor>(std::move(kernel), settings.series_order,
                                     StepperSetup{system_, settings.tolerance, settings.step > 0});

@@ -10,6 +10,11 @@ namespace saltus::detail {
 
 enum class Notice { detail, warning };
 
+class Focus;
+
+/// Whether a model is large and sparse, and is to be run with series and the locator `alpha`.
+bool suits_local_events(const Structure& model, const Settings& settings);
+
 /// The running state that every part of a simulation shares.
 struct Run {
     Run(const Structure& structure, Settings chosen)
@@ -22,6 +27,7 @@ struct Run {
           y(model.initial.y),
           held(model.initial.held) {
         workplace.start = settings.start;
+        if (suits_local_events(model, settings)) local = equations->local(settings.series_order);
     }
 
     const Structure& model;
@@ -30,6 +36,7 @@ struct Run {
     Settings settings;
     Workplace workplace;
     std::unique_ptr<Equations> equations;
+    LocalEquations* local = nullptr;  ///< Null unless events are to cost only what they touch.
 
     double t;
     Vector y;
@@ -39,7 +46,20 @@ struct Run {
     std::function<void(const Event&)> on_event;
     std::function<void(Notice, const std::string&)> on_notice;
 
-    Point here() const { return {t, y.data(), held.data()}; }
+    /// Null unless the events are local. `y` is then out of date, but for what the Focus has brought.
+    Focus* focus = nullptr;
+
+    /// Brings all of `y` up to date.
+    void complete() const {
+        if (focus != nullptr) [[unlikely]]
+            complete_focus();
+    }
+    [[gnu::cold]] void complete_focus() const;
+
+    Point here() const {
+        complete();
+        return {t, y.data(), held.data()};
+    }
     int surface_count() const { return count(surfaces); }
     int side(int surface) const { return sign_of(held[surfaces[surface].slot]); }
     int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }

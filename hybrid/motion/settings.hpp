@@ -18,6 +18,7 @@ struct Settings {
     const Method* method = nullptr;  ///< Null for a user's tableau. With `automatic`, the one to start with.
     std::shared_ptr<const Tableau> tableau;
     bool automatic = false;
+    bool locates_on_interpolant = false;  ///< The locator is `alpha`.
     const LocatorKind* locator = nullptr;
     ControlRule rule = ControlRule::pi;
     double step = 0;  ///< These five are 0 where not given.

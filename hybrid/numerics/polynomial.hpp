@@ -61,10 +61,9 @@ std::array<Real, 2> rise_and_bulge(const Real* c, int degree) {
 
 /// Substitutes centre + scale * x for x.
 inline void shift_polynomial(double* c, int degree, double centre, double scale) {
-    for (int low = 0; low < degree; ++low) {
-        double carried = c[degree];
-        for (int k = degree - 1; k >= low; --k) c[k] = carried = c[k] + centre * carried;
-    }
+    // Horner's triangle by diagonals, along which no operation waits for another.
+    for (int low = degree - 1; low >= 0 && centre != 0; --low)
+        for (int k = low; k < degree; ++k) c[k] += centre * c[k + 1];
     double power = 1;
     for (int k = 1; k <= degree; ++k) c[k] *= power *= scale;
 }

@@ -86,8 +86,7 @@ void set_method(Settings& settings, const Options& options) {
     const bool is_taylor = name == "taylor";
     // The other locators and controllers are there to be compared on the classical methods. A longest step wastes a
     // high order.
-    const bool suits_series =
-        canonical_name(options.locator) == "alpha" && options.controller.empty() && !options.max_step;
+    const bool suits_series = settings.locates_on_interpolant && options.controller.empty() && !options.max_step;
     if (is_taylor || (settings.automatic && suits_series)) settings.series_order = taylor_order(settings.tolerance);
     if (!options.order) return;
     const int lowest = is_taylor ? lowest_taylor_order : 1;
@@ -127,6 +126,7 @@ std::string canonical_name(std::string_view name) {
 
 Settings make_settings(const Options& options) {
     Settings settings;
+    settings.locates_on_interpolant = canonical_name(options.locator) == "alpha";
     set_times(settings, options);
     set_tolerance(settings, options);
     set_method(settings, options);

@@ -1,5 +1,7 @@
 #include "hybrid/simulation/recorder.hpp"
 
+#include "hybrid/motion/focus.hpp"
+
 namespace saltus::detail {
 
 Recorder::Recorder(Run& run, Field& field, ActiveSet& active, Integrator& integrator)
@@ -21,6 +23,10 @@ void Recorder::begin() {
 }
 
 const double* Recorder::state_at(double t) {
+    if (run_.focus != nullptr) {
+        for (int i = 0; i < count(state_); ++i) state_[i] = run_.focus->value_at(i, t);
+        return state_.data();
+    }
     if (t >= run_.t) return run_.y.data();
     integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
     return state_.data();
@@ -80,7 +86,7 @@ void Recorder::after_instant(bool had_events) {
     if (!on_row) return;
     if (!had_events && !(holds_after_ && after_.t == run_.t)) {
         // A crossing that nothing reacts to is no point of the trajectory.
-        if (!integrator_.is_inside()) after_step();
+        if (!integrator_.is_inside() && run_.focus == nullptr) after_step();
         return;
     }
     if (before_.t > written_until_) write(before_);

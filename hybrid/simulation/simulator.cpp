@@ -13,9 +13,15 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       instant_(run_, field_, active_, history_, integrator_, functions_),
       recorder_(run_, field_, active_, integrator_),
       fast_path_(run_, integrator_, functions_),
-      locator_(run_.settings.locator->make({run_, field_, integrator_, functions_})),
+      locator_(make_locator()),
       kept_(model_->initial) {
     begin();
+}
+
+std::unique_ptr<Locator> Simulator::make_locator() {
+    const LocatorSetup setup{run_, field_, integrator_, functions_};
+    if (run_.local == nullptr) return run_.settings.locator->make(setup);
+    return make_local_alpha(setup, [this](const Focus& focus) { instant_.complete(focus); });
 }
 
 void Simulator::restart(const InitialValues& initial, const Settings& settings) {
@@ -27,6 +33,7 @@ void Simulator::restart(const InitialValues& initial, const Settings& settings) 
 
 void Simulator::begin() {
     run_.t = shown_ = next_stop_ = run_.settings.start;
+    run_.focus = nullptr;
     run_.stats = {};
     run_.workplace.flow_evals = 0;
     run_.workplace.start = run_.settings.start;
@@ -65,12 +72,13 @@ Stats Simulator::stats() const {
 SparseMatrix Simulator::jacobian() {
     SparseMatrix by_state;
     Vector by_time(run_.y.size());
-    field_.jacobian(run_.t, run_.y.data(), by_state, by_time.data());
+    field_.jacobian(run_.t, recorder_.state_at(run_.t), by_state, by_time.data());
     return by_state;
 }
 
 void Simulator::fail(const RunFailure& failure) {
     constexpr int most_automata = 8;  // keeps the message readable
+    run_.complete();
     status_ = failure.status;
     shown_ = run_.t;
     message_ = concat("at t = ", run_.t);
@@ -163,6 +171,7 @@ void Simulator::take_leg(double limit) {
 void Simulator::arrive() {
     arrived_ = true;
     const bool is_instant = has_event();
+    if (run_.focus != nullptr) locator_->arrive(is_instant);
     if ((!active_.empty() || model_->unknowns > 0) && !instant_.is_at_fold()) {
         instant_.project(is_instant || !integrator_.is_implicit());
         // The interpolant of an unknown is only near its solution, and could cross the same guard again.
@@ -170,7 +179,7 @@ void Simulator::arrive() {
     }
     if (!history_.empty()) history_.forget();
     // Also on a tick, as the fast path does.
-    if (functions_.crossings().empty()) functions_.raise_thresholds();
+    if (functions_.crossings().empty() && run_.focus == nullptr) functions_.raise_thresholds();
     if (is_instant) return process_instant();
     if (!integrator_.is_inside()) recorder_.after_step();
 }
@@ -188,15 +197,17 @@ void Simulator::process_instant() {
         throw;
     }
     recorder_.after_instant(run_.stats.events > events_before);
+    if (run_.local != nullptr) locator_->leave_instant();
 
     next_stop_ = instant_.next_time();
     if (run_.settings.reached(run_.settings.stop, next_stop_)) next_stop_ = run_.settings.stop;
 }
 
 void Simulator::rewind() {
-    if (arrived_) return;
-    integrator_.move_to(integrator_.segment().theta_at(shown_));
+    if (arrived_) return run_.complete();
+    if (run_.focus == nullptr) integrator_.move_to(integrator_.segment().theta_at(shown_));
     run_.t = shown_;
+    run_.complete();
     functions_.crossings().clear();
     locator_->abandon();
     arrived_ = true;
@@ -243,6 +254,7 @@ void Simulator::set(const Variable& variable, double value) {
 }
 
 void Simulator::teleport(double t, const double* y) {
+    run_.complete();
     run_.t = shown_ = t;
     if (y != nullptr) std::copy_n(y, run_.y.size(), run_.y.begin());
     arrived_ = true;

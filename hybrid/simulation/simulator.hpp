@@ -51,6 +51,8 @@ public:
     double time_resolution() const { return run_.instant(); }
     /// The method that it starts with.
     std::string_view method_name() const { return integrator_.method_name(); }
+    /// Whether an event costs only what it touches, while no surface is held.
+    bool has_local_events() const { return run_.local != nullptr; }
     bool is_implicit() const { return integrator_.is_implicit(); }
     int mode(int automaton) const { return run_.mode(automaton); }
     /// The current mode, or "a+b" while sliding between two.
@@ -61,6 +63,8 @@ public:
     const Row& read() { return changed_ && started_ && !busy_ ? preview() : recorder_.read(time()); }
 
     double value(const Variable& variable) {
+        if (run_.focus != nullptr && variable.store == Variable::Store::y)
+            return run_.focus->value_at(variable.index, time());
         if (variable.store == Variable::Store::computed || variable.kind == Variable::Kind::algebraic ||
             variable.automaton != none || time() < run_.t)
             return read().values[&variable - model_->variables.data()];
@@ -120,6 +124,7 @@ public:
     static constexpr int layout_of_fields = 2;
 
 private:
+    std::unique_ptr<Locator> make_locator();
     void begin();
     void proceed(double target, Budget budget);
     bool can_take_fast_path(double limit, std::uint64_t most) {

@@ -58,18 +58,19 @@ void Simulator::resume(const RunRecord& record) {
 }
 
 void Simulator::persist(Archive& archive) {
-    if (!archive.reading() && !arrived_) integrator_.keep();
+    if (!archive.reading() && !arrived_ && run_.focus == nullptr) integrator_.keep();
     int status = static_cast<int>(status_);
     archive.index(status, 0, static_cast<int>(Status::failed) + 1);
     status_ = static_cast<Status>(status);
     archive.text(message_);
     archive(shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
     archive(run_, history_, active_, integrator_, functions_, instant_, recorder_, *locator_);
+    Archive::require(run_.focus == nullptr || (active_.empty() && !changed_));
     Archive::require(std::isfinite(shown_) && next_stop_ > -infinity);
-    if (next_stop_ <= run_.settings.stop) return;
-    // The state is from a longer run.
-    next_stop_ = run_.settings.stop;
-    if (integrator_.end() <= next_stop_) return;
+    if (!archive.reading()) return;
+    // The state may be from a longer run.
+    next_stop_ = std::min(next_stop_, run_.settings.stop);
+    if (integrator_.end() <= run_.settings.stop) return;
     rewind();
     integrator_.restart();
 }

@@ -22,7 +22,9 @@ public:
     const double* end_state() const override { return work_.data() + layout_.end_state(); }
     const double* end_rate() const override { return work_.data() + layout_.end_rate(); }
     void interpolant(Segment& out) override;
-    const double* surface_bounds() const override { return work_.data() + layout_.bounds(); }
+    const double* surface_bounds() const override {
+        return layout_.surfaces > 0 ? work_.data() + layout_.bounds() : nullptr;
+    }
     bool polygon(int surface, Polygon& out) override;
 
     /// As Method::stable_reach. The line fits the roots of |sum (-x)^k / k!| = 1.

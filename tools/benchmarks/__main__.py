@@ -1,11 +1,12 @@
-"""usage: tools/benchmark [peers] [scaling]"""
+"""usage: tools/benchmark [peers] [large] [scaling]"""
 
 import sys
 
+import large
 import scaling
 import work_precision
 
-PARTS = {"peers": work_precision.report, "scaling": scaling.report}
+PARTS = {"peers": work_precision.report, "large": large.report, "scaling": scaling.report}
 
 if not set(sys.argv[1:]) <= PARTS.keys():
     sys.exit(__doc__)

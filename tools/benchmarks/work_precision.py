@@ -2,18 +2,18 @@
 
 import json
 import math
-import subprocess
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from matplotlib import pyplot, rcParams
-from measuring import BUILD, ROOT, figure, print_table, timed
+from measuring import BUILD, ROOT, figure, output_of, print_table, timed
 from python_peers import forget_compiled_code, heyoka_solver, run_scipy
 from workloads import WORKLOADS, Outcome, error_of, stiff_relay_exactly
 
 TOLERANCES = [float(f"1e-{k}") for k in range(4, 15)]
+HEYOKA = BUILD / "heyoka_peer"
 OURS = ("saltus start-up", "saltus auto")
 SOLVERS = {
     "saltus auto": "#0072b2",
@@ -43,11 +43,11 @@ def measure(name: str) -> Curves:
     curves: Curves = defaultdict(list)
     # All solvers take one tolerance in turn, so that a busy spell of the machine slows them alike.
     for k, tolerance in enumerate(TOLERANCES):
-        command = [str(BUILD / "saltus_peers"), str(ROOT), name, str(tolerance)]
-        rows = map(json.loads, subprocess.check_output(command, text=True).splitlines())
+        rows = map(json.loads, output_of([BUILD / "saltus_peers", ROOT, name, tolerance]).splitlines())
         results = {row["solver"]: (row["seconds"], Outcome(row["events"], row["state"])) for row in rows}
-        if not workload.jacobian:
-            results["heyoka"] = timed(heyoka_solver(workload, tolerance))
+        if not workload.jacobian and HEYOKA.exists():
+            _, seconds, events, *state = map(float, output_of([HEYOKA, name, tolerance]).split())
+            results["heyoka"] = (seconds, Outcome(int(events), state))
         if k % 2 == 1:
             results["SciPy"] = timed(partial(run_scipy, workload, tolerance))
         for solver, (seconds, outcome) in results.items():

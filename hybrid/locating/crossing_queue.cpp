@@ -1,0 +1,112 @@
+#include "hybrid/locating/crossing_queue.hpp"
+
+#include <numeric>
+
+namespace saltus::detail {
+
+CrossingQueue::CrossingQueue(Run& run, EventFunctions& functions, LocalEquations& equations, const LocalPath& path)
+    : run_(run),
+      functions_(functions),
+      equations_(equations),
+      path_(path),
+      times_(run.surface_count()),
+      onsets_(times_),
+      entries_(run.surface_count(), {.crossing = {0, 0}}),
+      rest_(count(run.y)),
+      values_(run.y.size()),
+      sizes_(values_),
+      unit_(values_) {
+    rest_.cover(0, 1, run.settings.series_order);
+}
+
+void CrossingQueue::raise_threshold(int surface) {
+    const EventFunctions::Entry* entry = functions_.find(surface);
+    Threshold& threshold = functions_.threshold(surface);
+    if (entry == nullptr || entry->side == 0 || threshold.is_cleared()) return;
+    run_.model.dependencies.surfaces.for_states(surface, [this](int i) { values_[i] = path_.at(i, run_.t)[0]; });
+    const Point at{run_.t, values_.data(), run_.held.data()};
+    threshold.end_step(entry->side * equations_.spread(surface, at, {0, unit_.data()})[0]);
+}
+
+bool CrossingQueue::is_clear(const EventFunctions::Entry& entry) {
+    const double half = 0.5 * (path_.end() - run_.t);
+    const auto [centre, radius] =
+        equations_.bound(entry.index, {run_.t + half, path_.centres(), run_.held.data()}, {half, path_.radii()});
+    return functions_.is_clear(entry, centre, radius);
+}
+
+// Returns the highest degree among them.
+int CrossingQueue::fill_rows(int surface) {
+    int degree = 1;
+    run_.model.dependencies.surfaces.for_states(
+        surface, [&](int i) { degree = std::max(degree, path_.from_now(i, rest_.row(i))); });
+    rest_.cover(run_.t, path_.end(), degree);
+    return degree;
+}
+
+// Of an affine surface, with the same rounding error as trace_polynomial allows for.
+Polygon CrossingQueue::polygon(int surface, int degree) {
+    const auto for_states = [&](auto visit) { run_.model.dependencies.surfaces.for_states(surface, visit); };
+    const auto total_size = [=](const double* c) {
+        return std::accumulate(c, c + degree + 1, 0.0, [](double sum, double x) { return sum + std::abs(x); });
+    };
+    for_states([&](int i) {
+        values_[i] = rest_.row(i)[0];
+        sizes_[i] = 2 * epsilon * total_size(rest_.row(i));
+    });
+    const Point at{run_.t, values_.data(), run_.held.data()};
+    const auto [value, noise] =
+        equations_.spread(surface, at, {epsilon * (std::abs(run_.t) + rest_.length()), sizes_.data()});
+    powers_ = {value, equations_.slope(surface, at, rest_.length(), unit_.data())};
+    for_states([&](int i) {
+        unit_[i] = 1;
+        const double slope = equations_.slope(surface, at, 0, unit_.data());
+        unit_[i] = 0;
+        for (int k = 1; k <= degree; ++k) powers_[k] += slope * rest_.row(i)[k];
+    });
+    controls_ = powers_;
+    to_bernstein(controls_.data(), degree);
+    return {powers_.data(), controls_.data(), degree, noise + epsilon * total_size(powers_.data())};
+}
+
+void CrossingQueue::search(int surface) {
+    // In units of its noise, which stands for one rounding of each state. An instant allows for several.
+    constexpr double roundings = 16;
+    // As a share of the rest of the step, where the noise or the slope is not known.
+    constexpr double widest_blur = 1e-7;
+    const auto put = [&](double time, double blur) {
+        times_.set(surface, time);
+        onsets_.set(surface, time - blur);
+    };
+    const EventFunctions::Entry* entry = functions_.find(surface);
+    if (entry == nullptr || is_clear(*entry)) return put(infinity, 0);
+    const int degree = fill_rows(surface);
+    int side = -entry->side;
+    std::optional<Finding> found;
+    double blur = widest_blur;
+    if (entry->side != 0 && equations_.is_affine(surface)) {
+        const Polygon along = polygon(surface, degree);
+        found = plain_crossing(along, entry->side, functions_.threshold(surface), 0, 1);
+        if (found && *found) blur = roundings * along.noise / found->fall;
+    }
+    if (!found) found = functions_.search_entry(*entry, rest_, 0, 1, side);
+    if (!*found) return put(infinity, 0);
+    const double time = rest_.time_at(found->theta);
+    put(time, blur * rest_.length());
+    entries_[surface] = {{surface, side, found->kind}, found->theta * rest_.length() - (time - run_.t)};
+}
+
+void CrossingQueue::persist(Archive& archive) {
+    for (int j = 0; j < count(entries_); ++j) {
+        Entry& entry = entries_[j];
+        double time = times_[j];
+        double onset = onsets_[j];
+        archive(time, onset, entry.lag);
+        Archive::require(onset > -infinity && time >= onset);
+        onsets_.set(j, onset);
+        times_.set(j, time);
+        entry.crossing.persist_within(archive, count(entries_));
+    }
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "hybrid/locating/event_functions.hpp"
+#include "hybrid/motion/local_path.hpp"
+#include "hybrid/support/tournament.hpp"
+
+namespace saltus::detail {
+
+/// The next crossing of each surface along a LocalPath. One stands until an event reaches its surface.
+class CrossingQueue {
+public:
+    CrossingQueue(Run& run, EventFunctions& functions, LocalEquations& equations, const LocalPath& path);
+
+    /// Searches a surface from now to the end of the path.
+    void search(int surface);
+    /// Lets its threshold follow its value, as at the end of a step.
+    void raise_threshold(int surface);
+
+    const Tournament& times() const { return times_; }
+    /// A little earlier: when each surface comes within its rounding of zero.
+    const Tournament& onsets() const { return onsets_; }
+
+    struct Entry {
+        Crossing crossing{};
+        double lag = 0;  ///< What the rounding of its time has lost.
+    };
+    const Entry& operator[](int surface) const { return entries_[surface]; }
+
+    void persist(Archive& archive);
+
+private:
+    bool is_clear(const EventFunctions::Entry& entry);
+    int fill_rows(int surface);
+    Polygon polygon(int surface, int degree);
+
+    Run& run_;
+    EventFunctions& functions_;
+    LocalEquations& equations_;
+    const LocalPath& path_;
+    Tournament times_;
+    Tournament onsets_;
+    std::vector<Entry> entries_;
+    Segment rest_;  // of the step, in the rows that one surface reads
+    Vector values_;
+    Vector sizes_;
+    Vector unit_;
+    std::array<double, Segment::max_series_degree + 1> powers_{};
+    std::array<double, Segment::max_series_degree + 1> controls_{};
+};
+
+}  // namespace saltus::detail

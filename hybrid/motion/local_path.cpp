@@ -1,0 +1,146 @@
+#include "hybrid/motion/local_path.hpp"
+
+namespace saltus::detail {
+
+LocalPath::LocalPath(Run& run, LocalEquations& equations)
+    : run_(run),
+      equations_(equations),
+      order_(run.settings.series_order),
+      coefficients_(run.y.size() * (order_ + 1)),
+      pieces_(run.y.size()),
+      centres_(run.y.size()),
+      radii_(centres_),
+      borrowed_(count(run.y)),
+      active_(borrowed_),
+      renewed_(borrowed_),
+      spread_(borrowed_),
+      values_(centres_),
+      rates_(centres_) {}
+
+void LocalPath::store(int state, const double* coefficients, double start, double length) {
+    int degree = order_;
+    while (degree > 1 && coefficients[degree] == 0) --degree;
+    std::copy_n(coefficients, degree + 1, &coefficients_[static_cast<std::size_t>(state) * (order_ + 1)]);
+    pieces_[state] = {start, length, degree};
+    const auto [rise, bulge] = rise_and_bulge(coefficients, degree);
+    centres_[state] = coefficients[0] + 0.5 * rise;
+    radii_[state] = 0.5 * std::abs(rise) + bulge;
+}
+
+void LocalPath::begin(const Segment& step) {
+    for (int i = 0; i < count(pieces_); ++i) store(i, step.row(i), step.start(), step.length());
+    end_ = step.end();
+    lag_ = 0;
+}
+
+std::array<double, 2> LocalPath::at(int state, double t) const {
+    const auto [value, slope] = value_and_slope(row(state), pieces_[state].degree, theta_at(state, t));
+    return {value, slope / pieces_[state].length};
+}
+
+int LocalPath::from_now(int state, double* out) const {
+    const Piece& piece = pieces_[state];
+    std::fill(std::copy_n(row(state), piece.degree + 1, out), out + order_ + 1, 0);
+    if (piece.start != run_.t || piece.length != end_ - run_.t)
+        shift_polynomial(out, piece.degree, theta_at(state, run_.t), (end_ - run_.t) / piece.length);
+    return piece.degree;
+}
+
+void LocalPath::borrow(int state) {
+    if (!borrowed_.add(state)) return;
+    double* series = equations_.row(state);
+    from_now(state, series);
+    values_[state] = series[0];
+}
+
+void LocalPath::activate(int state) {
+    if (!active_.add(state)) return;
+    borrow(state);
+    run_.model.dependencies.flows.for_states(state, [this](int i) { borrow(i); });
+    equations_.open(state, {run_.t, values_.data(), run_.held.data()});
+}
+
+void LocalPath::spread_from(int state) {
+    renewed_.add(state);
+    if (spread_.add(state)) run_.model.dependencies.flows.for_readers(state, [this](int i) { activate(i); });
+}
+
+// A change is measured against the state's own size, and not against atol: a tiny state may feed a large gain.
+void LocalPath::add_order(int k) {
+    // Of the tolerance. A few events reach a state in one step, and what each leaves out adds to the step's error.
+    constexpr double negligible = 1.0 / 32;
+    const double share = negligible * run_.settings.tolerance.relative;
+    const double factor = (end_ - run_.t) / k;
+    equations_.flow_coefficients(active_, k - 1, rates_.data());
+    for (int place = 0, active = active_.size(); place < active; ++place) {
+        const int i = active_[place];
+        const double fresh = factor * rates_[place];
+        const double change = fresh - std::exchange(equations_.row(i)[k], fresh);
+        if (!spread_.has(i) && !(std::abs(change) <= share * (std::abs(centres_[i]) + radii_[i]))) spread_from(i);
+    }
+}
+
+// As a share of the rest of the step.
+double LocalPath::reach() const {
+    std::array<double, 2> tail{};
+    for (const int i : renewed_) {
+        const double* series = equations_.row(i);
+        const double weight = 1 / run_.settings.tolerance.at(series[0]);
+        for (int k = 0; k < 2; ++k) tail[k] = worse(tail[k], weight * std::abs(series[order_ - 1 + k]));
+    }
+    // A whole step aims far below the tolerance. A few states may use some of that room, or most events would end it.
+    constexpr double room = 8;
+    return tail[0] + tail[1] < infinity ? reach_of_series(tail[0] / room, tail[1] / room, order_) : not_a_number;
+}
+
+// The check of series_kernel.hpp, for the flows that the instant itself has changed.
+bool LocalPath::agrees_with_flow(int sources, double theta) {
+    const double length = end_ - run_.t;
+    const auto at_end = [&](int i) { return value_and_slope(equations_.row(i), order_, theta); };
+    for (int place = 0; place < sources; ++place) {
+        const int state = active_[place];
+        run_.model.dependencies.flows.for_states(state, [&](int i) { values_[i] = at_end(i)[0]; });
+        const double rate = equations_.flow(state, {run_.t + theta * length, values_.data(), run_.held.data()});
+        const auto [value, slope] = at_end(state);
+        const double tolerance = run_.settings.tolerance.between(equations_.row(state)[0], value);
+        if (!(theta * std::abs(length * rate - slope) <= (order_ + 1) * tolerance)) return false;
+    }
+    return true;
+}
+
+bool LocalPath::renew(const IndexSet& inputs) {
+    const double length = end_ - run_.t;
+    for (IndexSet* states : {&borrowed_, &active_, &renewed_, &spread_}) states->clear();
+    equations_.begin_series(run_.t, length);
+    for (const int input : inputs) {
+        if (input >= count(pieces_)) continue;
+        borrow(input);
+        equations_.row(input)[0] = values_[input] = run_.y[input];
+    }
+    for (const int input : inputs) {
+        if (input < count(pieces_)) activate(input);
+        run_.model.dependencies.flows.for_readers(input, [this](int i) { activate(i); });
+    }
+    const int sources = active_.size();
+    if (sources == 0) return true;
+    for (const int i : active_) renewed_.add(i);
+    for (int k = 1; k <= order_; ++k) add_order(k);
+
+    // A series that must end much sooner is better made with the whole system.
+    constexpr double least_reach = 1e-3;
+    const double theta = std::min(reach(), 1.0);
+    if (!(theta > least_reach) || !agrees_with_flow(sources, theta)) return false;
+    for (const int i : renewed_) store(i, equations_.row(i), run_.t, length);
+    if (theta < 1) end_ = run_.t + theta * length;
+    return true;
+}
+
+void LocalPath::persist(Archive& archive) {
+    archive(coefficients_, centres_, radii_, end_, lag_);
+    for (Piece& piece : pieces_) {
+        archive(piece.start, piece.length);
+        archive.index(piece.degree, 0, order_ + 1);
+    }
+}
+
+}  // namespace saltus::detail

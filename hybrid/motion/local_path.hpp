@@ -1,0 +1,80 @@
+#pragma once
+
+#include "hybrid/automaton/local_equations.hpp"
+#include "hybrid/motion/run.hpp"
+
+namespace saltus::detail {
+
+/// The solution over a step of a large system, with events inside it. Each state has its own polynomial, from the last
+/// event that reached it to the end of the step.
+///
+/// Coefficient k of a state's series depends only on the states within k links of it. So after an event the series are
+/// made anew order by order, on a set that grows by at most one link with each: a state joins when one that its flow
+/// reads has a coefficient that has changed by more than a share of the tolerance. The others lend what they have.
+class LocalPath {
+public:
+    LocalPath(Run& run, LocalEquations& equations);
+
+    /// Takes a step of the whole system as its start.
+    void begin(const Segment& step);
+    double end() const { return end_; }
+
+    /// Says that the run is truly this much later than its time, which is rounded.
+    void set_lag(double lag) { lag_ = lag; }
+    /// A state and its rate at t, which is now, or between now and the last event.
+    std::array<double, 2> at(int state, double t) const;
+
+    /// Writes a state's coefficients in theta, from now to the end. Returns the degree, beyond which they are zero.
+    int from_now(int state, double* out) const;
+
+    /// A box that holds each state for the rest of the step.
+    const double* centres() const { return centres_.data(); }
+    const double* radii() const { return radii_.data(); }
+
+    /// Follows an instant that has changed these inputs. It may bring the end nearer. Returns false, and leaves the
+    /// polynomials as they were, if the flow has no good series there.
+    bool renew(const IndexSet& inputs);
+    /// The states that this gave a new polynomial.
+    const IndexSet& renewed() const { return renewed_; }
+
+    void persist(Archive& archive);
+
+private:
+    struct Piece {
+        double start = 0;
+        double length = 1;
+        int degree = 0;
+    };
+
+    const double* row(int state) const { return &coefficients_[static_cast<std::size_t>(state) * (order_ + 1)]; }
+    double theta_at(int state, double t) const {
+        return (t - pieces_[state].start + (t >= run_.t ? lag_ : 0)) / pieces_[state].length;
+    }
+    void store(int state, const double* coefficients, double start, double length);
+    void borrow(int state);
+    void activate(int state);
+    void spread_from(int state);
+    void add_order(int k);
+    double reach() const;
+    bool agrees_with_flow(int sources, double theta);
+
+    Run& run_;
+    LocalEquations& equations_;
+    int order_;
+    Vector coefficients_;
+    std::vector<Piece> pieces_;
+    Vector centres_;
+    Vector radii_;
+    double end_ = 0;
+    double lag_ = 0;
+
+    // While it renews. Each set but the last holds the next.
+    IndexSet borrowed_;
+    IndexSet active_;
+    IndexSet renewed_;
+    IndexSet spread_;
+    Vector values_;
+    Vector rates_;  // one coefficient of each active flow
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,69 @@
+#include "hybrid/motion/sparse_series.hpp"
+
+#include <numeric>
+
+namespace saltus::detail {
+
+namespace {
+
+void expand_sparse(Run& run, const SeriesLayout& layout, std::span<const int> states, const double* y,
+                   const double* held, double* step) {
+    LocalEquations& equations = *run.local;
+    const double unit = step[SeriesLayout::unit];
+    equations.begin_series(step[SeriesLayout::t], unit);
+    for (int i = 0; i < layout.size; ++i) {
+        equations.row(i)[0] = y[i];
+        equations.open(i, {step[SeriesLayout::t], y, held});
+    }
+    for (int k = 1; k <= layout.order; ++k) {
+        const double factor = unit / k;
+        double* rates = step + layout.end_rate();  // free until the step is finished
+        equations.flow_coefficients(states, k - 1, rates);
+        for (int i = 0; i < layout.size; ++i) equations.row(i)[k] = factor * rates[i];
+    }
+    std::array<double, 2> tail{};
+    for (int i = 0; i < layout.size; ++i) {
+        const double* series = equations.row(i);
+        std::copy_n(series, layout.order + 1, step + layout.series(i));
+        const double weight = 1 / run.settings.tolerance.at(y[i]);
+        for (int k = 0; k < 2; ++k) tail[k] = worse(tail[k], weight * std::abs(series[layout.order - 1 + k]));
+    }
+    step[SeriesLayout::reach] = unit * reach_of_series(tail[0], tail[1], layout.order) + 0 * (tail[0] + tail[1]);
+}
+
+// It leaves the bounds unknown, since each surface is then bounded by itself.
+void finish_sparse(Run& run, const SeriesLayout& layout, const double* held, double* step) {
+    const double h = step[SeriesLayout::h];
+    std::array<double, Segment::max_series_degree + 1> powers{1};
+    for (int k = 1; k <= layout.order; ++k) powers[k] = powers[k - 1] * (h / step[SeriesLayout::unit]);
+    double* ends = step + layout.end_state();
+    double* rates = step + layout.end_rate();
+    for (int i = 0; i < layout.size; ++i) {
+        double* curve = step + layout.curve(i);
+        for (int k = 0; k <= layout.order; ++k) curve[k] = powers[k] * step[layout.series(i) + k];
+        ends[i] = curve[0] + rise_and_bulge(curve, layout.order)[0];
+    }
+    run.equations->flow({step[SeriesLayout::t_end], ends, held}, rates);
+    double error = 0;
+    for (int i = 0; i < layout.size; ++i) {
+        const double* curve = step + layout.curve(i);
+        const double defect = defect_of_series(curve, layout.order, h * rates[i]);
+        error = worse(error, defect / run.settings.tolerance.between(curve[0], ends[i]) + 0 * (defect + ends[i]));
+    }
+    step[SeriesLayout::error] = error;
+}
+
+}  // namespace
+
+SeriesKernel make_sparse_series(Run& run) {
+    const SeriesLayout layout(run.settings.series_order, run.model.size(), 0);
+    std::vector<int> states(layout.size);
+    std::iota(states.begin(), states.end(), 0);
+    return {.expand = [&run, layout, states](const double* y, const double* held,
+                                             double* step) { expand_sparse(run, layout, states, y, held, step); },
+            .finish = [&run, layout](const double*, const double* held,
+                                     double* step) { finish_sparse(run, layout, held, step); },
+            .refine = {}};
+}
+
+}  // namespace saltus::detail
