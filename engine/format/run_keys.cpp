@@ -37,7 +37,7 @@ std::span<const RunKey> run_keys() {
         RunKey{"first_step", "The first adaptive step to try", set_real<&Options::first_step>},
         RunKey{"max_step", "The longest adaptive step", set_real<&Options::max_step>},
         RunKey{"controller", "pi, fehlberg or doubling", nullptr, &Options::controller},
-        RunKey{"order", "Fixes the order of bdf, 1 to 6", set_order},
+        RunKey{"order", "Fixes the order of bdf (1 to 6) or of taylor (3 to 24)", set_order},
         RunKey{"event_tolerance", "Where the halving locators stop", set_real<&Options::event_tolerance>},
         RunKey{"crossing_step", "The step across an event, for mid-euler and mixed-rkf45",
                set_real<&Options::crossing_step>},

@@ -80,7 +80,8 @@ std::vector<int> Code::rate_spread_nodes(Graph& copy) const {
 }
 
 Code::SurfaceNodes Code::surface_nodes(Graph& copy) const {
-    return {differentiate(copy, roots.surfaces, companion), rate_spread_nodes(copy),
+    return {differentiate(copy, roots.surfaces, companion),
+            differentiate(copy, along_flow(copy, roots.surfaces), companion), rate_spread_nodes(copy),
             values_and_radii(copy, roots.surfaces, BoundKind::tolerant),
             values_and_radii(copy, roots.surfaces, BoundKind::strict)};
 }

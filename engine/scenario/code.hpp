@@ -79,9 +79,10 @@ public:
     /// A StepKernel for so many lanes.
     const Kernel& kernel(const Tableau& tableau, bool fixed_step, int lanes = 1) const;
 
-    /// What `slopes`, `rate_spread`, `spread` and `bound` compute, as nodes of a copy of the graph.
+    /// What `slopes`, `rate_slopes(1)`, `rate_spread`, `spread` and `bound` compute, as nodes of a copy of the graph.
     struct SurfaceNodes {
         std::vector<int> slopes;
+        std::vector<int> rate_slopes;
         std::vector<int> rate_spreads;
         std::vector<int> spreads;
         std::vector<int> bounds;

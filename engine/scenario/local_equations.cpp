@@ -28,6 +28,9 @@ public:
     double slope(int surface, Point at, double dt, const double* dy) override {
         return run(parts_.surfaces[surface].slope, at, {dt, dy})[0];
     }
+    double rate_slope(int surface, Point at, double dt, const double* dy) override {
+        return run(parts_.surfaces[surface].rate_slope, at, {dt, dy})[0];
+    }
     double rate_spread(int surface, Point at, Radii box) override {
         return run(parts_.surfaces[surface].rate_spread, at, box)[0];
     }

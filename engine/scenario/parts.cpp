@@ -20,6 +20,7 @@ public:
         const int surfaces = count(roots_.surfaces);
         for (int j = 0; j < surfaces && room_ > 0; ++j)
             parts_.surfaces.push_back({part_of(graph, std::array{nodes.slopes[j]}),
+                                       part_of(graph, std::array{nodes.rate_slopes[j]}),
                                        part_of(graph, std::array{nodes.rate_spreads[j]}),
                                        part_of(graph, std::array{nodes.spreads[j], nodes.spreads[surfaces + j]}),
                                        part_of(graph, std::array{nodes.bounds[j], nodes.bounds[surfaces + j]}),

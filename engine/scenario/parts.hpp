@@ -15,6 +15,7 @@ struct Parts {
     using Part = PartTable::Part;
     struct OfSurface {
         Part slope;
+        Part rate_slope;
         Part rate_spread;
         Part spread;
         Part bound;

@@ -14,6 +14,7 @@ public:
     virtual double flow(int state, Point at) = 0;
     virtual double logic(int entry, const double* held) = 0;
     virtual double slope(int surface, Point at, double dt, const double* dy) = 0;
+    virtual double rate_slope(int surface, Point at, double dt, const double* dy) = 0;
     virtual double rate_spread(int surface, Point at, Radii box) = 0;
     /// These two give the value, and how far it can move.
     virtual std::array<double, 2> spread(int surface, Point at, Radii box) = 0;

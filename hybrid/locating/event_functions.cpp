@@ -179,6 +179,7 @@ Finding EventFunctions::search(Integrator& step, double from) {
     const int surfaces = run_.surface_count();
     const double* bound = bounds(step);
     sampled_piece_ = {};
+    margins_.forget_corners();
     fresh_ = step.is_kept() ? nullptr : &step.stepper();
     for (const Entry& entry : entries_) {
         const bool bounded = bound != nullptr && entry.index < surfaces && !field_.is_blended(entry.index);

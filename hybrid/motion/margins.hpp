@@ -11,7 +11,10 @@ constexpr double near_its_bound = 1e-3;
 /// is at a bound, while least squares would put it beyond.
 class Margins {
 public:
-    Margins(Run& run, Field& field) : run_(run), field_(field) {}
+    Margins(Run& run, Field& field) : run_(run), field_(field), corners_{run.held, run.held} {}
+
+    /// Call it before the enclosures of each step.
+    void forget_corners() { has_corner_ = {}; }
 
     /// At the point where the field last found its multipliers.
     double of(const Hold& hold, double t, const double* y);
@@ -30,6 +33,8 @@ private:
 
     Run& run_;
     Field& field_;
+    std::array<Vector, 2> corners_;  // the sides with every weight at 0, and at 1
+    std::array<bool, 2> has_corner_{};
 };
 
 }  // namespace saltus::detail

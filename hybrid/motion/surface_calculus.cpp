@@ -1,5 +1,6 @@
 #include "hybrid/motion/surface_calculus.hpp"
 
+#include "hybrid/automaton/local_equations.hpp"
 #include "hybrid/numerics/differences.hpp"
 
 namespace saltus::detail {
@@ -19,7 +20,9 @@ double SurfaceCalculus::derivative(int surface, int order, Point at) {
 
 double SurfaceCalculus::slope(int surface, int order, Point at, double dt, const double* dy) {
     // An exact slope is NaN if any part of it is infinite, even one that the direction does not move.
-    if (slopes(order, at, dt, dy, values_.data()) && (order == 0 || std::isfinite(values_[surface])))
+    const bool is_local = order == 1 && run_.local != nullptr;
+    if (is_local) values_[surface] = run_.local->rate_slope(surface, at, dt, dy);
+    if ((is_local || slopes(order, at, dt, dy, values_.data())) && (order == 0 || std::isfinite(values_[surface])))
         return values_[surface];
     Vector& probe = probes_[order - 1];
     const auto along = [&](double distance) {

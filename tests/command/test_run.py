@@ -38,7 +38,7 @@ def test_graphviz_draws_several_automata(command):
 
 def test_stiffness_moves_auto_and_warns_a_chosen_method_once(command):
     relay = command.root / "tools/workloads/stiff_relay.toml", "--stop", 0.05
-    assert "stiff, so auto moves from dop853 to bdf" in command("run", *relay, "-v").stderr
+    assert "stiff, so auto moves from taylor to bdf" in command("run", *relay, "-v").stderr
     assert command("run", *relay, "--method", "dopri5").stderr.count("Try --method bdf") == 1
 
 
