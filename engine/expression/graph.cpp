@@ -6,12 +6,12 @@ namespace saltus::detail {
 
 namespace {
 
-std::size_t hash_of(const Node& node) {
+std::uint32_t hash_of(const Node& node) {
     std::uint64_t hash = std::bit_cast<std::uint64_t>(node.value) + (static_cast<std::uint64_t>(node.op) << 3U) +
                          static_cast<std::uint64_t>(node.array);
     for (const int part : {node.index, node.operands[0], node.operands[1], node.operands[2]})
         hash = ((hash ^ (hash >> 29U)) + static_cast<std::uint32_t>(part)) * 0x9e3779b97f4a7c15;
-    return hash >> 32U;
+    return static_cast<std::uint32_t>(hash >> 32U);
 }
 
 bool same(const Node& a, const Node& b) {
@@ -22,24 +22,24 @@ bool same(const Node& a, const Node& b) {
 }  // namespace
 
 // Node 0 is the constant zero, and stands in for the operands that an operation does not have.
-Graph::Graph() : table_(256, -1) { constant(0); }
+Graph::Graph() : table_(1024) { constant(0); }
 
 Term Graph::intern(const Node& node) {
-    const auto place_of = [this](const Node& wanted) {
-        std::size_t place = hash_of(wanted) & (table_.size() - 1);
-        while (table_[place] >= 0 && !same(nodes_[table_[place]], wanted)) place = (place + 1) & (table_.size() - 1);
+    const auto place_of = [this](std::uint32_t hash, auto is_it) {
+        std::size_t place = hash & (table_.size() - 1);
+        while (table_[place].id >= 0 && !is_it(table_[place])) place = (place + 1) & (table_.size() - 1);
         return place;
     };
-    if (2 * nodes_.size() >= table_.size()) {
-        table_.assign(4 * table_.size(), -1);
-        for (int id = 0; id < size(); ++id) table_[place_of(nodes_[id])] = id;
-    }
-    int& id = table_[place_of(node)];
-    if (id < 0) {
-        id = size();
+    if (2 * nodes_.size() >= table_.size())
+        for (const Slot slot : std::exchange(table_, std::vector<Slot>(2 * table_.size())))
+            if (slot.id >= 0) table_[place_of(slot.hash, [](Slot) { return false; })] = slot;
+    const std::uint32_t hash = hash_of(node);
+    Slot& slot = table_[place_of(hash, [&](Slot other) { return other.hash == hash && same(nodes_[other.id], node); })];
+    if (slot.id < 0) {
+        slot = {hash, size()};
         nodes_.push_back(node);
     }
-    return term(id);
+    return term(slot.id);
 }
 
 Term Graph::constant(double value) { return intern({.value = value}); }

@@ -64,11 +64,17 @@ public:
     void substitute(std::span<const int> cone, const std::function<Term(Term)>& replace, std::vector<int>& copies);
 
 private:
+    /// With the hash at hand, a probe need not fetch the node, which in a large graph is far from any cache.
+    struct Slot {
+        std::uint32_t hash = 0;
+        int id = -1;  ///< Negative if it is empty.
+    };
+
     int simplify(Op op, int a, int b, int c);
     Term intern(const Node& node);
 
     std::vector<Node> nodes_;
-    std::vector<int> table_;  // open addressing; -1 is empty
+    std::vector<Slot> table_;  // open addressing
 };
 
 inline const Node& Term::node() const { return (*graph)[id]; }

@@ -78,13 +78,18 @@ void Assembly::check_limits() {
     std::size_t variables = spec_.parameters.size() + spec_.states.size() + spec_.inputs.size();
     std::size_t modes = 0;
     for_each_block(spec_, [&](const Block& block) { variables += block.define.size() + block.algebraic.size(); });
-    for (const AutomatonSpec& automaton : spec_.automata) modes += std::max<std::size_t>(1, automaton.modes.size());
+    std::size_t most_in_one = 0;
+    for (const AutomatonSpec& automaton : spec_.automata) {
+        modes += std::max<std::size_t>(1, automaton.modes.size());
+        most_in_one = std::max(most_in_one, automaton.modes.size());
+    }
     const auto limit = [&](std::size_t size, std::size_t most, const char* what) {
         if (size > most)
             partial_.diagnostics.error({}, concat("the scenario has ", size, ' ', what, ", and the limit is ", most));
     };
     limit(variables, limits::variables, "variables");
     limit(modes, limits::modes, "modes");
+    limit(most_in_one, limits::modes_of_an_automaton, "modes in one automaton");
     limit(spec_.transitions.size(), limits::transitions, "transitions");
     partial_.diagnostics.throw_if_any();
 }

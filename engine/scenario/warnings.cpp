@@ -7,7 +7,7 @@ namespace saltus::detail {
 namespace {
 
 /// Cycles of `when` transitions that nothing in the cycle can turn off.
-void warn_of_loops(PartialModel& partial, const Assembly& assembly, int automaton) {
+void warn_of_loops(PartialModel& partial, const Assembly& assembly, int automaton, std::vector<int> own) {
     const auto& transitions = partial.model.transitions;
     const auto changes_nothing = [&](int i) {
         const Transition& transition = transitions[i];
@@ -15,7 +15,8 @@ void warn_of_loops(PartialModel& partial, const Assembly& assembly, int automato
         return partial.graph.term(assembly.conditions[i]).is(1) ||
                (transition.to == none && !partial.graph.term(assembly.conditions[i]).is(0));
     };
-    for (const std::vector<int>& cycle : transition_cycles(partial.model, automaton, changes_nothing)) {
+    std::erase_if(own, std::not_fn(changes_nothing));
+    for (const std::vector<int>& cycle : transition_cycles(partial.model, automaton, own)) {
         std::vector<std::string> names;
         names.reserve(cycle.size());
         for (const int i : cycle) names.push_back(in_quotes(transitions[i].name));
@@ -28,14 +29,13 @@ void warn_of_loops(PartialModel& partial, const Assembly& assembly, int automato
 }  // namespace
 
 void warn_of_slips(PartialModel& partial, const Assembly& assembly) {
-    std::vector<char> has_transitions(partial.model.automata.size());
-    for (const Transition& transition : partial.model.transitions) has_transitions[transition.automaton] = 1;
+    const auto transitions = transitions_by_automaton(partial.model);
     for (int a = 0; a < count(partial.model.automata); ++a) {
-        for (const int mode : unreachable_modes(partial.model, a)) {
+        for (const int mode : unreachable_modes(partial.model, a, transitions[a])) {
             const Word& name = partial.spec.automata[a].modes[mode].name;
             partial.diagnostics.warn(name.place, concat("no transition leads to the mode ", in_quotes(name.text)));
         }
-        if (has_transitions[a] != 0) warn_of_loops(partial, assembly, a);
+        warn_of_loops(partial, assembly, a, transitions[a]);
     }
     for (const Entry& entry : partial.spec.history) {
         const Node state = partial.graph[partial.symbols[entry.name.text].node];

@@ -12,7 +12,8 @@ constexpr std::size_t expression_tokens = 1'000'000;
 constexpr int graph_nodes = 4'000'000;
 constexpr std::size_t variables = 200'000;
 constexpr std::size_t transitions = 100'000;
-constexpr std::size_t modes = 10'000;
+constexpr std::size_t modes = 100'000;
+constexpr std::size_t modes_of_an_automaton = 10'000;
 constexpr double sweep_runs = 1e12;
 
 }  // namespace saltus::detail::limits

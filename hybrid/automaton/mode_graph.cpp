@@ -19,12 +19,11 @@ struct Arrow {
 
 using Digraph = boost::adjacency_list<boost::vecS, boost::vecS, boost::directedS, boost::no_property, Arrow>;
 
-Digraph mode_graph(const Structure& model, int automaton, const std::function<bool(int)>& counts) {
+Digraph mode_graph(const Structure& model, int automaton, std::span<const int> transitions) {
     const int modes = std::max(1, count(model.automata[automaton].modes));
     Digraph graph(modes);
-    for (int i = 0; i < count(model.transitions); ++i) {
+    for (const int i : transitions) {
         const Transition& transition = model.transitions[i];
-        if (transition.automaton != automaton || !counts(i)) continue;
         for (int k = 0; k < (transition.from.empty() ? modes : count(transition.from)); ++k) {
             const int mode = transition.from.empty() ? k : transition.from[k];
             boost::add_edge(mode, transition.to == none ? mode : transition.to, Arrow{i, false}, graph);
@@ -71,8 +70,14 @@ std::string dot_text(std::string_view text) {
 
 }  // namespace
 
-std::vector<int> unreachable_modes(const Structure& model, int automaton) {
-    const auto before = paths_from(mode_graph(model, automaton, [](int) { return true; }),
+std::vector<std::vector<int>> transitions_by_automaton(const Structure& model) {
+    std::vector<std::vector<int>> lists(model.automata.size());
+    for (int i = 0; i < count(model.transitions); ++i) lists[model.transitions[i].automaton].push_back(i);
+    return lists;
+}
+
+std::vector<int> unreachable_modes(const Structure& model, int automaton, std::span<const int> transitions) {
+    const auto before = paths_from(mode_graph(model, automaton, transitions),
                                    static_cast<int>(model.initial.held[model.automata[automaton].slot]));
     std::vector<int> modes;
     for (int mode = 0; mode < count(before); ++mode)
@@ -81,8 +86,8 @@ std::vector<int> unreachable_modes(const Structure& model, int automaton) {
 }
 
 std::vector<std::vector<int>> transition_cycles(const Structure& model, int automaton,
-                                                const std::function<bool(int)>& counts) {
-    const Digraph graph = mode_graph(model, automaton, counts);
+                                                std::span<const int> transitions) {
+    const Digraph graph = mode_graph(model, automaton, transitions);
     const std::vector<int> component = components_of(graph);
     std::vector<std::vector<int>> cycles(component.size());
     for (const auto edge : boost::make_iterator_range(boost::edges(graph))) {
@@ -134,9 +139,10 @@ std::vector<int> unmatched_equations(const std::vector<std::vector<int>>& unknow
 // Boost's write_graphviz has no clusters for this kind of graph, and leaves backslashes in labels as they are.
 std::string to_dot(const Structure& model) {
     std::string dot = "digraph saltus {\n  rankdir=LR;\n  node [shape=box, style=rounded];\n";
+    const auto transitions = transitions_by_automaton(model);
     for (int a = 0; a < count(model.automata); ++a) {
         const Automaton& automaton = model.automata[a];
-        const Digraph graph = mode_graph(model, a, [](int) { return true; });
+        const Digraph graph = mode_graph(model, a, transitions[a]);
         if (automaton.modes.empty() && boost::num_edges(graph) == 0 && count(model.automata) > 1) continue;
         const auto node = [&](auto mode) { return concat("a", a, "_", mode); };
         dot += concat("  subgraph cluster_", a, " {\n    label=", dot_text(automaton.name), ";\n    ", node("start"),

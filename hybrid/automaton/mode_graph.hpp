@@ -4,12 +4,14 @@
 
 namespace saltus::detail {
 
-/// The modes of an automaton that no chain of transitions leads to from its initial one.
-std::vector<int> unreachable_modes(const Structure& model, int automaton);
+std::vector<std::vector<int>> transitions_by_automaton(const Structure& model);
 
-/// The sets of transitions that lead round in a circle, among those for which `counts` is true.
+/// The modes of an automaton that no chain of its transitions leads to from its initial one.
+std::vector<int> unreachable_modes(const Structure& model, int automaton, std::span<const int> transitions);
+
+/// The sets of transitions that lead round in a circle, among these of one automaton.
 std::vector<std::vector<int>> transition_cycles(const Structure& model, int automaton,
-                                                const std::function<bool(int)>& counts);
+                                                std::span<const int> transitions);
 
 /// Groups of nodes that need one another, each after all the groups that it needs.
 std::vector<std::vector<int>> dependency_order(const std::vector<std::vector<int>>& needs);
