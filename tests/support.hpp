@@ -47,6 +47,10 @@ struct Recorded {
     std::vector<Row> rows;
 };
 
+inline Vector values_of(const Simulation& simulation) {
+    return {simulation.values().begin(), simulation.values().end()};
+}
+
 inline Scenario example(const std::string& name, const LoadOptions& options = {}) {
     return Scenario::load(concat(SALTUS_ROOT, "/scenarios/", name, ".toml"), options);
 }

@@ -153,7 +153,7 @@ private:
 
 TracedSeries trace_series(SeriesRules rules, std::span<const int> flows, std::span<const int> surfaces, int order,
                           int most_steps) {
-    if (flows.empty() || count(flows) > most_steps / order) return {};
+    if (flows.empty()) return {};
     SeriesTracer tracer(rules, flows, count(surfaces), order);
     if (!tracer.expand(rules.graph.size() + most_steps)) return {};
     TracedSeries traced{tracer.take_tape(), {}, {}};

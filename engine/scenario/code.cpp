@@ -30,8 +30,8 @@ std::vector<int> values_and_radii(Graph& graph, const std::vector<int>& surfaces
 
 }  // namespace
 
-// A pulse such as exp(-(t - 5)^2 / 0.01) is invisible to a series from afar, and long steps would leap it. Poles and
-// roots are not: they shorten the series' reach. Root laws have a method of their own at their corners.
+// A pulse such as exp(-(t - 5)^2 / 0.01) is invisible to a series from afar, and long steps would leap it. A pole
+// is not: it shortens the series' reach. Root laws have a method of their own at their corners.
 bool Code::suits_series() const {
     const auto shows_from_afar = [this](int id) {
         const Node& node = graph[id];

@@ -32,7 +32,7 @@ void Arrival::complete(const Focus& focus) {
 
 double Arrival::slope_in_focus(int surface) {
     Focus& focus = *run_.focus;
-    run_.model.dependencies.surfaces.for_states(surface, [&](int i) { focus.bring(i); });
+    focus.bring_surface(surface);
     return focus.equations.slope(surface, focus.here(), 1, focus.arrival_rate().data());
 }
 

@@ -61,7 +61,7 @@ void Boundary::complete(const Focus& focus) {
 
 double Boundary::arrival_in_focus(int surface) const {
     Focus& focus = *run_.focus;
-    run_.model.dependencies.surfaces.for_states(surface, [&](int i) { focus.bring(i); });
+    focus.bring_surface(surface);
     return focus.equations.spread(surface, focus.arrival(), {0, unit_.data()})[0];
 }
 

@@ -1,6 +1,6 @@
-// A kink is a corner where nothing jumps, in a root law or in a system with unknowns. No weight could hold the motion
-// on it. Its direction is often lost in rounding, or in how far solving for the unknowns has moved it. But a wrong side
-// soon shows in its value, so values decide, with a slack that keeps rounding from deciding again and again.
+// A kink is a corner where nothing jumps, in a root law or beside unknowns, delays or holds. No weight could hold
+// the motion on it. Its direction is often lost in rounding, or in how far solving for the unknowns has moved it. But a
+// wrong side soon shows in its value, so values decide, with a slack that keeps rounding from deciding again and again.
 
 #include "hybrid/events/sides.hpp"
 

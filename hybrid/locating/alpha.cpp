@@ -84,7 +84,7 @@ private:
         // A stiff flow can hold a guard closer to zero than the tolerance. The interpolant's error then carries it
         // across where the flow leads back, or keeps it from crossing until long after the flow has turned.
         if (!integrator_.is_controlled()) return false;
-        const double tolerance = tolerance_of(crossing.entry);
+        const double tolerance = functions_.tolerance_of(crossing.entry);
         if (found.fall > steep * tolerance) return false;
         const Segment& path = integrator_.segment();
         path.state_at(found.theta, state_.data());
@@ -97,12 +97,6 @@ private:
     double approach(const Crossing& crossing, Point at, const double* rate) {
         run_.equations->slopes(at, 1, rate, values_.data());
         return crossing.side * values_[crossing.entry];
-    }
-
-    double tolerance_of(int surface) {
-        for (int i = 0; i < count(state_); ++i) state_[i] = run_.settings.tolerance.at(run_.y[i]);
-        run_.equations->spread(run_.here(), {0, state_.data()}, values_.data());
-        return values_[run_.surface_count() + surface];
     }
 
     Field& field_;

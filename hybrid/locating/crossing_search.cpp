@@ -145,11 +145,12 @@ private:
     bool after_break_ = false;
 };
 
-/// The one root in (low, 1) at which side * polynomial falls: Newton's method inside a bracket.
-Finding find_fall(const Polygon& polygon, int side, double low, double guess) {
+/// The one root in (0, 1) at which side * polynomial falls: Newton's method inside a bracket.
+Finding find_fall(const Polygon& polygon, int side, double guess) {
     constexpr int most_iterations = 100;
     // Of theta. Newton's method squares it, and these polynomials bend little in such a move.
     constexpr double last_move = 1e-9;
+    double low = 0;
     double high = 1;
     double theta = guess;
     for (int iteration = 0;; ++iteration) {
@@ -188,7 +189,7 @@ std::optional<Finding> plain_crossing(const Polygon& polygon, int side, Threshol
     if (k <= degree) return std::nullopt;
     const double above = control(first_below - 1);
     const double guess = (first_below - 1 + above / (above - control(first_below))) / degree;
-    const Finding fall = find_fall(polygon, side, 0, guess);
+    const Finding fall = find_fall(polygon, side, guess);
     if (!(fall.fall > noise)) return std::nullopt;
     return fall.theta <= to ? fall : Finding{};
 }

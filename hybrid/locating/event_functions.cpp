@@ -51,6 +51,12 @@ const Vector& EventFunctions::sample(double t, const double* y) {
     return values_;
 }
 
+double EventFunctions::tolerance_of(int surface) {
+    for (int i = 0; i < count(radius_); ++i) radius_[i] = run_.settings.tolerance.at(run_.y[i]);
+    run_.equations->spread(run_.here(), {0, radius_.data()}, bounds_.data());
+    return bounds_[run_.surface_count() + surface];
+}
+
 void EventFunctions::raise_thresholds() {
     bool sampled = false;
     for (const Entry& entry : entries_) {

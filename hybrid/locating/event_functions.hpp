@@ -89,6 +89,9 @@ public:
     /// Returns whether any of them can have an effect.
     bool find_passed(double t, const double* y);
 
+    /// How far the tolerances of the run's state can move a surface.
+    double tolerance_of(int surface);
+
     /// The values of all entries.
     const Vector& sample(double t, const double* y);
     Enclosure enclose(int entry, const Segment& path, double from, double to);

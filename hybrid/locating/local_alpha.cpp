@@ -45,7 +45,6 @@ public:
         constexpr double soon = 64;
         // Of the step. The queue knows nothing of a surface that crosses just past the end.
         constexpr double near_the_end = 1e-7;
-        if (run_.focus == nullptr) return;
         const double latest = run_.t + soon * run_.instant();
         if (!is_instant || latest + near_the_end * run_.workplace.time_scale >= path_.end()) return focus_.complete();
         is_in_instant_ = true;

@@ -25,7 +25,7 @@ public:
     /// The leg lies on the integrator's current step. False if steps shrink to nothing.
     virtual bool advance(double limit) = 0;
 
-    /// The end of the leg is about to be dealt with.
+    /// For a run in a focus: the end of the leg is about to be dealt with.
     virtual void arrive(bool /*is_instant*/) {}
     virtual void leave_instant() {}
 

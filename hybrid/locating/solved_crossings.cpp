@@ -15,7 +15,7 @@ SolvedCrossings::SolvedCrossings(const LocatorSetup& setup)
       integrator_(setup.integrator),
       functions_(setup.functions),
       state_(run_.y),
-      values_(2 * run_.surfaces.size()) {
+      values_(run_.surfaces.size()) {
     excuses_.reserve(run_.model.unknowns > 0 ? most_excuses : 0);
 }
 
@@ -47,9 +47,7 @@ bool SolvedCrossings::excuse(const Finding& found) {
     const double at_start = height(excuse);
     if (!solve_at(found.theta) || !(height(excuse) > std::max(0.0, at_start / 2))) return false;
     excuses_.push_back(excuse);
-    for (int i = 0; i < count(state_); ++i) state_[i] = run_.settings.tolerance.at(run_.y[i]);
-    run_.equations->spread(run_.here(), {0, state_.data()}, values_.data());
-    const double slack = widening * std::max(-threshold.level, values_[run_.surface_count() + crossing.entry]);
+    const double slack = widening * std::max(-threshold.level, functions_.tolerance_of(crossing.entry));
     threshold = {-slack, slack};
     return true;
 }

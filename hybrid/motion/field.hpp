@@ -25,7 +25,7 @@ public:
     const double* sizes(const double* y) override;
 
     /// Behind a large gain, an unknown's tolerance would ask for more digits of the states than they have. Until the
-    /// next call, the implicit methods do not try to follow that.
+    /// next call, the methods do not try to follow that.
     void measure_gains();
     void persist(Archive& archive) { archive(least_sizes_); }
 

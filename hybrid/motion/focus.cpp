@@ -3,7 +3,7 @@
 namespace saltus::detail {
 
 bool suits_local_events(const Structure& model, const Settings& settings) {
-    // With fewer, the whole model in machine code costs less than a part of it that is interpreted.
+    // With fewer, the whole model in machine code costs less than its parts do.
     constexpr int least_states = 24;
     constexpr int least_sources_of_events = 12;
     const Dependencies& reads = model.dependencies;

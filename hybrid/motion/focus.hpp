@@ -27,6 +27,10 @@ public:
         run_.y[state] = arrival_y_[state] = value;
         arrival_rate_[state] = rate;
     }
+    /// All that a surface reads.
+    void bring_surface(int surface) {
+        run_.model.dependencies.surfaces.for_states(surface, [this](int i) { bring(i); });
+    }
     /// All that a transition reads or writes.
     void bring_transition(int transition);
     /// The flow of one state, as the instant now stands.

@@ -83,11 +83,7 @@ void LocalPath::add_order(int k) {
 // As a share of the rest of the step.
 double LocalPath::reach() const {
     std::array<double, 2> tail{};
-    for (const int i : renewed_) {
-        const double* series = equations_.row(i);
-        const double weight = 1 / run_.settings.tolerance.at(series[0]);
-        for (int k = 0; k < 2; ++k) tail[k] = worse(tail[k], weight * std::abs(series[order_ - 1 + k]));
-    }
+    for (const int i : renewed_) widen_tail(tail, equations_.row(i), order_, run_.settings.tolerance);
     // A whole step aims far below the tolerance. A few states may use some of that room, or most events would end it.
     constexpr double room = 8;
     return tail[0] + tail[1] < infinity ? reach_of_series(tail[0] / room, tail[1] / room, order_) : not_a_number;

@@ -25,8 +25,7 @@ void expand_sparse(Run& run, const SeriesLayout& layout, std::span<const int> st
     for (int i = 0; i < layout.size; ++i) {
         const double* series = equations.row(i);
         std::copy_n(series, layout.order + 1, step + layout.series(i));
-        const double weight = 1 / run.settings.tolerance.at(y[i]);
-        for (int k = 0; k < 2; ++k) tail[k] = worse(tail[k], weight * std::abs(series[layout.order - 1 + k]));
+        widen_tail(tail, series, layout.order, run.settings.tolerance);
     }
     step[SeriesLayout::reach] = unit * reach_of_series(tail[0], tail[1], layout.order) + 0 * (tail[0] + tail[1]);
 }

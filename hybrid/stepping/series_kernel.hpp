@@ -8,8 +8,10 @@
 // Those terms can be zero by chance, or blind to what lies ahead. So the flow at the step's end must also agree with
 // the polynomial's slope there. If the defect grows as s^p, it adds up to an error of h |defect| / (p + 1).
 
+#include <array>
 #include <functional>
 
+#include "hybrid/support/basics.hpp"
 #include "hybrid/support/real.hpp"
 
 namespace saltus::detail {
@@ -24,6 +26,12 @@ Real reach_of_series(Real last_but_one, Real last, int order) {
     const Real one = (1.0 / (order - 1)) * (share - rough_log2(last_but_one));
     const Real other = (1.0 / order) * (share - rough_log2(last));
     return rough_exp2(smaller(smaller(one, other), most));
+}
+
+/// Takes one more state's series into those largest sizes.
+inline void widen_tail(std::array<double, 2>& tail, const double* series, int order, const Tolerance& tolerance) {
+    const double weight = 1 / tolerance.at(series[0]);
+    for (int k = 0; k < 2; ++k) tail[k] = worse(tail[k], weight * std::abs(series[order - 1 + k]));
 }
 
 /// The error of a step with the coefficients `c` in theta, whose flow at the end, times h, is `slope`.

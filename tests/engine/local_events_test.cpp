@@ -9,8 +9,6 @@ namespace saltus::detail {
 
 namespace {
 
-Vector all_values(const Simulation& simulation) { return {simulation.values().begin(), simulation.values().end()}; }
-
 double largest_difference(const Vector& one, const Vector& other) {
     double largest = one.size() == other.size() ? 0 : infinity;
     for (std::size_t i = 0; i < std::min(one.size(), other.size()); ++i)
@@ -54,7 +52,7 @@ TEST_CASE("property: local events give the events and the values of the plain pa
         REQUIRE(!Access::simulator(plain.simulation).has_local_events());
         CHECK(local.simulation.run() == Status::finished);
         CHECK(plain.simulation.run() == Status::finished);
-        CHECK(largest_difference(all_values(local.simulation), all_values(plain.simulation)) < within);
+        CHECK(largest_difference(values_of(local.simulation), values_of(plain.simulation)) < within);
         auto found = times_by_source(local);
         const auto expected = times_by_source(plain);
         CHECK(found.size() == expected.size());
@@ -80,12 +78,12 @@ TEST_CASE("property: local events are the same in pieces, without output, and fr
             pieces.advance_to(std::max(pieces.time(), whole.events[k].t - dice.below(2) * 1e-3));
             Simulation restored = scenario.start();
             restored.restore(pieces.save());
-            CHECK(all_values(restored) == all_values(pieces));
+            CHECK(values_of(restored) == values_of(pieces));
             pieces = std::move(restored);
         }
         pieces.run();
         CHECK(pieces.stats().events == whole.events.size());
-        CHECK(all_values(pieces) == all_values(whole.simulation));
+        CHECK(values_of(pieces) == values_of(whole.simulation));
     }
 }
 
@@ -100,7 +98,7 @@ TEST_CASE("a host reads and steers a run with local events") {
             if (k % 3 == 0) simulation->set("u", k);
         }
         CHECK_NEAR(local["x3"], plain["x3"], 1e-7);
-        CHECK(largest_difference(all_values(local), all_values(plain)) < 1e-7);
+        CHECK(largest_difference(values_of(local), values_of(plain)) < 1e-7);
     }
 }
 

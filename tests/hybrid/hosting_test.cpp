@@ -14,8 +14,6 @@ const std::vector<std::string> hosted_examples{"hydraulic_cylinder", "super_twis
                                                "sampled_controller", "delayed_thermostat",  "diode_rectifier",
                                                "vibrating_table",    "sliding_mode_control"};
 
-Vector values_of(const Simulation& simulation) { return {simulation.values().begin(), simulation.values().end()}; }
-
 const char* const driven_integrator = R"(
     states = { x = 0 }
     inputs = { u = 0 }
