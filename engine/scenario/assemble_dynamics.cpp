@@ -167,6 +167,7 @@ void Assembly::add_contact_law(int index) {
     if (!transition.can_strike()) return;
     Context context = context_of(partial_, transition);
     context.in_contact = true;
+    roots.resets[index].struck = transition.surfaces;
     for (const Entry& entry : spec_.transitions[index].reset) {
         if (partial_.graph[partial_.symbols[entry.name.text].node].array != Array::y) continue;
         const Term value = lower_number(partial_, entry.formula, context);

@@ -91,6 +91,14 @@ const std::optional<Parts>& Code::parts() const {
     return parts_.result;
 }
 
+const HoldTerms& Code::hold_terms(int degree) const {
+    return once(hold_terms_[degree - 1], [&](Graph& copy) {
+        const std::vector<int> held = degree == 1 ? roots.surfaces : along_flow(copy, roots.surfaces);
+        return find_hold_terms(*this, copy, held, values_and_radii(copy, along_flow(copy, held), BoundKind::strict),
+                               degree == 2);
+    });
+}
+
 const Program& Code::rate_slopes(int order) const {
     return once(rate_slopes_[order - 1], [&](Graph& copy) {
         std::vector<int> nodes = roots.surfaces;
@@ -126,7 +134,7 @@ const Code::Rates& Code::rates() const {
 
 const Code::Jacobian& Code::jacobian_once(Lazy<Jacobian>& lazy, const std::vector<int>& nodes) const {
     return once(lazy, [&](Graph& copy) {
-        Jacobian result{jacobian_of(copy, nodes, 20 * copy.size() + 1'000'000), {}};
+        Jacobian result{jacobian_of(copy, nodes, most_nodes_of_jacobian(copy)), {}};
         result.program = compile(copy, result.pattern.entries);
         return result;
     });

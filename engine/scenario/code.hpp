@@ -5,6 +5,7 @@
 
 #include "engine/codegen/program.hpp"
 #include "engine/expression/differentiate.hpp"
+#include "engine/scenario/hold_terms.hpp"
 #include "engine/scenario/parts.hpp"
 #include "hybrid/automaton/structure.hpp"
 
@@ -17,7 +18,8 @@ struct Roots {
         std::vector<std::pair<Variable::Store, int>> targets;
         int test = none;
         std::vector<int>
-            on_frozen_sides;  ///< If it can strike: the values of the entries of y, with corners as surfaces.
+            on_frozen_sides;      ///< If it can strike: the values of the entries of y, with corners as surfaces.
+        std::vector<int> struck;  ///< And the surfaces of its trigger.
     };
 
     std::vector<int> flows;  ///< Derivatives, then residuals.
@@ -30,6 +32,9 @@ struct Roots {
     int states = 0;
     bool is_plain = true;  ///< No unknowns and no delays.
 };
+
+/// Past this a Jacobian is dense, and differences serve as well.
+inline int most_nodes_of_jacobian(const Graph& graph) { return 20 * graph.size() + 1'000'000; }
 
 /// A model's programs. Those that many runs never need are compiled on first use. Threads share it.
 class Code {
@@ -89,6 +94,7 @@ public:
     };
     SurfaceNodes surface_nodes(Graph& copy) const;
     const std::optional<Parts>& parts() const;
+    const HoldTerms& hold_terms(int degree) const;
 
     struct Series {
         int order;
@@ -133,6 +139,7 @@ private:
     mutable Lazy<std::vector<Program>> reset_slopes_;
     mutable Lazy<Rates> rates_;
     mutable Lazy<std::optional<Parts>> parts_;
+    mutable std::array<Lazy<HoldTerms>, 2> hold_terms_;
     mutable Lazy<Jacobian> jacobian_;
     mutable Lazy<Program> bases_;
     mutable Lazy<Jacobian> base_jacobian_;

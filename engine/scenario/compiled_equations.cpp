@@ -123,7 +123,7 @@ public:
     }
 
     LocalEquations* local(int order) override {
-        if (const std::optional<Parts>& parts = code_.parts()) local_ = make_local_equations(*parts, order);
+        if (code_.parts()) local_ = make_local_equations(code_, order);
         return local_.get();
     }
 

@@ -1,5 +1,4 @@
-#include "engine/scenario/parts.hpp"
-#include "hybrid/automaton/structure.hpp"
+#include "engine/scenario/code.hpp"
 
 namespace saltus::detail {
 
@@ -7,20 +6,13 @@ namespace {
 
 class PartEquations final : public LocalEquations {
 public:
-    PartEquations(const Parts& parts, int order)
-        : LocalEquations(parts.rows, order),
-          parts_(parts),
-          rules_(*parts.rules),
-          scratch_(parts.table.scratch_size()),
-          results_(2 + parts.most_results),
-          known_(parts.rows),
-          flows_(parts.series.size()) {
-        int terms = 0;
-        for (int i = 0; i < count(flows_); ++i) {
-            flows_[i].first = terms;
-            terms += parts.series[i].inputs - parts.series[i].atoms;
-        }
-        terms_.resize(terms);
+    PartEquations(const Code& code, int order)
+        : LocalEquations(code.roots.states, order),
+          code_(code),
+          parts_(*code.parts()),
+          order_(order),
+          scratch_(parts_.table.scratch_size()) {
+        flows(0);
     }
 
     double flow(int state, Point at) override { return run(parts_.flows[state], at)[0]; }
@@ -40,85 +32,69 @@ public:
     std::array<double, 2> bound(int surface, Point at, Radii box) override {
         return run(parts_.surfaces[surface].bound, at, box);
     }
+    std::array<double, 2> bound_derivative(int surface, int order, Point at, Radii box) override {
+        const HoldTerms& terms = code_.hold_terms(order);
+        return run(terms.bounds[surface], at, box, terms.table);
+    }
     bool is_affine(int surface) const override { return parts_.surfaces[surface].is_affine; }
     std::span<const int> reads_of(int transition) const override { return parts_.transition_reads[transition]; }
 
     void begin_series(double t, double unit) override {
-        first_of_round_ += Segment::max_series_degree;
-        double* time = row(count(flows_));
+        for (TableExpansions& layer : layers_) layer.begin();
+        for (std::optional<TableExpansions>& terms : of_holds_)
+            if (terms) terms->begin();
+        double* time = row(code_.roots.states);
         time[0] = t;
         time[1] = unit;
     }
 
-    void open(int state, Point at) override {
-        const Parts::Series& series = parts_.series[state];
-        Flow& flow = flows_[state];
-        flow.value = run(series.start, at)[0];
-        flow.reached = series.nodes == series.end ? Segment::max_series_degree : 0;
-        flow.last = flow.first;
-        const double* result = results_.data() + 1;
-        // An atom that is shut out may have no value.
-        for (const int atom : list(series.atoms, series.inputs))
-            if (const double weight = *result++; weight != 0) terms_[flow.last++] = {weight, row(atom)};
-        for (const int input : list(series.inputs, series.nodes)) row(input)[0] = *result++;
+    Expansions& flows(int layer) override {
+        while (count(layers_) <= layer) layers_.emplace_back(*parts_.series, *this, order_);
+        return layers_[layer];
     }
 
-    void flow_coefficients(std::span<const int> states, int k, double* out) override {
-        for (const int state : states) {
-            Flow& flow = flows_[state];
-            while (flow.reached < k) expand_nodes(parts_.series[state], ++flow.reached);
-            double sum = 0;
-            for (int term = flow.first; term < flow.last; ++term) sum += terms_[term].weight * terms_[term].series[k];
-            *out++ = k == 0 ? flow.value : sum;
+    SparseExpansion gradient(int surface, int degree) override {
+        const HoldTerms& terms = code_.hold_terms(degree);
+        std::optional<TableExpansions>& expansions = of_holds_[degree - 1];
+        if (!terms.series) return {};
+        if (!expansions) {
+            expansions.emplace(*terms.series, *this, order_);
+            scratch_.resize(std::max(count(scratch_), terms.table.scratch_size()));
         }
+        return {&*expansions, terms.gradients[surface].first, terms.gradients[surface].states};
+    }
+
+    SparseExpansion impulse(int transition, int surface) override {
+        const HoldTerms& terms = code_.hold_terms(2);
+        const auto found = terms.impulses.find({transition, surface});
+        if (found == terms.impulses.end()) return {};
+        return {gradient(surface, 2).expansions, found->second.first, found->second.states};
     }
 
 private:
-    struct Flow {
-        double value = 0;
-        int first = 0;  // of its terms
-        int last = 0;
-        int reached = 0;  // the order to which its nodes are known
-    };
-    struct WeightedAtom {
-        double weight = 0;
-        const double* series = nullptr;
-    };
-
     std::array<double, 2> run(Parts::Part part, Point at, Radii extra = {}) {
+        return run(part, at, extra, parts_.table);
+    }
+    std::array<double, 2> run(Parts::Part part, Point at, Radii extra, const PartTable& table) {
+        std::array<double, 2> results{};
         scratch_[passed::time] = at.t;
         scratch_[passed::time_auxiliary] = extra.t;
-        parts_.table.run(part, at.y, at.held, extra.y, results_.data(), scratch_.data());
-        return {results_[0], results_[1]};
+        table.run(part, at.y, at.held, extra.y, results.data(), scratch_.data());
+        return results;
     }
 
-    std::span<const int> list(int first, int end) const { return std::span(parts_.lists).subspan(first, end - first); }
-
-    // Flows may share a node. A coefficient beyond a node's degree is never written, and so stays zero.
-    void expand_nodes(const Parts::Series& series, int k) {
-        const auto c = [this](int id, int j) { return row(parts_.row_of_node[id])[j]; };
-        for (const int id : list(series.nodes, series.end)) {
-            const int index = parts_.row_of_node[id];
-            if (known_[index] >= first_of_round_ + k || k > rules_.degree(id)) continue;
-            known_[index] = first_of_round_ + k;
-            row(index)[k] = rules_.coefficient(id, k, c);
-        }
-    }
-
+    const Code& code_;
     const Parts& parts_;
-    const SeriesRules& rules_;
+    int order_;
     Vector scratch_;
-    Vector results_;
-    std::vector<std::uint64_t> known_;  // for each row, the last coefficient made, counted through all rounds
-    std::uint64_t first_of_round_ = 0;
-    std::vector<Flow> flows_;
-    std::vector<WeightedAtom> terms_;
+    std::deque<TableExpansions> layers_;
+    std::array<std::optional<TableExpansions>, 2> of_holds_;  // by degree
 };
 
 }  // namespace
 
-std::unique_ptr<LocalEquations> make_local_equations(const Parts& parts, int order) {
-    return std::make_unique<PartEquations>(parts, order);
+std::unique_ptr<LocalEquations> make_local_equations(const Code& code, int order) {
+    return std::make_unique<PartEquations>(code, order);
 }
 
 }  // namespace saltus::detail

@@ -31,6 +31,9 @@ public:
 
     bool has_reader_of_all() const { return !readers_of_all_.empty(); }
 
+    /// Null if it may read anything.
+    const Inputs& inputs(int function) const { return inputs_[function]; }
+
     /// Visits the entries of y that a function reads.
     template <class Visit>
     void for_states(int function, Visit visit) const {

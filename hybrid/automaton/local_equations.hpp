@@ -4,11 +4,35 @@
 
 namespace saltus::detail {
 
+/// The Taylor series of a list of expressions, which follow from those of the states in LocalEquations::row.
+class Expansions {
+public:
+    virtual ~Expansions() = default;
+
+    /// Readies one. `at` must have the values of the states that it reads.
+    virtual void open(int entry, Point at) = 0;
+    /// Coefficient k of some that are open. The rows that they read must be filled that far.
+    virtual void coefficients(std::span<const int> entries, int k, double* out) = 0;
+
+    double coefficient(int entry, int k) {
+        double value = 0;
+        coefficients({&entry, 1}, k, &value);
+        return value;
+    }
+};
+
+/// A vector of expressions with few that are not zero. Their entries follow one another from `first` on.
+struct SparseExpansion {
+    Expansions* expansions = nullptr;
+    int first = 0;
+    std::span<const int> states;
+};
+
 /// The functions of Equations, one entry at a time. Each reads only the entries of its arrays that Dependencies lists
 /// for it, and costs no more than its own expression.
 class LocalEquations {
 public:
-    LocalEquations(int rows, int order) : stride_(order + 1), table_(static_cast<std::size_t>(rows) * stride_) {}
+    LocalEquations(int states, int order) : stride_(order + 1), table_((states + std::size_t{1}) * stride_) {}
     virtual ~LocalEquations() = default;
 
     virtual double flow(int state, Point at) = 0;
@@ -19,21 +43,27 @@ public:
     /// These two give the value, and how far it can move.
     virtual std::array<double, 2> spread(int surface, Point at, Radii box) = 0;
     virtual std::array<double, 2> bound(int surface, Point at, Radii box) = 0;
+    /// As `bound`, for the first or the second derivative along the flow. The surface must have a `gradient`.
+    virtual std::array<double, 2> bound_derivative(int surface, int order, Point at, Radii box) = 0;
 
     /// Whether a surface is affine in y and t.
     virtual bool is_affine(int surface) const = 0;
-    /// The entries of y that a transition's test and its reset read.
+    /// The inputs that a transition's test and its reset read.
     virtual std::span<const int> reads_of(int transition) const = 0;
 
     // Taylor series at one time. The caller fills the rows of the states, one order after another.
 
     virtual void begin_series(double t, double unit) = 0;
-    /// Those of the states come first.
+    /// That of time follows those of the states.
     double* row(int index) { return table_.data() + index * stride_; }
-    /// Readies the series of a state's flow. `at` must have the values of the states that it reads.
-    virtual void open(int state, Point at) = 0;
-    /// Coefficient k of some open flows. The rows that they read must be filled that far.
-    virtual void flow_coefficients(std::span<const int> states, int k, double* out) = 0;
+
+    /// The flow of each state. Each layer may have other sides.
+    virtual Expansions& flows(int layer = 0) = 0;
+    /// The slopes of a surface (degree 1) or of its rate (degree 2) by the states. That by time is one more entry.
+    /// There are no expansions if they would be far larger than the model.
+    virtual SparseExpansion gradient(int surface, int degree) = 0;
+    /// The direction of an impulse, as in ImpactLaw but of any length. It comes with the gradient of degree 2.
+    virtual SparseExpansion impulse(int transition, int surface) = 0;
 
 private:
     std::ptrdiff_t stride_;

@@ -53,7 +53,7 @@ bool Accumulation::is_under_tolerance(const Source& source) {
 bool Accumulation::is_grazing(const Source& source) {
     constexpr double parabolas = 32;
     const ClosedRoots closed(run_, source.surface);
-    const double curvature = field_.calculus().derivative(source.surface, 2, run_.here());
+    const double curvature = field_.calculus().derivative(source.surface, 2, run_.seeing(source.surface));
     return (source.speed == 0 && boundary_.is_zero(source.surface)) ||
            std::abs(curvature) * source.gaps.gap() * source.gaps.gap() >
                parabolas * boundary_.doubt(source.surface, Precision::run);

@@ -38,7 +38,7 @@ void Alignment::measure(const double* held, const Hold* contact, Slopes& slopes)
     const Point at{run_.t, run_.y.data(), held};
     if (contact != nullptr) field_.impact_law().jump_direction(*contact, at, jump_.data(), /*by_value=*/true);
     for (int pattern = 0; pattern < patterns; ++pattern) {
-        for (int i = 0; i < count(direction_); ++i) direction_[i] = weights_[i] * scatter(i, pattern);
+        for (const int i : run_.view->states) direction_[i] = weights_[i] * scatter(i, pattern);
         const double dt = time_weight_ * scatter(-1, pattern);
         if (contact != nullptr) {
             const double change =
@@ -78,7 +78,8 @@ std::optional<int> Alignment::sign_of_ratio(int one, int other, const Slopes& sl
 }
 
 const Alignment::Slopes& Alignment::plain_slopes() {
-    if (!std::exchange(has_slopes_, true)) measure(run_.held.data(), nullptr, slopes_);
+    if (std::exchange(surfaces_measured_, run_.view->surfaces.size()) != surfaces_measured_)
+        measure(run_.held.data(), nullptr, slopes_);
     return slopes_;
 }
 
@@ -86,7 +87,7 @@ std::optional<int> Alignment::side_under(int surface, const Hold& hold, int side
     const bool is_nested = run_.surfaces[surface].depth > 0;
     const Slopes* slopes = &other_slopes_;
     if (is_nested || contact != nullptr) {
-        held_ = run_.held;
+        run_.view->copy_held(run_.held.data(), held_);
         active_.impose(hold, side, held_.data());
         run_.equations->surfaces({run_.t, run_.y.data(), held_.data()}, values_.data());
         const double jump = std::abs(values_[surface] - boundary_.value(surface));
@@ -135,7 +136,8 @@ bool Alignment::coincide(int one, int other) {
 void Alignment::find_speed_tests(const Hold& contact) {
     const Transition& impact = run_.transitions[contact.impact];
     active_.forget_speed_tests(contact.impact);
-    held_ = run_.held;
+    run_.seeing_transition(contact.impact);
+    run_.view->copy_held(run_.held.data(), held_);
     const Point at{run_.t, run_.y.data(), held_.data()};
     for (const std::vector<int>* list : {&impact.surfaces, &impact.corners}) {
         for (const int j : *list) {
@@ -143,7 +145,7 @@ void Alignment::find_speed_tests(const Hold& contact) {
                 !boundary_.is_zero(j, Precision::narrow))
                 continue;
             std::array<std::array<double, 2>, patterns> slopes{};
-            std::ranges::fill(direction_, 0);
+            run_.view->clear_y(direction_.data());
             for (int pattern = 0; pattern < patterns; ++pattern) {
                 for (const int i : impact.written) direction_[i] = scatter(i, pattern);
                 slopes[pattern] = {field_.calculus().slope(contact.surface, 1, at, 0, direction_.data()),

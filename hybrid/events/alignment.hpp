@@ -13,7 +13,7 @@ public:
     Alignment(Run& run, Field& field, ActiveSet& active, Boundary& boundary);
 
     /// Call it before a batch of questions about one state.
-    void forget() { has_slopes_ = false; }
+    void forget() { surfaces_measured_ = 0; }
 
     /// Ties the surface to the hold, if it is the same one. Returns whether it did.
     bool try_tie(int surface, const Hold& hold);
@@ -40,7 +40,7 @@ private:
     Boundary& boundary_;
     Slopes slopes_;
     Slopes other_slopes_;
-    bool has_slopes_ = false;
+    int surfaces_measured_ = 0;  // the view may grow
     double time_weight_ = 1;
     Vector weights_;  // of the states in a direction
     Vector unit_;

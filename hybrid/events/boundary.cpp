@@ -38,7 +38,9 @@ Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
       box_(radius_),
       unit_(radius_),
       scratch_(surfaces_),
-      known_in_focus_(run.local != nullptr ? surfaces_ : 0) {
+      noise_(surfaces_),
+      known_in_focus_(run.local != nullptr ? surfaces_ : 0),
+      flow_(radius_) {
     spreads_.fill(Vector(2 * rates_.size()));
     rate_doubts_.fill(rates_);
 }
@@ -46,6 +48,7 @@ Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
 void Boundary::arrive(const Vector& rate) {
     const double time = unresolved_time(run_);
     if (!widened_.empty()) forget_widening();
+    began_in_ = run_.focus;
     if (run_.focus != nullptr) return invalidate();
     for (int i = 0; i < count(radius_); ++i) radius_[i] = radius_on_arrival(run_.y[i], rate[i], time);
     take_values_as_arrival();
@@ -65,6 +68,43 @@ double Boundary::arrival_in_focus(int surface) const {
     return focus.equations.spread(surface, focus.arrival(), {0, unit_.data()})[0];
 }
 
+double Boundary::drift(int surface) {
+    if (began_in_ == nullptr) return 0;
+    const double rate = began_in_->equations.slope(surface, began_in_->arrival(), 1, began_in_->arrival_rate().data());
+    return std::abs(rate) <= rate_doubt(surface, Precision::run) ? std::abs(rate) : 0;
+}
+
+// It may end the focus.
+void Boundary::see_holds_behind(int surface) {
+    if (!field_.has_holds()) return;
+    run_.seeing(surface);
+    field_.groups();
+}
+
+// What is kept for all the view is out of date once that has grown.
+void Boundary::follow_view() {
+    if (std::exchange(extent_, run_.focus->extent()) != extent_)
+        known_ &= ~(1U << flow_bit | 1U << noise_bit | 1U << derived_bit);
+}
+
+const double* Boundary::flow_in_focus() {
+    field_.groups();
+    if (run_.focus == nullptr) return integrator_.rate();
+    follow_view();
+    if (!is_known(flow_bit)) field_.rates(run_.t, run_.y.data(), flow_.data());
+    return flow_.data();
+}
+
+inline double Boundary::radius_of(int state, Precision precision, Tolerance reach) const {
+    const double y = run_.y[state];
+    if (precision == Precision::rounding) return epsilon * std::abs(y);
+    const Focus* focus = run_.focus;
+    const double on_arrival = focus == nullptr ? radius_[state]
+                                               : radius_on_arrival(focus->arrival().y[state],
+                                                                   focus->arrival_rate()[state], unresolved_time(run_));
+    return on_arrival + reach.at(y) + (precision == Precision::narrow ? widening_[state] : 0);
+}
+
 // What the bit stands for, but of one surface.
 void Boundary::measure_in_focus(int surface, unsigned bit) {
     known_ &= ~(1U << bit);
@@ -76,24 +116,22 @@ void Boundary::measure_in_focus(int surface, unsigned bit) {
     Focus& focus = *run_.focus;
     const Dependencies& reads = run_.model.dependencies;
     if (bit == rates_bit) {
+        const double* held_flow = field_.has_multipliers() ? flow() : nullptr;
         reads.surfaces.for_states(surface, [&](int i) {
             focus.bring(i);
-            box_[i] = focus.flow(i);
+            box_[i] = held_flow != nullptr ? held_flow[i] : focus.flow(i);
         });
         rates_[surface] = focus.equations.slope(surface, focus.here(), 1, box_.data());
         return;
     }
     const int level = static_cast<int>(bit) % precisions;
-    const bool is_rounding = level == static_cast<int>(Precision::rounding);
-    const Tolerance reach = reach_of(static_cast<Precision>(level));
-    const double time = unresolved_time(run_);
+    const auto precision = static_cast<Precision>(level);
+    const Tolerance reach = reach_of(precision);
     const auto add_to_box = [&](int i) {
         focus.bring(i);
-        box_[i] = is_rounding
-                      ? epsilon * std::abs(run_.y[i])
-                      : radius_on_arrival(focus.arrival().y[i], focus.arrival_rate()[i], time) + reach.at(run_.y[i]);
+        box_[i] = radius_of(i, precision, reach);
     };
-    const Radii box{is_rounding ? run_.instant() : time, box_.data()};
+    const Radii box{precision == Precision::rounding ? run_.instant() : unresolved_time(run_), box_.data()};
     reads.surfaces.for_states(surface, add_to_box);
     if (bit < precisions) {
         const auto [value, radius] = focus.equations.spread(surface, focus.here(), box);
@@ -135,14 +173,10 @@ inline Tolerance Boundary::reach_of(Precision precision) const {
 }
 
 Radii Boundary::box(Precision precision) {
-    run_.complete();
     const Tolerance& asked = run_.settings.tolerance;
     const Tolerance reach = reach_of(precision);
     const bool is_rounding = precision == Precision::rounding;
-    for (int i = 0; i < count(box_); ++i)
-        box_[i] = is_rounding ? epsilon * std::abs(run_.y[i]) : radius_[i] + reach.at(run_.y[i]);
-    if (precision == Precision::narrow)
-        for (const int i : widened_) box_[i] += widening_[i];
+    for (const int i : run_.view->states) box_[i] = radius_of(i, precision, reach);
     if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), 0, box_);
     for (int i = run_.model.states; i < count(box_) && !is_rounding; ++i)
         box_[i] += left_by_newton * asked.at(run_.y[i]);
@@ -171,24 +205,27 @@ void Boundary::measure(Precision precision) {
 }
 
 // Two patterns of signs, so that a difference of two rates does not hide their noise in both.
-void Boundary::add_noise_of_holds(Vector& doubts) {
+double Boundary::noise_of_holds(int surface) {
     constexpr double safety = 8;
-    integrator_.rate();
+    if (run_.focus != nullptr || (known_ >> noise_bit & 1U) == 0) flow();
+    if (is_known(noise_bit)) return noise_[surface];
+    const View& view = *run_.view;
     for (int pattern = 0; pattern < 2; ++pattern) {
-        for (int i = 0; i < count(box_); ++i) box_[i] = scatter(i, pattern) * field_.rate_noise()[i];
-        run_.equations->slopes(run_.here(), 0, box_.data(), scratch_.data());
-        for (int j = 0; j < surfaces_; ++j) doubts[j] += safety * std::abs(scratch_[j]);
+        for (const int i : view.states) box_[i] = scatter(i, pattern) * field_.rate_noise()[i];
+        run_.equations->slopes(run_.in_view(), 0, box_.data(), scratch_.data());
+        for (const int j : view.surfaces) noise_[j] = (pattern == 0 ? 0 : noise_[j]) + safety * std::abs(scratch_[j]);
     }
+    return noise_[surface];
 }
 
 double Boundary::rate_doubt(int surface, Precision precision) {
     Vector& doubts = rate_doubts_[static_cast<int>(precision)];
+    if (run_.focus != nullptr) see_holds_behind(surface);
     if (const unsigned bit = precisions + static_cast<unsigned>(precision); !is_known(bit)) {
         if (run_.focus != nullptr) measure_in_focus(surface, bit);
         else run_.equations->rate_spread(run_.here(), box(precision), doubts.data());
-        if (field_.has_multipliers()) add_noise_of_holds(doubts);
     }
-    return finite_or_zero(doubts[surface]);
+    return finite_or_zero(doubts[surface] + (field_.has_multipliers() ? noise_of_holds(surface) : 0));
 }
 
 double Boundary::stiffness(int surface) {
@@ -204,12 +241,12 @@ double Boundary::stiffness(int surface) {
 int Boundary::land_on(int surface) {
     // No longer a move than the error that the steps on the way down may have made.
     constexpr double most_tolerances = 100;
-    run_.complete();
+    const Point at = run_.seeing(surface);
     int moved = none;
     run_.model.dependencies.surfaces.for_states(surface, [&](int i) {
         if (i >= run_.model.states || value(surface) == 0) return;
         unit_[i] = 1;
-        run_.equations->slopes(run_.here(), 0, unit_.data(), scratch_.data());
+        run_.equations->slopes(at, 0, unit_.data(), scratch_.data());
         unit_[i] = 0;
         const double before = run_.y[i];
         const double shift = -value(surface) / scratch_[surface];
@@ -225,6 +262,7 @@ int Boundary::land_on(int surface) {
 
 bool Boundary::is_adjusted(int surface) {
     if (run_.model.unknowns > 0 || !run_.model.delays.empty()) return true;
+    if (run_.focus != nullptr) see_holds_behind(surface);
     if (!field_.has_multipliers()) return false;
     bool is_driven = false;
     run_.model.dependencies.surfaces.for_states(surface, [&](int i) { is_driven |= field_.groups().drives(i); });

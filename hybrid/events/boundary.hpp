@@ -55,9 +55,14 @@ public:
         return std::abs(value(surface)) <= doubt(surface, precision);
     }
 
-    const double* flow() { return integrator_.rate(); }
-    bool has_finite_flow() { return all_finite(flow(), run_.model.size()); }
+    /// In the view.
+    const double* flow() { return run_.focus == nullptr ? integrator_.rate() : flow_in_focus(); }
+    bool has_finite_flow() {
+        const double* rates = flow();
+        return run_.view->is_finite(rates);
+    }
     double rate(int surface) {
+        if (run_.focus != nullptr) see_holds_behind(surface);
         if (!is_known(rates_bit)) {
             if (run_.focus != nullptr) measure_in_focus(surface, rates_bit);
             else run_.equations->slopes(run_.here(), 1, integrator_.rate(), rates_.data());
@@ -65,6 +70,9 @@ public:
         return rates_[surface];
     }
     [[gnu::noinline]] double rate_doubt(int surface, Precision precision);
+
+    /// The rate that a held surface arrived with, if it was not projected. In a focus, only the first to be seen are.
+    double drift(int surface);
 
     /// How much its rate changes with the surface's own value. For a decay, that is one over the time constant.
     [[gnu::noinline]] double stiffness(int surface);
@@ -83,7 +91,10 @@ public:
     [[gnu::noinline]] bool is_adjusted(int surface);
 
     /// For callers that keep something derived from the state: true once after each change.
-    bool take_change() { return !is_known(derived_bit); }
+    bool take_change() {
+        if (run_.focus != nullptr) follow_view();
+        return !is_known(derived_bit);
+    }
 
     void persist(Archive& archive) { archive(arrived_, radius_); }
 
@@ -92,6 +103,8 @@ private:
     static constexpr unsigned rates_bit = 2 * precisions;
     static constexpr unsigned derived_bit = rates_bit + 1;
     static constexpr unsigned focus_bit = derived_bit + 1;
+    static constexpr unsigned flow_bit = focus_bit + 1;
+    static constexpr unsigned noise_bit = flow_bit + 1;
 
     static double finite_or_zero(double radius) { return radius < infinity ? radius : 0; }
     bool is_known(unsigned bit) { return (std::exchange(known_, known_ | 1U << bit) >> bit & 1U) != 0; }
@@ -107,7 +120,11 @@ private:
     [[gnu::noinline]] void measure_in_focus(int surface, unsigned bit);
     [[gnu::noinline]] double arrival_in_focus(int surface) const;
     Tolerance reach_of(Precision precision) const;
-    void add_noise_of_holds(Vector& doubts);
+    [[gnu::noinline]] void see_holds_behind(int surface);
+    void follow_view();
+    [[gnu::noinline]] const double* flow_in_focus();
+    double radius_of(int state, Precision precision, Tolerance reach) const;
+    double noise_of_holds(int surface);
 
     Run& run_;
     Field& field_;
@@ -124,6 +141,7 @@ private:
     Vector box_;
     Vector unit_;
     Vector scratch_;
+    Vector noise_;
 
     /// In a focus each surface has its own bits, which count while its version is the current one.
     struct Known {
@@ -132,6 +150,9 @@ private:
     };
     std::vector<Known> known_in_focus_;
     std::uint64_t version_ = 0;
+    const Focus* began_in_ = nullptr;
+    Vector flow_;
+    int extent_ = 0;  // of the view when it was last looked at
 };
 
 }  // namespace saltus::detail

@@ -76,8 +76,8 @@ void Clusters::find_empty_corners(const HoldGroups::Cluster& cluster) {
     const int n = cluster.size;
     std::array<std::array<double, most>, most> slopes{};
     for (int pattern = 0; pattern < n; ++pattern) {
-        for (int i = 0; i < count(probe_); ++i) probe_[i] = scatter(i, pattern);
-        run_.equations->slopes(run_.here(), scatter(-1, pattern), probe_.data(), values_.data());
+        for (const int i : run_.view->states) probe_[i] = scatter(i, pattern);
+        run_.equations->slopes(run_.in_view(), scatter(-1, pattern), probe_.data(), values_.data());
         for (int k = 0; k < n; ++k) slopes[pattern][k] = member(k).is_contact() ? 0 : values_[member(k).surface];
     }
     for (unsigned subset = 1; subset < 1U << static_cast<unsigned>(n); ++subset) {
@@ -122,12 +122,12 @@ void Clusters::find(const IndexSet& open) {
         if (group.size == 1 || !groups.has_weights() || !groups_seen_.add(group.first)) continue;
         if (!std::exchange(has_probe, true)) {
             probe_time_ = run_.t + (run_.model.delays.empty() ? share_of_state * run_.workplace.time_scale : 0);
-            for (int i = 0; i < count(probe_); ++i)
+            for (const int i : run_.view->states)
                 probe_[i] = run_.y[i] + scatter(i, 1) * (share_of_state * std::abs(run_.y[i]) +
                                                          tolerances * run_.settings.tolerance.absolute);
             field_.table().flow_at_corner(
                 probe_time_, probe_.data(), [](int) { return false; }, flow_);
-            if (!all_finite(flow_)) probe_ = run_.y;
+            if (!run_.view->is_finite(flow_.data())) run_.view->copy_y(run_.y.data(), probe_);
         }
         split(group);
     }

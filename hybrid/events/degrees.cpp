@@ -34,7 +34,7 @@ Degrees::Row Degrees::row_of(int surface) {
 // Returns whether any degree changed.
 bool Degrees::raise_degrees(const IndexSet& open, std::vector<Candidate>& trials) {
     const Radii box = boundary_.box(Precision::narrow);
-    for (int i = 0; i < count(probe_); ++i) probe_[i] = run_.y[i] + 2 * scatter(i, 0) * box.y[i];
+    for (const int i : run_.view->states) probe_[i] = run_.y[i] + 2 * scatter(i, 0) * box.y[i];
     for (const int point : {1, 0}) {
         field_.tabulate(run_.t + point * box.t, point == 1 ? probe_.data() : run_.y.data());
         for (const int j : open)

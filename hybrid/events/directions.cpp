@@ -10,13 +10,8 @@ constexpr int highest_derivative = 8;
 
 }  // namespace
 
-Directions::Directions(Run& run, Field& field, Integrator& integrator, Boundary& boundary)
-    : run_(run),
-      field_(field),
-      integrator_(integrator),
-      boundary_(boundary),
-      values_(run.surface_count()),
-      state_(run.y) {
+Directions::Directions(Run& run, Field& field, Boundary& boundary)
+    : run_(run), field_(field), boundary_(boundary), values_(run.surface_count()), state_(run.y) {
     stages_.fill(state_);
     probed_.fill(values_);
 }
@@ -56,14 +51,15 @@ Direction Directions::from_series(int surface, Precision precision, bool& availa
     const double unit = unit_in_steps * run_.workplace.time_scale;
     for (const int order : {usual_order, highest_derivative}) {
         Series series{};
-        available = run_.equations->series(surface, run_.here(), unit, order, series.data());
+        const Point at = run_.seeing(surface, order);
+        available = field_.is_plain() && run_.equations->series(surface, at, unit, order, series.data());
         if (!available) return {};
         if (std::all_of(series.begin() + 2, series.end(), [](double c) { return c == 0; })) continue;
         Series doubt{};
         const double noise = boundary_.doubt(surface, Precision::rounding);
         const Radii box = boundary_.box(precision);
         for (int pattern = 0; pattern < patterns; ++pattern) {
-            for (int i = 0; i < count(state_); ++i) state_[i] = run_.y[i] + scatter(i, pattern) * box.y[i];
+            for (const int i : run_.view->states) state_[i] = run_.y[i] + scatter(i, pattern) * box.y[i];
             // Another unit rounds differently, which exposes a term that is rounding error alone.
             const double stretch = 1.3 + 0.2 * scatter(-2, pattern);
             Series moved{};
@@ -83,10 +79,10 @@ Direction Directions::from_series(int surface, Precision precision, bool& availa
 
 // One step of the classical Runge-Kutta method. False if it is unstable, which shows in its two middle stages.
 bool Directions::probe(double h, Vector& rates) {
-    const double* first = integrator_.rate();
+    const double* first = boundary_.flow();
     const auto stage = [&](double length, const double* along, Vector& out) {
-        state_ = run_.y;
-        add_scaled(state_, length, along);
+        run_.view->copy_y(run_.y.data(), state_);
+        run_.view->add_scaled(state_, length, along);
         field_.rates(run_.t + length, state_.data(), out.data());
     };
     auto& [second, third, fourth] = stages_;
@@ -95,7 +91,7 @@ bool Directions::probe(double h, Vector& rates) {
     stage(h, third.data(), fourth);
     double bending = 0;
     double correction = 0;
-    for (int i = 0; i < count(state_); ++i) {
+    for (const int i : run_.view->states) {
         const double scale = run_.settings.tolerance.at(run_.y[i]);
         bending = worse(bending, std::abs(second[i] - first[i]) / scale);
         correction = worse(correction, std::abs(third[i] - second[i]) / scale);
@@ -110,6 +106,9 @@ bool Directions::probe(double h, Vector& rates) {
 Direction Directions::from_probing(int surface, Precision precision) {
     // The longest probe is so far inside a step that its own error is below the narrow precision.
     constexpr std::array<double, probes> shares_of_step{1e-8, 1e-6, 1e-4, 1e-2};
+    // The four stages and the rate at the end each reach one link further.
+    constexpr int links = 5;
+    run_.seeing(surface, links);
     const double now = boundary_.rate(surface);
     const double doubt = boundary_.rate_doubt(surface, precision);
     if (boundary_.take_change()) {

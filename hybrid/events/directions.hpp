@@ -16,7 +16,7 @@ struct Direction {
 /// elsewhere by following the flow a little way.
 class Directions {
 public:
-    Directions(Run& run, Field& field, Integrator& integrator, Boundary& boundary);
+    Directions(Run& run, Field& field, Boundary& boundary);
 
     /// A rate up to `blur` counts as zero, whatever its own doubt.
     Direction of(int surface, double blur = 0) {
@@ -38,7 +38,6 @@ private:
 
     Run& run_;
     Field& field_;
-    Integrator& integrator_;
     Boundary& boundary_;
     Vector values_;
     Vector state_;

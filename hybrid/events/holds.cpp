@@ -4,6 +4,16 @@
 
 namespace saltus::detail {
 
+namespace {
+
+bool reads_state(const Run& run, int surface) {
+    bool does = false;
+    run.model.dependencies.surfaces.for_states(surface, [&](int) { does = true; });
+    return does;
+}
+
+}  // namespace
+
 Holds::Holds(Run& run, Field& field, ActiveSet& active, EventFunctions& functions, Boundary& boundary, Scope& scope,
              Logic& logic, Sides& sides)
     : run_(run),
@@ -18,7 +28,9 @@ Holds::Holds(Run& run, Field& field, ActiveSet& active, EventFunctions& function
       switching_(run, field, active, boundary, scope, sides),
       projection_(run, field),
       open_(run.surface_count()),
-      candidates_(run.surface_count()),
+      stateless_(open_),
+      candidates_(open_),
+      neighbours_(open_),
       automata_(count(run.model.automata)),
       links_(run.model.automata.size()),
       values_(run.surface_count()) {
@@ -30,13 +42,23 @@ void Holds::arrive() {
         if (scope_[j].is_margin_located && active_.leads(j)) switching_.note_margin(*active_.owner(j));
 }
 
+// Only the states in view can move.
+void Holds::prepare_adjustment() {
+    field_.groups();
+    const View& view = *run_.view;
+    neighbours_.clear();
+    for (const int i : view.states)
+        run_.model.dependencies.surfaces.for_readers(i, [this](int j) { neighbours_.add(j); });
+    for (const int j : neighbours_) values_[j] = boundary_.value(j);
+}
+
 void Holds::follow_adjustment() {
     boundary_.flow_changed();
     scope_.spread();
     for (const int j : scope_.stale_values) {
         SurfaceRecord& record = scope_[j];
         const double value = boundary_.value(j);
-        if (!std::isfinite(value - values_[j])) continue;
+        if (!neighbours_.has(j) || !std::isfinite(value - values_[j])) continue;
         record.anchor += value - values_[j];
         // One that this carries over its zero is on its boundary. Otherwise the crossing would be lost.
         if (record.role == 0 || record.is_near || run_.surfaces[j].kind == Surface::Kind::stair ||
@@ -88,9 +110,7 @@ bool Holds::accept_crossings() {
         if (active_.is_held(j)) return false;
         if (!sides_.is_open_switch(j)) continue;
         // Two ways to jump at one zero make a branch for zero, which must be tried first.
-        bool reads_state = false;
-        run_.model.dependencies.surfaces.for_states(j, [&](int) { reads_state = true; });
-        jumping += reads_state ? std::popcount(static_cast<unsigned>(run_.surfaces[j].jumps)) : 0;
+        jumping += reads_state(run_, j) ? std::popcount(static_cast<unsigned>(run_.surfaces[j].jumps)) : 0;
         if (jumping > 1 || run_.side(j) == 0) return false;
         const Direction direction = sides_.direction(j);
         if (direction.sign != run_.side(j) || direction.order != 1) return false;
@@ -100,15 +120,29 @@ bool Holds::accept_crossings() {
     return true;
 }
 
+void Holds::note_open(int leader) {
+    if (open_.add(leader) && !reads_state(run_, leader)) stateless_.add(leader);
+}
+
+// Two surfaces can be one only if they share a state, or if one of them reads time alone.
 bool Holds::tie_to_open(int surface) {
     // One that has just left the surface that it seemed to be is another.
     const SurfaceRecord& record = scope_[surface];
     if (record.is_located && record.was_held) return false;
-    return std::ranges::any_of(open_, [&](int leader) { return alignment_.try_tie(surface, *active_.owner(leader)); });
+    const auto ties = [&](int leader) {
+        return open_.has(leader) && alignment_.try_tie(surface, *active_.owner(leader));
+    };
+    const Incidence& reads = run_.model.dependencies.surfaces;
+    if (reads.has_reader_of_all() || !reads_state(run_, surface)) return std::ranges::any_of(open_, ties);
+    neighbours_.clear();
+    for (const int j : stateless_) neighbours_.add(j);
+    reads.for_states(surface, [&](int i) { reads.for_readers(i, [this](int j) { neighbours_.add(j); }); });
+    neighbours_.sort();
+    return std::ranges::any_of(neighbours_, ties);
 }
 
 bool Holds::open_holds() {
-    run_.complete();
+    for (const int j : scope_.surfaces()) run_.seeing(j);
     const int in_scope = scope_.surfaces().size();
     bool has_added = false;
     if (std::exchange(gathered_in_, scope_.epoch()) != scope_.epoch()) {
@@ -121,9 +155,10 @@ bool Holds::open_holds() {
         released_.clear();
     }
     open_.clear();
+    stateless_.clear();
     candidates_.clear();
     for (const int j : scope_.surfaces()) {
-        if (active_.is_held(j)) open_.add(active_.owner(j)->surface);
+        if (active_.is_held(j)) note_open(active_.owner(j)->surface);
         else if (sides_.is_open_switch(j)) candidates_.add(j);
     }
     // Inner surfaces come first, and so lead those that read them.
@@ -134,7 +169,7 @@ bool Holds::open_holds() {
             scope_.touch_hold(*active_.owner(j));
         } else {
             propose({.surface = j});
-            open_.add(j);
+            note_open(j);
         }
         has_added = true;
     }
@@ -156,6 +191,7 @@ void Holds::tie_guards() {
 
 // A switch that has come to rest with no multiplier is never projected, and so would stay a rounding error off.
 void Holds::land_on(int surface) {
+    run_.seeing(surface);
     adjust([&] {
         if (const int moved = boundary_.land_on(surface); moved != none) scope_.touch(moved);
     });

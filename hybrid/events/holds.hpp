@@ -55,7 +55,7 @@ public:
     /// Says that the run has moved these states by so little that no value counts as having jumped.
     template <class Move>
     void adjust(Move move) {
-        for (int j = 0; j < count(values_); ++j) values_[j] = boundary_.value(j);
+        prepare_adjustment();
         move();
         follow_adjustment();
     }
@@ -64,6 +64,7 @@ public:
     Alignment& alignment() { return alignment_; }
 
 private:
+    void prepare_adjustment();
     void follow_adjustment();
     [[gnu::noinline]] bool review_holds();
     [[gnu::noinline]] bool open_holds();
@@ -74,6 +75,7 @@ private:
     bool can_enter(const Hold& link, int side);
     bool has_open_surface();
     bool accept_crossings();
+    void note_open(int leader);
     bool tie_to_open(int surface);
     void include_blended();
     void note_link(const Hold& hold);
@@ -94,7 +96,9 @@ private:
     Switching switching_;
     Projection projection_;
     IndexSet open_;
+    IndexSet stateless_;  // of those, the ones that read no state
     IndexSet candidates_;
+    IndexSet neighbours_;
     IndexSet automata_;
     std::vector<Hold> links_;
     std::vector<Hold> released_;  // contacts and links, which take part again if the instant goes on

@@ -31,7 +31,8 @@ bool Holds::review(Hold& hold) {
     const int j = hold.surface;
     bool ends = scope_[j].role == 0 || is_displaced(j);
     if (hold.is_contact() && !ends)
-        ends = !(std::abs(boundary_.rate(j)) <= boundary_.rate_doubt(j, Precision::narrow)) || !keeps_striking(hold);
+        ends = !(std::abs(boundary_.rate(j)) <= boundary_.rate_doubt(j, Precision::narrow) + boundary_.drift(j)) ||
+               !keeps_striking(hold);
     if (hold.partner != none && !ends && hold.acts() && field_.find_multipliers(run_.t, run_.y.data())) {
         const double pressure = functions_.margins().pressure_on_partner(hold, run_.here());
         ends = pressure < 0 || (scope_[j].is_margin_located && pressure < field_.multiplier(j).value);
@@ -74,7 +75,7 @@ bool Holds::propose_link(int one, int other) {
     const Transition& second = run_.transitions[other];
     const int mode = run_.mode(first.automaton);
     if (active_.joining(first.automaton) != nullptr || (mode != first.to && mode != second.to)) return false;
-    run_.complete();
+    for (const int transition : {one, other}) run_.seeing_transition(transition);
     alignment_.forget();
     for (const int j : second.surfaces) {
         if (active_.is_held(j) || !run_.surfaces[j].moves || run_.surfaces[j].kind != Surface::Kind::comparison)

@@ -9,12 +9,11 @@ constexpr double room_for_neighbours = 4;
 
 }  // namespace
 
-Impacts::Impacts(Run& run, Field& field, ActiveSet& active, Integrator& integrator, Boundary& boundary,
-                 Directions& directions, Scope& scope, Logic& logic, Holds& holds)
+Impacts::Impacts(Run& run, Field& field, ActiveSet& active, Boundary& boundary, Directions& directions, Scope& scope,
+                 Logic& logic, Holds& holds)
     : run_(run),
       field_(field),
       active_(active),
-      integrator_(integrator),
       boundary_(boundary),
       directions_(directions),
       scope_(scope),
@@ -28,7 +27,8 @@ Impacts::Impacts(Run& run, Field& field, ActiveSet& active, Integrator& integrat
 void Impacts::begin() { std::ranges::fill(records_, Record{}); }
 
 double Impacts::pull(int surface, int outward) {
-    return -outward * field_.calculus().slope(surface, 1, run_.here(), 1, integrator_.rate());
+    const Point at = run_.seeing(surface, 2);
+    return -outward * field_.calculus().slope(surface, 1, at, 1, boundary_.flow());
 }
 
 // `crosses` does not say which side is free. It is the one that the body came from, or else the one that it is pulled
@@ -141,8 +141,8 @@ Impacts::Outcome Impacts::judge(int transition, const Strike& strike) {
                                   (1 - least_impact_gain) * strike.speed * (rebound < 0 ? 1 : 0));
     if (!(rebound >= -doubt)) return Outcome::no_impact;
     Hold contact{.surface = j, .impact = transition, .outward = strike.outward};
-    if (!(field_.impact_law().jump_direction(contact, run_.here(), direction_.data(), /*by_value=*/true) >=
-          least_impact_gain))
+    if (!(field_.impact_law().jump_direction(contact, run_.seeing_transition(contact.impact), direction_.data(),
+                                             /*by_value=*/true) >= least_impact_gain))
         return Outcome::no_impact;
     note();
     const double left = rebound <= doubt ? 0 : time_to_rest(strike, rebound, rebound <= faded);
@@ -160,8 +160,8 @@ bool Impacts::is_heading_in(int transition) {
     if (direction.sign == 0) return false;
     const int outward = free_side(transition);
     if (direction.sign != -outward) return false;
-    if (!field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward}, run_.here(),
-                                       boundary_.rate(j)))
+    if (!field_.impact_law().is_impact({.surface = j, .impact = transition, .outward = outward},
+                                       run_.seeing_transition(transition), boundary_.rate(j)))
         return false;
     const bool is_guess = info.trigger == Trigger::crosses && scope_[j].side_on_arrival == 0 &&
                           records_[transition].outward == 0 && free_side_by_pull(j) == 0;
@@ -179,8 +179,8 @@ bool Impacts::has_been_turned(int transition) {
     if (!scope_.is_disturbed() || !info.can_strike() || !keeps_mode(info) || !scope_.is_on_boundary(j)) return false;
     const Hold contact{.surface = j, .impact = transition, .outward = free_side(transition)};
     return (active_.is_held(j) || directions_.of(j).sign == contact.outward) &&
-           field_.impact_law().jump_direction(contact, run_.here(), direction_.data(), /*by_value=*/true) >=
-               least_impact_gain;
+           field_.impact_law().jump_direction(contact, run_.seeing_transition(contact.impact), direction_.data(),
+                                              /*by_value=*/true) >= least_impact_gain;
 }
 
 bool Impacts::propose_rest(const Accumulation::Source& source, const Accumulation::Source* partner) {
@@ -190,8 +190,8 @@ bool Impacts::propose_rest(const Accumulation::Source& source, const Accumulatio
         contact.partner_surface = partner->surface;
         contact.partner_outward = -partner->side;
     }
-    if (!(field_.impact_law().jump_direction(contact, run_.here(), direction_.data(), /*by_value=*/true) >
-          1 - least_impact_gain))
+    if (!(field_.impact_law().jump_direction(contact, run_.seeing_transition(contact.impact), direction_.data(),
+                                             /*by_value=*/true) > 1 - least_impact_gain))
         return false;
     stop_on(contact);
     return true;
@@ -221,10 +221,10 @@ bool Impacts::take_resets_to_limits() {
 }
 
 void Impacts::check_contacts() {
-    for (const Hold& hold : active_.holds()) {
+    active_.for_holds_in_view([this](const Hold& hold) {
         const int state =
             is_pressed(hold) ? field_.impact_law().repeat_forever(hold.impact, /*changes_run=*/false) : none;
-        if (state == none || state >= run_.model.size()) continue;
+        if (state == none || state >= run_.model.size()) return;
         const Transition& impact = run_.transitions[hold.impact];
         throw RunFailure(
             concat("the impacts of ", cite(impact), " have accumulated, but its reset also holds back ",
@@ -232,7 +232,7 @@ void Impacts::check_contacts() {
                    ", which the flow now moves. Lasting contact cannot say what happens to it: declare zeno = \"mode\" "
                    "with a mode that does"),
             Status::zeno);
-    }
+    });
 }
 
 void Impacts::persist(Archive& archive) {

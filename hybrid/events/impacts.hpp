@@ -9,8 +9,8 @@ namespace saltus::detail {
 /// This finds them, and proposes a contact where the rebound is too small to follow.
 class Impacts {
 public:
-    Impacts(Run& run, Field& field, ActiveSet& active, Integrator& integrator, Boundary& boundary,
-            Directions& directions, Scope& scope, Logic& logic, Holds& holds);
+    Impacts(Run& run, Field& field, ActiveSet& active, Boundary& boundary, Directions& directions, Scope& scope,
+            Logic& logic, Holds& holds);
 
     void begin();
 
@@ -75,7 +75,6 @@ private:
     Run& run_;
     Field& field_;
     ActiveSet& active_;
-    Integrator& integrator_;
     Boundary& boundary_;
     Directions& directions_;
     Scope& scope_;

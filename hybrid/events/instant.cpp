@@ -11,7 +11,7 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
       integrator_(integrator),
       clocks_(run),
       boundary_(run, field, integrator),
-      directions_(run, field, integrator, boundary_),
+      directions_(run, field, boundary_),
       scope_(run, active, boundary_, functions),
       logic_(run, active, scope_),
       sides_(run, field, active, functions, boundary_, directions_, scope_, logic_),
@@ -19,7 +19,7 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
       holds_(run, field, active, functions, boundary_, scope_, logic_, sides_),
       spans_(run, history, boundary_, scope_, sides_),
       accumulation_(run, field, boundary_),
-      impacts_(run, field, active, integrator, boundary_, directions_, scope_, logic_, holds_),
+      impacts_(run, field, active, boundary_, directions_, scope_, logic_, holds_),
       journal_(run, field, active, scope_, holds_, clocks_, accumulation_),
       due_(count(run.transitions)),
       fired_(due_),
@@ -156,6 +156,8 @@ void Instant::project(bool with_unknowns) {
         if (with_unknowns) field_.solve_unknowns();
     } else if (holds_.projection().apply()) {
         integrator_.touch();
+        if (run_.focus != nullptr)
+            for (const int i : holds_.projection().moved()) run_.focus->arrive_anew(i);
         impacts_.check_contacts();
     }
 }

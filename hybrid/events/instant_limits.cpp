@@ -11,7 +11,6 @@ using Cycle = std::vector<Accumulation::Source*>;
 }  // namespace
 
 bool Instant::end_accumulations() {
-    run_.complete();
     if (const Hold* hold = journal_.take_limit()) {
         if (const int mode = hold->is_contact() ? run_.transitions[hold->impact].zeno : none; mode != none) {
             const int automaton = run_.transitions[hold->impact].automaton;
@@ -29,6 +28,7 @@ bool Instant::end_accumulations() {
     const Cycle& cycle = accumulation_.take_cycle();
     if (cycle.empty()) return false;
     if (std::ranges::any_of(cycle, &Accumulation::Source::strikes)) return join_contacts(cycle);
+    run_.complete();
     const bool is_declared = std::ranges::any_of(cycle, [this](const Accumulation::Source* source) {
         return source->transition != none && run_.transitions[source->transition].zeno != none;
     });

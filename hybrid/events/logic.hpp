@@ -21,10 +21,12 @@ public:
     /// Whether a condition would hold after `edit` had changed a copy of `held`.
     template <class Edit>
     bool would_hold(int transition, Edit edit) {
-        held_ = run_.held;
+        const int entry = run_.surface_count() + transition;
+        run_.seeing_transition(transition);
+        run_.view->copy_held(run_.held.data(), held_);
         edit(held_.data());
-        run_.equations->logic(held_.data(), other_.data());
-        return other_[run_.surface_count() + transition] != 0;
+        evaluate_other(std::array{entry});
+        return other_[entry] != 0;
     }
 
     /// Takes the scope's stale roles. A surface that comes into use has its value read.
@@ -41,6 +43,11 @@ private:
         if (run_.focus != nullptr) return run_.focus->equations.logic(entry, run_.held.data());
         if (std::exchange(scope_.is_logic_stale, false)) run_.equations->logic(run_.held.data(), now_.data());
         return now_[entry];
+    }
+    /// At least those entries, on `held_`.
+    void evaluate_other(std::span<const int> entries) {
+        if (run_.focus == nullptr) return run_.equations->logic(held_.data(), other_.data());
+        for (const int entry : entries) other_[entry] = run_.focus->equations.logic(entry, held_.data());
     }
     void add_roles_at_corners();
 

@@ -30,6 +30,7 @@ void Scope::clear() {
 }
 
 void Scope::open_record(int surface) {
+    if (!active_.empty()) run_.seeing(surface);
     SurfaceRecord& record = records_[surface];
     const Surface& info = run_.surfaces[surface];
     const int side = run_.side(surface);
@@ -51,6 +52,13 @@ void Scope::open_record(int surface) {
               .is_near = is_near,
               .was_held = is_held,
               .sticks = record.is_sliding && !is_held};
+}
+
+void Scope::touch_rate(int state) {
+    rates_.add(state);
+    if (run_.focus == nullptr) return;
+    run_.focus->bring(state);
+    run_.focus->inputs.add(state);
 }
 
 void Scope::touch_hold(const Hold& hold) {
@@ -106,12 +114,14 @@ void Scope::spread_changes() {
 
 // A change of a state's rate changes the first derivative of the surfaces that read it, the second of those that read
 // a state whose flow reads it, and so on. A change that comes from further off is left for the locator to find.
+// So is one above the degree of a hold, which leaves its multiplier as it is.
 void Scope::spread_rates() {
     const Dependencies& reads = run_.model.dependencies;
     for (int order = 1, done = 0; order <= Hold::highest_degree; ++order) {
         for (const int end = rates_.size(); done < end; ++done) {
-            reads.surfaces.for_readers(rates_[done], [this](int j) {
-                if (is_lingering(j)) include(j);
+            reads.surfaces.for_readers(rates_[done], [&](int j) {
+                const Hold* hold = active_.owner(j);
+                if (is_lingering(j) && (hold == nullptr || !hold->acts() || order <= hold->degree)) include(j);
             });
             if (rates_.size() < run_.model.size())
                 reads.flows.for_readers(rates_[done], [this](int i) { rates_.add(i); });

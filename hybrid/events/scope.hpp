@@ -68,7 +68,6 @@ public:
         is_logic_stale |= input >= run_.model.size();
     }
     void touch_slot(int slot) { touch(run_.model.input_of_slot(slot)); }
-    void touch_rate(int state) { rates_.add(state); }
     /// All that a hold changes as it begins or ends.
     void touch_hold(const Hold& hold);
     [[gnu::noinline]] void touch_everything();
@@ -134,6 +133,7 @@ public:
 
 private:
     void open_record(int surface);
+    void touch_rate(int state);
     bool is_lingering(int surface);
     void spread_changes();
     [[gnu::noinline]] void spread_rates();

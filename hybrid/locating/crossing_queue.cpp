@@ -4,14 +4,16 @@
 
 namespace saltus::detail {
 
-CrossingQueue::CrossingQueue(Run& run, EventFunctions& functions, LocalEquations& equations, const LocalPath& path)
+CrossingQueue::CrossingQueue(Run& run, EventFunctions& functions, Focus& focus, HeldSeries& held, const LocalPath& path)
     : run_(run),
       functions_(functions),
-      equations_(equations),
+      focus_(focus),
+      held_(held),
+      equations_(focus.equations),
       path_(path),
-      times_(run.surface_count()),
-      onsets_(times_),
-      entries_(run.surface_count(), {.crossing = {0, 0}}),
+      times_(2 * run.surface_count()),
+      onsets_(run.surface_count()),
+      entries_(2 * run.surfaces.size(), {.crossing = {0, 0}}),
       rest_(count(run.y)),
       values_(run.y.size()),
       sizes_(values_),
@@ -74,12 +76,12 @@ void CrossingQueue::search(int surface) {
     constexpr double roundings = 16;
     // As a share of the rest of the step, where the noise or the slope is not known.
     constexpr double widest_blur = 1e-7;
-    const auto put = [&](double time, double blur) {
-        times_.set(surface, time);
-        onsets_.set(surface, time - blur);
+    const auto put_with_onset = [&](const Finding& found, int side, double blur) {
+        put(surface, found, side);
+        onsets_.set(surface, found ? times_[surface] - blur * rest_.length() : infinity);
     };
     const EventFunctions::Entry* entry = functions_.find(surface);
-    if (entry == nullptr || is_clear(*entry)) return put(infinity, 0);
+    if (entry == nullptr || is_clear(*entry)) return put_with_onset({}, 0, 0);
     const int degree = fill_rows(surface);
     int side = -entry->side;
     std::optional<Finding> found;
@@ -90,20 +92,43 @@ void CrossingQueue::search(int surface) {
         if (found && *found) blur = roundings * along.noise / found->fall;
     }
     if (!found) found = functions_.search_entry(*entry, rest_, 0, 1, side);
-    if (!*found) return put(infinity, 0);
-    const double time = rest_.time_at(found->theta);
-    put(time, blur * rest_.length());
-    entries_[surface] = {{surface, side, found->kind}, found->theta * rest_.length() - (time - run_.t)};
+    put_with_onset(*found, side, blur);
+}
+
+void CrossingQueue::search_margin(int surface, bool raises) {
+    const int index = functions_.release_entry(surface);
+    const EventFunctions::Entry* entry = functions_.find(index);
+    const double half = 0.5 * (path_.end() - run_.t);
+    if (entry == nullptr ||
+        held_.lasts(surface, {run_.t + half, path_.centres(), run_.held.data()}, {half, path_.radii()}))
+        return put(index, {}, 0);
+    focus_.clear_view();
+    focus_.see(surface, 1);
+    if (Threshold& threshold = functions_.threshold(index); raises && !threshold.is_cleared())
+        threshold.end_step(functions_.sample(run_.t, run_.y.data())[index]);
+    int degree = 1;
+    for (const int i : run_.view->states) degree = std::max(degree, path_.from_now(i, rest_.row(i)));
+    rest_.cover(run_.t, path_.end(), degree);
+    functions_.forget_samples();
+    int side = 0;
+    const Finding found = functions_.search_entry(*entry, rest_, 0, 1, side);
+    put(index, found, side);
+}
+
+void CrossingQueue::put(int entry, const Finding& found, int side) {
+    const double time = found ? rest_.time_at(found.theta) : infinity;
+    times_.set(entry, time);
+    if (found) entries_[entry] = {{entry, side, found.kind}, found.theta * rest_.length() - (time - run_.t)};
 }
 
 void CrossingQueue::persist(Archive& archive) {
     for (int j = 0; j < count(entries_); ++j) {
         Entry& entry = entries_[j];
         double time = times_[j];
-        double onset = onsets_[j];
+        double onset = j < run_.surface_count() ? onsets_[j] : time;
         archive(time, onset, entry.lag);
         Archive::require(onset > -infinity && time >= onset);
-        onsets_.set(j, onset);
+        if (j < run_.surface_count()) onsets_.set(j, onset);
         times_.set(j, time);
         entry.crossing.persist_within(archive, count(entries_));
     }

@@ -1,19 +1,22 @@
 #pragma once
 
 #include "hybrid/locating/event_functions.hpp"
-#include "hybrid/motion/local_path.hpp"
+#include "hybrid/motion/focus.hpp"
 #include "hybrid/support/tournament.hpp"
 
 namespace saltus::detail {
 
-/// The next crossing of each surface along a LocalPath. One stands until an event reaches its surface.
+/// The next crossing of each event function along a LocalPath. One stands until an event reaches what it reads.
 class CrossingQueue {
 public:
-    CrossingQueue(Run& run, EventFunctions& functions, LocalEquations& equations, const LocalPath& path);
+    CrossingQueue(Run& run, EventFunctions& functions, Focus& focus, HeldSeries& held, const LocalPath& path);
 
     /// Searches a surface from now to the end of the path.
     void search(int surface);
-    /// Lets its threshold follow its value, as at the end of a step.
+    /// The same for the margin of the hold on it, if there is one. It may first let that threshold follow its value.
+    /// This clears the view.
+    void search_margin(int surface, bool raises);
+    /// Lets a surface's threshold follow its value, as at the end of a step.
     void raise_threshold(int surface);
 
     const Tournament& times() const { return times_; }
@@ -24,17 +27,20 @@ public:
         Crossing crossing{};
         double lag = 0;  ///< What the rounding of its time has lost.
     };
-    const Entry& operator[](int surface) const { return entries_[surface]; }
+    const Entry& operator[](int entry) const { return entries_[entry]; }
 
     void persist(Archive& archive);
 
 private:
     bool is_clear(const EventFunctions::Entry& entry);
+    void put(int entry, const Finding& found, int side);
     int fill_rows(int surface);
     Polygon polygon(int surface, int degree);
 
     Run& run_;
     EventFunctions& functions_;
+    Focus& focus_;
+    HeldSeries& held_;
     LocalEquations& equations_;
     const LocalPath& path_;
     Tournament times_;

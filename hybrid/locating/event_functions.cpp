@@ -46,8 +46,9 @@ const Vector& EventFunctions::sample(double t, const double* y) {
     if (field_.any_blended()) field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
     else surfaces({t, y, run_.held.data()}, values_.data());
     const bool found = field_.has_multipliers() && field_.find_multipliers(t, y);
-    for (const Hold& hold : active_.holds())
+    active_.for_holds_in_view([&](const Hold& hold) {
         values_[release_entry(hold.surface)] = found && hold.acts() ? margins_.of(hold, t, y) : not_a_number;
+    });
     return values_;
 }
 
@@ -106,13 +107,17 @@ bool EventFunctions::find_passed(double t, const double* y) {
 }
 
 void EventFunctions::sample_nodes(const Segment& path, double from, double to, double jitter, Vector& table) {
+    const View& view = *run_.view;
     for (int k = 0; k < chebyshev::nodes; ++k) {
         const double theta = from + 0.5 * (to - from) * (1 + chebyshev::node(k));
-        path.state_at(theta, centre_.data());
-        for (int i = 0; jitter > 0 && i < count(centre_); ++i)
-            centre_[i] += jitter * scatter(i, k) * (std::abs(centre_[i]) + std::abs(path.row(i)[0]));
+        if (view.is_whole) path.state_at(theta, centre_.data());
+        for (const int i : view.states) {
+            if (!view.is_whole) centre_[i] = value_and_slope(path.row(i), path.degree(), theta)[0];
+            if (jitter > 0) centre_[i] += jitter * scatter(i, k) * (std::abs(centre_[i]) + std::abs(path.row(i)[0]));
+        }
         sample(path.time_at(theta) * (1 + 2 * jitter * scatter(-1, k)), centre_.data());
-        for (const Entry& entry : entries_) table[entry.index * chebyshev::nodes + k] = values_[entry.index];
+        for (const int j : view.surfaces)
+            for (const int entry : {j, release_entry(j)}) table[entry * chebyshev::nodes + k] = values_[entry];
     }
 }
 
@@ -184,8 +189,7 @@ Finding EventFunctions::search(Integrator& step, double from) {
     if (entries_.empty()) return earliest;
     const int surfaces = run_.surface_count();
     const double* bound = bounds(step);
-    sampled_piece_ = {};
-    margins_.forget_corners();
+    forget_samples();
     fresh_ = step.is_kept() ? nullptr : &step.stepper();
     for (const Entry& entry : entries_) {
         const bool bounded = bound != nullptr && entry.index < surfaces && !field_.is_blended(entry.index);

@@ -82,7 +82,12 @@ public:
     /// The earliest finding on the step from theta = `from` on. It becomes the one crossing.
     Finding search(Integrator& step, double from);
 
-    /// The same for one entry, with the side that it goes to.
+    /// Call it before search_entry on another path.
+    void forget_samples() {
+        sampled_piece_ = {};
+        margins_.forget_corners();
+    }
+    /// The earliest finding for one entry, with the side that it goes to.
     Finding search_entry(const Entry& entry, const Segment& path, double from, double to, int& new_side);
 
     /// Lists as crossings the entries that are past their limits at this state, with no regard to the way there.

@@ -13,9 +13,11 @@ public:
     LocalAlpha(const LocatorSetup& setup, std::function<void(const Focus&)> on_complete)
         : Locator(setup),
           plain_(make_alpha(setup)),
-          path_(run_, *run_.local),
-          focus_(run_, *run_.local, path_),
-          queue_(run_, functions_, *run_.local, path_) {
+          field_(setup.field),
+          active_(setup.active),
+          path_(run_, field_, active_),
+          focus_(run_, setup.active, field_.held_series(), path_),
+          queue_(run_, functions_, focus_, field_.held_series(), path_) {
         focus_.on_complete = [this, tell = std::move(on_complete)] {
             if (std::exchange(is_in_instant_, false)) tell(focus_);
         };
@@ -48,6 +50,9 @@ public:
         const double latest = run_.t + soon * run_.instant();
         if (!is_instant || latest + near_the_end * run_.workplace.time_scale >= path_.end()) return focus_.complete();
         is_in_instant_ = true;
+        if (!active_.empty())
+            for (const Crossing& crossing : functions_.crossings())
+                focus_.see(crossing.entry % run_.surface_count(), 1);
         queue_.onsets().for_due(latest, [this](int j) {
             // It has left its last boundary long since, but nothing has looked.
             const auto is_crossing = [=](const Crossing& crossing) { return crossing.entry == j; };
@@ -58,6 +63,8 @@ public:
 
     void leave_instant() override {
         if (!std::exchange(is_in_instant_, false)) return;
+        HeldSeries& held = field_.held_series();
+        if (!focus_.flowing().empty() && !held.adopt(field_.groups(), focus_.flowing())) return run_.complete();
         if (!path_.renew(focus_.inputs)) return focus_.complete();
         path_.set_lag(0);
         IndexSet& surfaces = focus_.surfaces;
@@ -68,6 +75,9 @@ public:
             if (place >= decided) queue_.raise_threshold(surfaces[place]);
             queue_.search(surfaces[place]);
         }
+        surfaces.erase_if([place = 0, decided](int) mutable { return place++ >= decided; });
+        for (const int group : held.opened()) held.for_members(group, [&](int j) { surfaces.add(j); });
+        for (int place = 0; place < surfaces.size(); ++place) queue_.search_margin(surfaces[place], place >= decided);
         focus_.clear();
     }
 
@@ -76,11 +86,13 @@ public:
     void persist(Archive& archive) override {
         bool is_following = run_.focus != nullptr;
         archive(is_following);
-        if (archive.reading()) run_.focus = nullptr;
+        if (archive.reading()) run_.drop_focus();
         if (!is_following) return;
         archive(path_, queue_);
         Archive::require(path_.end() >= run_.t && path_.end() < infinity);
-        if (archive.reading()) focus_.begin();
+        if (!archive.reading()) return;
+        Archive::require(field_.begin_series(0) != nullptr);
+        focus_.begin();
     }
 
 private:
@@ -90,10 +102,16 @@ private:
         integrator_.hand_over();
         is_in_instant_ = false;
         focus_.begin();
-        for (int j = 0; j < run_.surface_count(); ++j) queue_.search(j);
+        for (int j = 0; j < run_.surface_count(); ++j) {
+            queue_.search(j);
+            queue_.search_margin(j, /*raises=*/false);
+        }
+        focus_.clear();
     }
 
-    std::unique_ptr<Locator> plain_;  // for steps that are no series, as while a surface is held
+    std::unique_ptr<Locator> plain_;  // for steps that are no series, as where the system is stiff
+    Field& field_;
+    const ActiveSet& active_;
     LocalPath path_;
     Focus focus_;
     CrossingQueue queue_;

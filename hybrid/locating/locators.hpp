@@ -10,6 +10,7 @@ namespace saltus::detail {
 struct LocatorSetup {
     Run& run;
     Field& field;
+    ActiveSet& active;
     Integrator& integrator;
     EventFunctions& functions;
 };

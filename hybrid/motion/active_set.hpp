@@ -69,6 +69,35 @@ public:
     bool is_held(int surface) const { return ties_[surface].leader != none; }
     bool leads(int surface) const { return ties_[surface].leader == surface; }
 
+    /// Visits the holds in the run's view.
+    template <class Visit>
+    void for_holds_in_view(Visit visit) const {
+        if (run_.view->is_whole) return void(std::ranges::for_each(holds_, visit));
+        for (const int j : run_.view->surfaces)
+            if (leads(j)) visit(*owner(j));
+    }
+    /// Visits those of degree 1 or 2 whose equation reads the rate of a state. One may come more than once.
+    template <class Visit>
+    void for_holds_sensing(int state, Visit visit) const {
+        const Dependencies& reads = run_.model.dependencies;
+        reads.surfaces.for_readers(state, [&](int j) {
+            if (leads(j)) visit(*owner(j));
+        });
+        reads.flows.for_readers(state, [&](int i) {
+            reads.surfaces.for_readers(i, [&](int j) {
+                if (leads(j) && owner(j)->degree > 1) visit(*owner(j));
+            });
+        });
+    }
+    /// Visits the contacts whose transition reads an input.
+    template <class Visit>
+    void for_contacts_reading(int input, Visit visit) const {
+        run_.model.dependencies.transitions.for_readers(input, [&](int i) {
+            for (const int j : run_.transitions[i].surfaces)
+                if (leads(j) && owner(j)->impact == i) visit(*owner(j));
+        });
+    }
+
     Hold& add(const Hold& hold);
     void remove(int surface);
     void clear();

@@ -64,6 +64,7 @@ void CornerTable::fill_direction(int m, double t, const double* y) {
         return m < group.monomials && groups_.monomials(group)[m].has(place - group.first);
     });
     double* out = directions_.data() + static_cast<std::size_t>(m) * base_.size();
+    run_.view->clear_y(out);
     bool has_flow = false;
     for (const Group& group : groups_.all()) {
         if (m >= group.monomials) continue;
@@ -112,7 +113,7 @@ void CornerTable::tabulate(double t, const double* y) {
     groups_.update();
     const auto lowest = [](int) { return false; };
     plain_.rates({t, y, corner(t, y, lowest)}, base_.data());
-    directions_.assign(groups_.passes() * base_.size(), 0);
+    directions_.resize(std::max(directions_.size(), groups_.passes() * base_.size()));
     for (int m = 0; m < groups_.passes(); ++m) fill_direction(m, t, y);
 
     constants_.assign(groups_.member_count(), 0);

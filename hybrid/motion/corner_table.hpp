@@ -35,7 +35,7 @@ public:
     /// The sides at the corner where `raises(place)` holds. Valid until the next call.
     template <class Raises>
     double* corner(double t, const double* y, Raises raises) {
-        held_ = run_.held;
+        run_.view->copy_held(run_.held.data(), held_);
         for (int place = 0; place < groups_.member_count(); ++place)
             if (const Hold& hold = groups_.member(place); !hold.is_contact())
                 active_.impose_corner(hold, hold.blend, raises(place) ? 1 : -1, held_.data());

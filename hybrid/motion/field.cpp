@@ -17,7 +17,9 @@ Field::Field(Run& run, ActiveSet& active)
       sizes_(noise_),
       corner_y_(run.y),
       blended_y_(run.y),
-      values_(std::max({size(), run.surface_count(), run.model.definitions})) {}
+      values_(std::max({size(), run.surface_count(), run.model.definitions})) {
+    if (run.local != nullptr) held_series_.emplace(run, active);
+}
 
 void Field::tabulate(double t, const double* y) {
     table_.tabulate(t, y);
@@ -36,7 +38,7 @@ bool Field::find_multipliers(double t, const double* y) {
 void Field::rates(double t, const double* y, double* out) {
     if (!has_multipliers()) return plain_.rates({t, y, run_.held.data()}, out);
     const bool found = find_multipliers(t, y);
-    for (int i = 0; i < size(); ++i) {
+    for (const int i : run_.view->states) {
         out[i] = found ? table_.base()[i] : not_a_number;
         noise_[i] = 0;
     }
@@ -88,6 +90,12 @@ const double* Field::begin_kernel(int evaluations) {
     if (!active_.empty()) return nullptr;
     run_.workplace.flow_evals += evaluations;
     return run_.held.data();
+}
+
+const double* Field::begin_series(int evaluations) {
+    if (!held_series_) return begin_kernel(evaluations);
+    run_.workplace.flow_evals += evaluations;
+    return held_series_->adopt(groups(), run_.view->states) ? run_.held.data() : nullptr;
 }
 
 const double* Field::sizes(const double* y) {

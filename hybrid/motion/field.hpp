@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybrid/motion/corner_table.hpp"
+#include "hybrid/motion/held_series.hpp"
 
 namespace saltus::detail {
 
@@ -22,6 +23,7 @@ public:
         return run_.equations->step_kernel(tableau, fixed_step);
     }
     const double* begin_kernel(int evaluations) override;
+    const double* begin_series(int evaluations) override;
     const double* sizes(const double* y) override;
 
     /// Behind a large gain, an unknown's tolerance would ask for more digits of the states than they have. Until the
@@ -29,6 +31,8 @@ public:
     void measure_gains();
     void persist(Archive& archive) { archive(least_sizes_); }
 
+    /// In view or not.
+    bool has_holds() const { return !active_.empty(); }
     bool has_multipliers() { return !active_.empty() && groups().member_count() > 0; }
     /// Whether this is the model's flow and nothing more, as its Taylor series assumes.
     bool is_plain() { return run_.model.unknowns == 0 && run_.model.delays.empty() && !has_multipliers(); }
@@ -69,6 +73,8 @@ public:
         groups_.update();
         return groups_;
     }
+    /// Only for a run with local events.
+    HeldSeries& held_series() { return *held_series_; }
     CornerTable& table() { return table_; }
     Complementarity& solver() { return solver_; }
     PlainFlow& plain() { return plain_; }
@@ -99,6 +105,7 @@ private:
     SurfaceCalculus calculus_;
     ImpactLaw impact_law_;
     CornerTable table_;
+    std::optional<HeldSeries> held_series_;
     Complementarity solver_;
     JacobianByDifferences differences_;
     std::vector<Multiplier> multipliers_;

@@ -1,6 +1,6 @@
 #include "hybrid/motion/hold_groups.hpp"
 
-#include <numeric>
+#include "hybrid/motion/focus.hpp"
 
 namespace saltus::detail {
 
@@ -64,30 +64,41 @@ void HoldGroups::sense(int hold) {
     }
 }
 
-void HoldGroups::rebuild() {
-    const std::vector<Hold>& holds = active_.holds();
-    parent_.resize(holds.size());
-    std::iota(parent_.begin(), parent_.end(), 0);
+void HoldGroups::find_members() {
+    parent_.resize(active_.holds().size());
     all_driven_.clear();
     blended_.clear();
     members_.clear();
     has_weights_ = blends_equations_ = false;
-    for (int k = 0; k < count(holds); ++k) {
-        const Hold& hold = holds[k];
-        if (!hold.acts()) continue;
+    active_.for_holds_in_view([this](const Hold& hold) {
+        const int k = static_cast<int>(&hold - active_.holds().data());
+        parent_[k] = k;
+        if (!hold.acts()) return;
         members_.push_back(k);
         has_weights_ |= !hold.is_contact();
         for (int i = run_.model.states; i < run_.model.size(); ++i) drive(k, i);
         if (hold.is_contact()) {
             for (const int state : run_.transitions[hold.impact].written) drive(k, state);
-            continue;
+            return;
         }
         active_.for_surfaces(hold, [&](int j) { follow_slot(k, run_.surfaces[j].slot); });
         if (hold.joins_modes()) follow_slot(k, run_.model.automata[active_.automaton_of(hold)].slot);
+    });
+}
+
+void HoldGroups::rebuild() {
+    if (!run_.view->is_whole) run_.focus->follow_holds();
+    find_members();
+    // A view follows neither blended surfaces nor third derivatives.
+    const auto is_of_third_degree = [this](int k) { return active_.holds()[k].degree > 2; };
+    if (!run_.view->is_whole && (!blended_.empty() || std::ranges::any_of(members_, is_of_third_degree))) {
+        run_.complete();
+        find_members();
     }
     for (const int k : members_) sense(k);
     lay_out();
     version_ = active_.version();
+    view_ = run_.view;
 }
 
 // One for each subset of the cluster, each after its own subsets. The forces of two contacts never multiply.
@@ -112,7 +123,7 @@ void HoldGroups::lay_out() {
         return hold.cluster != none ? hold.cluster : hold.surface;
     };
     const auto key = [&](int k) { return std::array{root(k), cluster(k), active_.holds()[k].surface}; };
-    std::ranges::sort(members_, {}, key);
+    if (!std::ranges::is_sorted(members_, {}, key)) std::ranges::sort(members_, {}, key);
     driven_.assign(all_driven_.begin(), all_driven_.end());
     std::ranges::sort(driven_, {}, [this](int state) { return root(driver_[state]); });
     groups_.clear();

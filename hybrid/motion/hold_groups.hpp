@@ -4,7 +4,7 @@
 
 namespace saltus::detail {
 
-/// Sorts the holds that act into groups that act on one another, from the model's dependencies.
+/// Sorts the holds in view that act into groups that act on one another, from the model's dependencies.
 ///
 /// A hold *drives* the states whose rates its multiplier changes, and *senses* those whose rates change its own
 /// equation. Two holds are in one group if one drives a state that the other drives or senses. So groups can be
@@ -35,7 +35,7 @@ public:
 
     /// Call it before all else, whenever the holds may have changed.
     void update() {
-        if (version_ != active_.version()) rebuild();
+        if (version_ != active_.version() || view_ != run_.view) rebuild();
     }
 
     const std::vector<Group>& all() const { return groups_; }
@@ -68,6 +68,7 @@ public:
 
 private:
     void rebuild();
+    void find_members();
     int root(int hold);
     void join(int one, int other);
     void drive(int hold, int state);
@@ -79,6 +80,7 @@ private:
     Run& run_;
     ActiveSet& active_;
     std::uint64_t version_ = 0;
+    const View* view_ = nullptr;
     std::vector<int> parent_;   // for each hold
     std::vector<int> driver_;   // for each driven state, a hold
     std::vector<int> blender_;  // for each blended surface, a hold

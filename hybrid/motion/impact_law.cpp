@@ -14,8 +14,8 @@ ImpactLaw::ImpactLaw(Run& run, SurfaceCalculus& calculus)
       direction_(gradient_) {}
 
 Point ImpactLaw::after(int transition, Point at) {
-    std::copy_n(at.y, once_.y.size(), once_.y.begin());
-    std::copy_n(at.held, once_.held.size(), once_.held.begin());
+    run_.view->copy_y(at.y, once_.y);
+    run_.view->copy_held(at.held, once_.held);
     run_.equations->reset(transition, at, once_.y.data(), once_.held.data());
     return {at.t, once_.y.data(), once_.held.data()};
 }
@@ -44,7 +44,7 @@ void ImpactLaw::differentiate_by_value(int transition, Point at, double squared_
         nudge = std::max(nudge, std::abs(at.y[i]) * (gradient_[i] != 0 ? share_of_speed : share_of_other_states));
     }
     const double distance = (nudge + tolerances * run_.settings.tolerance.at(speed)) / std::sqrt(squared_gradient);
-    std::copy_n(at.y, probe_.y.size(), probe_.y.begin());
+    run_.view->copy_y(at.y, probe_.y);
     for (const int i : written) probe_.y[i] -= distance * gradient_[i];
     const double* at_rest = after(transition, at).y;
     for (int k = 0; k < count(written); ++k) slopes_[k] = at_rest[written[k]] - at.y[written[k]];
@@ -88,8 +88,7 @@ int ImpactLaw::repeat_forever(int transition, bool changes_run) {
     constexpr double largest_ratio = 1 - 1e-9;
     // The limit is the same from any start, so it does no harm to take a small change there.
     const Tolerance tolerance = changes_run ? narrow_tolerance(run_.settings.tolerance) : run_.settings.tolerance;
-    const Point first = after(transition, run_.here());
-    twice_ = once_;
+    const Point first = after(transition, run_.seeing_transition(transition));
     run_.equations->reset(transition, first, twice_.y.data(), twice_.held.data());
     int moved = none;
     for (const int written : run_.transitions[transition].targets) {

@@ -85,7 +85,7 @@ public:
     void substitute(const Segment& step);
 
     /// Whether the next step is likely to be a series.
-    bool expects_series() { return choice_.uses_series() && !inside_ && field_.begin_kernel(0) != nullptr; }
+    bool expects_series() { return choice_.uses_series() && !inside_ && field_.begin_series(0) != nullptr; }
     /// The caller follows the step just accepted by itself, and moves the state.
     void hand_over() { rate_known_ = segment_known_ = has_polygons_ = controlled_ = false; }
 

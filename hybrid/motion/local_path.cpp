@@ -2,9 +2,13 @@
 
 namespace saltus::detail {
 
-LocalPath::LocalPath(Run& run, LocalEquations& equations)
+LocalPath::LocalPath(Run& run, Field& field, const ActiveSet& active)
     : run_(run),
-      equations_(equations),
+      field_(field),
+      holds_(active),
+      held_(field.held_series()),
+      equations_(*run.local),
+      flows_(equations_.flows()),
       order_(run.settings.series_order),
       coefficients_(run.y.size() * (order_ + 1)),
       pieces_(run.y.size()),
@@ -15,7 +19,8 @@ LocalPath::LocalPath(Run& run, LocalEquations& equations)
       renewed_(borrowed_),
       spread_(borrowed_),
       values_(centres_),
-      rates_(centres_) {}
+      rates_(centres_),
+      held_rates_(centres_) {}
 
 void LocalPath::store(int state, const double* coefficients, double start, double length) {
     int degree = order_;
@@ -57,7 +62,19 @@ void LocalPath::activate(int state) {
     if (!active_.add(state)) return;
     borrow(state);
     run_.model.dependencies.flows.for_states(state, [this](int i) { borrow(i); });
-    equations_.open(state, {run_.t, values_.data(), run_.held.data()});
+    if (held_.driver(state) == none) flows_.open(state, {run_.t, values_.data(), run_.held.data()});
+    if (holds_.empty()) return;
+    const auto open = [this](const Hold& hold) { open_group(hold); };
+    if (held_.driver(state) != none) open(*holds_.owner(held_.driver(state)));
+    holds_.for_holds_sensing(state, open);
+    holds_.for_contacts_reading(state, open);
+}
+
+void LocalPath::open_group(const Hold& hold) {
+    if (held_.is_open(hold.surface)) return;
+    held_.for_states_read(hold.surface, [this](int i) { borrow(i); });
+    held_.open(hold.surface, {run_.t, values_.data(), run_.held.data()});
+    held_.for_driven(hold.surface, [this](int i) { activate(i); });
 }
 
 void LocalPath::spread_from(int state) {
@@ -71,13 +88,15 @@ void LocalPath::add_order(int k) {
     constexpr double negligible = 1.0 / 32;
     const double share = negligible * run_.settings.tolerance.relative;
     const double factor = (end_ - run_.t) / k;
-    equations_.flow_coefficients(active_, k - 1, rates_.data());
-    for (int place = 0, active = active_.size(); place < active; ++place) {
-        const int i = active_[place];
-        const double fresh = factor * rates_[place];
-        const double change = fresh - std::exchange(equations_.row(i)[k], fresh);
+    const auto take = [&](int i, double rate) {
+        const double change = factor * rate - std::exchange(equations_.row(i)[k], factor * rate);
         if (!spread_.has(i) && !(std::abs(change) <= share * (std::abs(centres_[i]) + radii_[i]))) spread_from(i);
-    }
+    };
+    const int groups = held_.opened().size();
+    flows_.coefficients(active_, k - 1, rates_.data());
+    for (int place = 0, active = active_.size(); place < active; ++place)
+        if (groups == 0 || held_.driver(active_[place]) == none) take(active_[place], rates_[place]);
+    if (groups > 0) held_.expand(k - 1, groups, take);
 }
 
 // As a share of the rest of the step.
@@ -93,10 +112,20 @@ double LocalPath::reach() const {
 bool LocalPath::agrees_with_flow(int sources, double theta) {
     const double length = end_ - run_.t;
     const auto at_end = [&](int i) { return value_and_slope(equations_.row(i), order_, theta); };
+    const Point end{run_.t + theta * length, values_.data(), run_.held.data()};
+    if (field_.has_multipliers()) {
+        for (const int i : run_.view->states) {
+            borrow(i);
+            values_[i] = at_end(i)[0];
+        }
+        field_.rates(end.t, end.y, held_rates_.data());
+    }
     for (int place = 0; place < sources; ++place) {
         const int state = active_[place];
+        const bool is_driven = held_.driver(state) != none;
+        if (is_driven && !field_.groups().drives(state)) continue;
         run_.model.dependencies.flows.for_states(state, [&](int i) { values_[i] = at_end(i)[0]; });
-        const double rate = equations_.flow(state, {run_.t + theta * length, values_.data(), run_.held.data()});
+        const double rate = is_driven ? held_rates_[state] : equations_.flow(state, end);
         const auto [value, slope] = at_end(state);
         const double tolerance = run_.settings.tolerance.between(equations_.row(state)[0], value);
         if (!(theta * std::abs(length * rate - slope) <= (order_ + 1) * tolerance)) return false;
@@ -108,6 +137,7 @@ bool LocalPath::renew(const IndexSet& inputs) {
     const double length = end_ - run_.t;
     for (IndexSet* states : {&borrowed_, &active_, &renewed_, &spread_}) states->clear();
     equations_.begin_series(run_.t, length);
+    held_.begin(length);
     for (const int input : inputs) {
         if (input >= count(pieces_)) continue;
         borrow(input);

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "hybrid/automaton/local_equations.hpp"
-#include "hybrid/motion/run.hpp"
+#include "hybrid/motion/field.hpp"
 
 namespace saltus::detail {
 
@@ -11,9 +10,10 @@ namespace saltus::detail {
 /// Coefficient k of a state's series depends only on the states within k links of it. So after an event the series are
 /// made anew order by order, on a set that grows by at most one link with each: a state joins when one that its flow
 /// reads has a coefficient that has changed by more than a share of the tolerance. The others lend what they have.
+/// A group of holds joins as a whole, with any state that it drives or senses.
 class LocalPath {
 public:
-    LocalPath(Run& run, LocalEquations& equations);
+    LocalPath(Run& run, Field& field, const ActiveSet& active);
 
     /// Takes a step of the whole system as its start.
     void begin(const Segment& step);
@@ -53,13 +53,18 @@ private:
     void store(int state, const double* coefficients, double start, double length);
     void borrow(int state);
     void activate(int state);
+    void open_group(const Hold& hold);
     void spread_from(int state);
     void add_order(int k);
     double reach() const;
     bool agrees_with_flow(int sources, double theta);
 
     Run& run_;
+    Field& field_;
+    const ActiveSet& holds_;
+    HeldSeries& held_;
     LocalEquations& equations_;
+    Expansions& flows_;
     int order_;
     Vector coefficients_;
     std::vector<Piece> pieces_;
@@ -75,6 +80,7 @@ private:
     IndexSet spread_;
     Vector values_;
     Vector rates_;  // one coefficient of each active flow
+    Vector held_rates_;
 };
 
 }  // namespace saltus::detail

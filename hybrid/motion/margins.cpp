@@ -25,10 +25,11 @@ double Margins::of(const Hold& hold, double t, const double* y) {
 
 bool Margins::enclose_equation(const Hold& hold, bool raised, const Segment& path, double from, double to,
                                Enclosure& out) {
-    double* held = corners_[raised ? 1 : 0].data();
+    Vector& held = corners_[raised ? 1 : 0];
     if (!std::exchange(has_corner_[raised ? 1 : 0], true))
-        std::copy_n(field_.table().corner(0, nullptr, [&](int) { return raised; }), run_.held.size(), held);
-    return hold.degree <= 2 && run_.equations->enclose_rate(hold.surface, hold.degree, path, from, to, held, out);
+        run_.view->copy_held(field_.table().corner(0, nullptr, [&](int) { return raised; }), held);
+    return hold.degree <= 2 &&
+           run_.equations->enclose_rate(hold.surface, hold.degree, path, from, to, held.data(), out);
 }
 
 bool Margins::enclose(const Hold& hold, const Segment& path, double from, double to, Enclosure& out) {

@@ -42,7 +42,7 @@ constexpr double usual_reach = 2.5;
 MethodChoice::MethodChoice(Run& run, Field& field)
     : run_(run),
       system_(field),
-      series_(make_series()),
+      series_(make_series(field)),
       chosen_(series_ ? nullptr : make_stepper(run.settings.method)),
       lifted_(run.model.has_roots() ? std::make_unique<LiftedRadau>(run, field) : nullptr),
       fastest_(field.size(), run.model.states),
@@ -50,11 +50,11 @@ MethodChoice::MethodChoice(Run& run, Field& field)
     if (series_) reach_ = series_->stable_reach();
 }
 
-std::unique_ptr<Taylor> MethodChoice::make_series() {
+std::unique_ptr<Taylor> MethodChoice::make_series(Field& field) {
     const Settings& settings = run_.settings;
     if (settings.series_order == 0) return nullptr;
     SeriesKernel kernel = run_.local != nullptr
-                              ? make_sparse_series(run_)
+                              ? make_sparse_series(run_, field)
                               : run_.equations->series_kernel(settings.series_order, settings.automatic);
     if (!kernel.expand) return nullptr;
     return std::make_unique<Taylor>(std::move(kernel), settings.series_order,

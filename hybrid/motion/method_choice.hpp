@@ -68,7 +68,7 @@ private:
         if (!chosen_) chosen_ = make_stepper(run_.settings.method);
         return *chosen_;
     }
-    std::unique_ptr<Taylor> make_series();
+    std::unique_ptr<Taylor> make_series(Field& field);
     bool look_for_corners();
     bool look_closer(double last_step);
     void check_fixed_step();

@@ -17,20 +17,21 @@ Projection::Projection(Run& run, Field& field)
 void Projection::carry_along_flow(Vector& move, int times) {
     constexpr double share_of_state = 1e-7;
     constexpr double tolerances = 1e3;
+    const View& view = *run_.view;
     for (int k = 0; k < times; ++k) {
         double stretch = infinity;
-        for (int i = 0; i < run_.model.states; ++i)
-            if (move[i] != 0)
+        for (const int i : view.states)
+            if (i < run_.model.states && move[i] != 0)
                 stretch = std::min(
                     stretch, (share_of_state * std::abs(run_.y[i]) + tolerances * run_.settings.tolerance.absolute) /
                                  std::abs(move[i]));
-        if (!(stretch > 0 && stretch < infinity)) return std::fill(move.begin(), move.end(), 0);
-        probe_ = run_.y;
-        add_scaled(probe_, stretch, move.data());
+        if (!(stretch > 0 && stretch < infinity)) return view.clear_y(move.data());
+        view.copy_y(run_.y.data(), probe_);
+        view.add_scaled(probe_, stretch, move.data());
         const double* held = field_.table().corner(run_.t, run_.y.data(), [](int) { return false; });
         field_.plain().rates({run_.t, probe_.data(), held}, move.data());
         field_.plain().rates({run_.t, run_.y.data(), held}, rate_.data());
-        for (int i = 0; i < count(move); ++i) move[i] = (move[i] - rate_[i]) / stretch;
+        for (const int i : view.states) move[i] = (move[i] - rate_[i]) / stretch;
     }
 }
 
@@ -38,9 +39,9 @@ void Projection::carry_along_flow(Vector& move, int times) {
 double Projection::rounding(int order, int surface) {
     const int surfaces = run_.surface_count();
     if (!std::exchange(has_rounding_[order], true)) {
-        for (int i = 0; i < count(probe_); ++i) probe_[i] = 0.5 * epsilon * std::abs(run_.y[i]);
-        if (order == 0) run_.equations->spread(run_.here(), {0, probe_.data()}, rounding_[order].data());
-        else run_.equations->rate_spread(run_.here(), {0, probe_.data()}, rounding_[order].data());
+        for (const int i : run_.view->states) probe_[i] = 0.5 * epsilon * std::abs(run_.y[i]);
+        if (order == 0) run_.equations->spread(run_.in_view(), {0, probe_.data()}, rounding_[order].data());
+        else run_.equations->rate_spread(run_.in_view(), {0, probe_.data()}, rounding_[order].data());
     }
     return rounding_[order][order == 0 ? surfaces + surface : surface];
 }
@@ -63,7 +64,7 @@ bool Projection::find_move(int level) {
         has_offset |= !is_lost && !std::isnan(offset);
     }
     if (!has_offset) return false;
-    std::ranges::fill(move_, 0);
+    run_.view->clear_y(move_.data());
     for (const HoldGroups::Group& group : groups.all()) {
         const std::span<double> change = std::span(offsets_).subspan(group.first, group.size);
         const auto multipliers = field_.multipliers(group);
@@ -76,14 +77,14 @@ bool Projection::find_move(int level) {
         }
     }
     carry_along_flow(move_, level);
-    return all_finite(move_);
+    return run_.view->is_finite(move_.data());
 }
 
 // Returns the move's size relative to the tolerance.
 double Projection::apply_move() {
     double size = 0;
-    for (int i = 0; i < run_.model.states; ++i) {
-        if (run_.y[i] + move_[i] == run_.y[i]) continue;
+    for (const int i : run_.view->states) {
+        if (i >= run_.model.states || run_.y[i] + move_[i] == run_.y[i]) continue;
         moved_.add(i);
         size = std::max(size, std::abs(move_[i]) / (narrow_tolerance(run_.settings.tolerance).at(run_.y[i])));
         // A state that is held at zero gets there exactly.

@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "hybrid/automaton/structure.hpp"
 #include "hybrid/motion/settings.hpp"
+#include "hybrid/motion/view.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
@@ -22,7 +22,8 @@ struct Run {
           surfaces(model.surfaces),
           transitions(model.transitions),
           settings(std::move(chosen)),
-          equations(model.make_equations(workplace)),
+          whole_equations(model.make_equations(workplace)),
+          whole_view(model, true),
           t(settings.start),
           y(model.initial.y),
           held(model.initial.held) {
@@ -35,7 +36,10 @@ struct Run {
     const std::span<const Transition> transitions;
     Settings settings;
     Workplace workplace;
-    std::unique_ptr<Equations> equations;
+    const std::unique_ptr<Equations> whole_equations;
+    const View whole_view;
+    Equations* equations = whole_equations.get();  ///< On the view.
+    const View* view = &whole_view;
     LocalEquations* local = nullptr;  ///< Null unless events are to cost only what they touch.
 
     double t;
@@ -56,10 +60,29 @@ struct Run {
     }
     [[gnu::cold]] void complete_focus() const;
 
+    /// Leaves the focus, if there is one, with nothing brought up to date.
+    void drop_focus() {
+        focus = nullptr;
+        equations = whole_equations.get();
+        view = &whole_view;
+    }
+
     Point here() const {
         complete();
-        return {t, y.data(), held.data()};
+        return in_view();
     }
+    /// The same point, good only in the view.
+    Point in_view() const { return {t, y.data(), held.data()}; }
+    /// The same, once the view has a surface with its derivatives up to that order...
+    Point seeing(int surface, int order = 1) const {
+        if (focus != nullptr) [[unlikely]]
+            see_in_focus(surface, order);
+        return in_view();
+    }
+    /// ...or a transition with its surfaces.
+    Point seeing_transition(int transition) const;
+    void see_in_focus(int surface, int order) const;
+
     int surface_count() const { return count(surfaces); }
     int side(int surface) const { return sign_of(held[surfaces[surface].slot]); }
     int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }
@@ -83,6 +106,26 @@ struct Run {
         for (const Automaton& automaton : model.automata)
             Archive::require(held[automaton.slot] >= 0 && held[automaton.slot] < std::max(1, count(automaton.modes)));
     }
+};
+
+/// While it lives, a run in a focus evaluates the whole model, at states that the caller gives.
+class WholeView {
+public:
+    explicit WholeView(Run& run)
+        : run_(run),
+          equations_(std::exchange(run.equations, run.whole_equations.get())),
+          view_(std::exchange(run.view, &run.whole_view)) {}
+    WholeView(const WholeView&) = delete;
+    WholeView& operator=(const WholeView&) = delete;
+    ~WholeView() {
+        run_.equations = equations_;
+        run_.view = view_;
+    }
+
+private:
+    Run& run_;
+    Equations* equations_;
+    const View* view_;
 };
 
 }  // namespace saltus::detail

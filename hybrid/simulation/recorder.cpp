@@ -35,6 +35,7 @@ const double* Recorder::state_at(double t) {
 const Row& Recorder::read(double t) {
     const Structure& model = run_.model;
     const double* y = state_at(t);
+    const WholeView whole(run_);
     if (model.definitions > 0)
         field_.blend(t, y, model.definitions, definitions_.data(),
                      [this](Point at, double* out) { run_.equations->definitions(at, out); });

@@ -19,7 +19,7 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
 }
 
 std::unique_ptr<Locator> Simulator::make_locator() {
-    const LocatorSetup setup{run_, field_, integrator_, functions_};
+    const LocatorSetup setup{run_, field_, active_, integrator_, functions_};
     if (run_.local == nullptr) return run_.settings.locator->make(setup);
     return make_local_alpha(setup, [this](const Focus& focus) { instant_.complete(focus); });
 }
@@ -33,7 +33,7 @@ void Simulator::restart(const InitialValues& initial, const Settings& settings) 
 
 void Simulator::begin() {
     run_.t = shown_ = next_stop_ = run_.settings.start;
-    run_.focus = nullptr;
+    run_.drop_focus();
     run_.stats = {};
     run_.workplace.flow_evals = 0;
     run_.workplace.start = run_.settings.start;
@@ -72,6 +72,7 @@ Stats Simulator::stats() const {
 SparseMatrix Simulator::jacobian() {
     SparseMatrix by_state;
     Vector by_time(run_.y.size());
+    const WholeView whole(run_);
     field_.jacobian(run_.t, recorder_.state_at(run_.t), by_state, by_time.data());
     return by_state;
 }

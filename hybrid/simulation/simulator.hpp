@@ -51,7 +51,7 @@ public:
     double time_resolution() const { return run_.instant(); }
     /// The method that it starts with.
     std::string_view method_name() const { return integrator_.method_name(); }
-    /// Whether an event costs only what it touches, while no surface is held.
+    /// Whether an event costs only what it touches.
     bool has_local_events() const { return run_.local != nullptr; }
     bool is_implicit() const { return integrator_.is_implicit(); }
     int mode(int automaton) const { return run_.mode(automaton); }
@@ -121,7 +121,7 @@ public:
 
     /// All that it takes to go on bit for bit. Any change to what this lists must raise `layout_of_fields`.
     void persist(Archive& archive);
-    static constexpr int layout_of_fields = 2;
+    static constexpr int layout_of_fields = 3;
 
 private:
     std::unique_ptr<Locator> make_locator();

@@ -65,7 +65,7 @@ void Simulator::persist(Archive& archive) {
     archive.text(message_);
     archive(shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
     archive(run_, history_, active_, integrator_, functions_, instant_, recorder_, *locator_);
-    Archive::require(run_.focus == nullptr || (active_.empty() && !changed_));
+    Archive::require(run_.focus == nullptr || !changed_);
     Archive::require(std::isfinite(shown_) && next_stop_ > -infinity);
     if (!archive.reading()) return;
     // The state may be from a longer run.

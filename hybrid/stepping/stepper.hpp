@@ -31,6 +31,8 @@ public:
 
     /// The held values to run a kernel with, or null while the flow is more than the kernel knows.
     virtual const double* begin_kernel(int /*evaluations*/) { return nullptr; }
+    /// The same for a series.
+    virtual const double* begin_series(int evaluations) { return begin_kernel(evaluations); }
 };
 
 class RungeKutta;

@@ -23,7 +23,7 @@ Taylor::Taylor(SeriesKernel kernel, int order, const StepperSetup& setup)
 }
 
 double Taylor::expand(double t, const double* y, double unit) {
-    held_ = system_.begin_kernel(layout_.order + 1);
+    held_ = system_.begin_series(layout_.order + 1);
     if (held_ == nullptr) return not_a_number;
     work_[SeriesLayout::t] = t;
     work_[SeriesLayout::unit] = unit;

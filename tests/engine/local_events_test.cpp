@@ -40,10 +40,10 @@ Options plain_options(const Scenario& scenario) {
 TEST_CASE("property: local events give the events and the values of the plain path") {
     // Over four seconds, impacts magnify an error of 1e-10 by up to some hundreds.
     constexpr double within = 3e-7;
-    Stats total;
+    std::array<Stats, 2> totals;  // without holds, and with
     for (int seed = 0; seed < trials(40); ++seed) {
         Dice dice(seed);
-        const std::string text = random_sparse_system(dice, seed % 4 == 3);
+        const std::string text = random_sparse_system(dice, seed % 2 == 1);
         INFO("seed ", seed);
         const Scenario scenario = Scenario::parse(text);
         Recorded local(scenario);
@@ -58,19 +58,18 @@ TEST_CASE("property: local events give the events and the values of the plain pa
         CHECK(found.size() == expected.size());
         for (const auto& source : expected)
             CHECK_MESSAGE(largest_difference(found[source.first], source.second) < within, source.first);
-        if (seed % 4 == 3) continue;
-        total.steps += local.simulation.stats().steps;
-        total.events += local.simulation.stats().events;
+        totals[seed % 2].steps += local.simulation.stats().steps;
+        totals[seed % 2].events += local.simulation.stats().events;
     }
     // An event that falls back on the whole system ends the step, and so would test nothing here.
-    CHECK(3 * total.steps < total.events);
+    for (const Stats& total : totals) CHECK(3 * total.steps < total.events);
 }
 
 TEST_CASE("property: local events are the same in pieces, without output, and from a saved state") {
     for (int seed = 0; seed < trials(10); ++seed) {
         Dice dice(1000 + seed);
         INFO("seed ", seed);
-        const Scenario scenario = Scenario::parse(random_sparse_system(dice, seed % 4 == 3));
+        const Scenario scenario = Scenario::parse(random_sparse_system(dice, seed % 2 == 1));
         Recorded whole(scenario);
         whole.simulation.run();
         Simulation pieces = scenario.start();

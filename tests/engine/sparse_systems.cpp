@@ -10,12 +10,12 @@ class SparseWriter {
 public:
     SparseWriter(Dice& dice, bool can_hold)
         : dice_(dice), units_(24 + dice.below(40)), coupling_(dice.decades(-3, -0.3)) {
-        for (unit_ = 0; unit_ < units_; ++unit_) add_unit(dice.below(can_hold ? 12 : 10));
+        for (unit_ = 0; unit_ < units_; ++unit_) add_unit(dice.below(can_hold ? 18 : 10));
     }
 
     std::string text() const {
-        return concat("inputs = { u = 0 }\n[states]\n", states_, "[flow]\n", flows_, rest_,
-                      "[run]\nstop = 4\nrtol = 1e-10\natol = 1e-12\n");
+        return concat("inputs = { u = 0 }\ndefine = { total = 'x0 + v1 * v2' }\n[states]\n", states_, "[flow]\n",
+                      flows_, rest_, "[run]\nstop = 4\nrtol = 1e-10\natol = 1e-12\n");
     }
 
 private:
@@ -39,6 +39,11 @@ private:
         states_ += filled(concat("x# = ", x, "\nv# = 0\n"));
         flows_ += concat(filled(concat("x# = '", x_flow, "'\nv# = '", v_flow)), pull(), "'\n");
         rest_ += filled(rest);
+    }
+
+    void add_partner(std::string_view y, std::string_view y_flow, std::string_view w_flow) {
+        states_ += filled(concat("y# = ", y, "\nw# = 0\n"));
+        flows_ += filled(concat("y# = '", y_flow, "'\nw# = '", w_flow, "'\n"));
     }
 
     static std::string transition(std::string_view body) {
@@ -69,7 +74,32 @@ private:
                            transition("rises = 'x# - 0.35'\nreset = { x# = -0.35, v@ = 'v@ + 0.01' }"));
             case 9: return add("?", "v#", "-2 * sign(x#) - x#");
             case 10: return add("?", "v#", "-9.81", transition("when = 'x# <= 0'\nreset = { v# = '-0.5 * v#' }"));
-            default: return add("?", "v#", "t / 2 - 2 * x# - ? * sign(v#)");
+            case 11: return add("?", "v#", "t / 2 - 2 * x# - ? * sign(v#)");
+            // It comes to rest on a floor that moves, and is lifted off again.
+            case 12:
+                return add("0.3", "v#", "-9.81 + ? * t^2",
+                           transition("when = 'x# <= 0.01 * sin(t)'\n"
+                                      "reset = { v# = '-0.2 * v# + 0.012 * cos(t)' }"));
+            // It slides between two modes, along a curve.
+            case 13:
+                return add("?", "if(in(valve#.on), 2, -2) + v#", "t / 2",
+                           "[automata.valve#]\nmodes = { on = {}, off = {} }\ntransitions = ["
+                           "{ name = 'off#', from = 'on', to = 'off', when = 'x# > 0.1 * v#^2' },"
+                           "{ name = 'on#', from = 'off', to = 'on', when = 'x# < 0.1 * v#^2' }]\n");
+            // A plate on a block, with friction above and below: a group of two weights.
+            case 14:
+                add_partner("0", "w#", "0.6 * sign(v# - w#) - 0.2 * y#");
+                return add("0", "v#", "? * t - x# - 1.5 * sign(v#) - 0.6 * sign(v# - w#)");
+            // A ball on a ball: a group of two contacts.
+            case 15:
+                add_partner("3", "w#", "-9.81 + ? * exp(t - 2)");
+                return add("0.5", "v#", "-9.81",
+                           transition("when = 'x# <= 0'\nreset = { v# = '-0.3 * v#' }") +
+                               "[[transitions]]\nname = 'top#'\nwhen = 'y# - x# <= 1'\n"
+                               "reset = { v# = '(v# + w#) / 2', w# = '(v# + w#) / 2' }\n");
+            // A short pulse breaks it loose. No series sees that coming.
+            case 16: return add("0", "v#", "6 * exp(-(t - ?)^2 * 400) - 3 * sign(v#)");
+            default: return add("0.4", "-2 * sign(x# - v#) + ? * sin(t)^2", "sin(x#)");
         }
     }
 

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <optional>
+
+#include "engine/codegen/part_table.hpp"
+#include "engine/expression/series_rules.hpp"
+#include "hybrid/automaton/local_equations.hpp"
+
+namespace saltus::detail {
+
+/// What it takes to expand each of many expressions by itself. Threads share it.
+///
+/// An expression is a weighted sum of *atoms*: states, time, and nodes that are not linear in those. The weights stay
+/// fixed between events. Most of a large model is such sums, so only the rest is expanded node by node.
+struct SeriesTable {
+    struct Series {
+        /// Gives the value, then the weights, then the values of `inputs`.
+        PartTable::Part start;
+        // Three lists of nodes that follow one another in `lists`.
+        int atoms = 0;
+        int inputs = 0;  ///< All that the other nodes need, but for the states and time.
+        int nodes = 0;   ///< Those that move, and are no loads.
+        int end = 0;
+    };
+
+    SeriesRules rules;
+    PartTable table{};
+    std::vector<int> lists{};
+    std::vector<Series> series{};
+    std::vector<int> row_of_node{};  ///< The states come first, and then time. It is negative for a node with none.
+    int states = 0;
+    int rows = 0;
+    int most_results = 0;
+};
+
+/// Takes the length of its tapes off `room`, and gives up when that runs out.
+std::optional<SeriesTable> make_series_table(const Graph& graph, std::span<const int> roots, int states,
+                                             const Compiler& compiler, std::int64_t& room);
+
+/// The running state of a SeriesTable.
+class TableExpansions final : public Expansions {
+public:
+    /// The rows of the states and of time are those of `owner`.
+    TableExpansions(const SeriesTable& table, LocalEquations& owner, int order);
+
+    /// Forgets every coefficient.
+    void begin() { first_of_round_ += Segment::max_series_degree; }
+    void open(int entry, Point at) override;
+    void coefficients(std::span<const int> entries, int k, double* out) override;
+
+private:
+    struct Sum {
+        double value = 0;
+        int first = 0;  // of its terms
+        int last = 0;
+        int reached = 0;  // the order to which its nodes are known
+    };
+    struct WeightedAtom {
+        double weight = 0;
+        const double* series = nullptr;
+    };
+
+    std::span<const int> list(int first, int end) const { return std::span(table_.lists).subspan(first, end - first); }
+    void expand_nodes(const SeriesTable::Series& series, int k);
+
+    const SeriesTable& table_;
+    Vector own_rows_;
+    std::vector<double*> rows_;         // for each node
+    std::vector<std::uint64_t> known_;  // for each row, the last coefficient made, counted through all rounds
+    std::uint64_t first_of_round_ = 0;
+    std::vector<Sum> sums_;
+    std::vector<WeightedAtom> terms_;
+    Vector scratch_;
+    Vector results_;
+};
+
+}  // namespace saltus::detail
