@@ -37,7 +37,8 @@ public:
             case Op::subtract: return c(a, k) - c(b, k);
             case Op::select: return choose(c(a, 0), c(b, k), c(third, k));
             case Op::multiply: return a == b ? square(a, k, c) : product(a, b, k, 0, c);
-            case Op::divide: return degree(b) == 0 ? c(a, k) / c(b, 0) : (c(a, k) - product(b, id, k, 1, c)) / c(b, 0);
+            case Op::divide:
+                return (degree(b) == 0 ? c(a, k) : c(a, k) - product(b, id, k, 1, c)) * reciprocal(c(b, 0));
             default: return (1.0 / k) * (integral(a, slopes_[id][0], k, c) + integral(b, slopes_[id][1], k, c));
         }
     }
@@ -45,6 +46,8 @@ public:
 private:
     static double choose(double condition, double yes, double no) { return condition != 0 ? yes : no; }
     static Term choose(Term condition, Term yes, Term no) { return select(condition, yes, no); }
+    /// It is the same for every order, and so none need wait for a division.
+    static auto reciprocal(auto x) { return number(x, 1) / x; }
 
     /// From the middle outward, in two chains: the newest coefficients come last, so the rest need not wait for them.
     template <class Real, class Part>

@@ -3,6 +3,7 @@
 #include "engine/codegen/traced_series.hpp"
 #include "engine/codegen/traced_step.hpp"
 #include "engine/expression/bound.hpp"
+#include "engine/scenario/traced_instant.hpp"
 
 namespace saltus::detail {
 
@@ -165,6 +166,17 @@ const Code::Kernel& Code::kernel(const Tableau& tableau, bool fixed_step, int la
     if (!traced.curve.steps.empty()) kernel.curve = compiler.compile_for_lanes(traced.curve, lanes);
     if (kernel.curve.function() != nullptr) kernel.step = compiler.compile_for_lanes(traced.step, lanes);
     return kernel;
+}
+
+const Program* Code::instant(std::span<const Probe> probes) const {
+    // The runs of a sweep share them, and must not add to them without end.
+    constexpr std::size_t most = 256;
+    const std::lock_guard lock(kernels_mutex_);
+    for (const auto& [known, program] : instants_)
+        if (std::ranges::equal(known, probes)) return &program;
+    if (instants_.size() == most) return nullptr;
+    Program program = compiler.compile_for_lanes(trace_instant(*this, probes), 1);
+    return &instants_.emplace_back(std::vector(probes.begin(), probes.end()), std::move(program)).second;
 }
 
 const Code::Series& Code::series(int order, bool only_if_it_pays) const {

@@ -109,6 +109,9 @@ public:
     /// A SeriesKernel.
     const Series& series(int order, bool only_if_it_pays) const;
 
+    /// An InstantKernel. Null once there are too many.
+    const Program* instant(std::span<const Probe> probes) const;
+
 private:
     template <class Result>
     struct Lazy {
@@ -146,6 +149,7 @@ private:
     mutable std::mutex kernels_mutex_;
     mutable std::deque<Kernel> kernels_;
     mutable std::deque<Series> series_;
+    mutable std::deque<std::pair<std::vector<Probe>, Program>> instants_;
 };
 
 std::unique_ptr<Equations> make_compiled_equations(const Code& code, Workplace& workplace);

@@ -122,6 +122,13 @@ public:
         return {calling(series.expand), calling(series.finish), calling(series.refine), count(code_.roots.surfaces)};
     }
 
+    bool compiles_instants() const override { return code_.compiler.is_native(); }
+    InstantKernel instant_kernel(std::span<const Probe> probes) override {
+        const Program* program = code_.instant(probes);
+        if (program == nullptr) return {};
+        return {program->function(), kernel_scratch_.emplace_back(program->scratch_size()).data()};
+    }
+
     LocalEquations* local(int order) override {
         if (code_.parts()) local_ = make_local_equations(code_, order);
         return local_.get();

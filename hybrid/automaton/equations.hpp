@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "hybrid/automaton/instant_kernel.hpp"
 #include "hybrid/numerics/linear_solver.hpp"
 #include "hybrid/numerics/segment.hpp"
 #include "hybrid/stepping/series_kernel.hpp"
@@ -111,6 +112,8 @@ public:
     virtual StepKernel step_kernel(const Tableau& /*tableau*/, bool /*fixed_step*/) { return {}; }
     /// With `only_if_it_pays`, there is none for a flow on which Runge-Kutta methods are faster or safer.
     virtual SeriesKernel series_kernel(int /*order*/, bool /*only_if_it_pays*/) { return {}; }
+    virtual bool compiles_instants() const { return false; }
+    virtual InstantKernel instant_kernel(std::span<const Probe> /*probes*/) { return {}; }
     /// With series of that order. Null if the parts would be far larger than the whole.
     virtual LocalEquations* local(int /*order*/) { return nullptr; }
 };

@@ -65,6 +65,47 @@ inline double Accumulation::noise_of(int surface) {
     return value > doubt && value <= boundary_.doubt(surface, Precision::run) ? value : doubt;
 }
 
+// Returns false for a second event at the same time.
+inline bool Accumulation::add_event(int index, int surface, int side, double rate) {
+    Source& source = sources_[index];
+    fired_.add(index);
+    source.surface = surface;
+    source.side = side;
+    source.speed = std::abs(rate);
+    source.strikes = false;
+    return source.gaps.record(run_.t);
+}
+
+// Whether an event now would leave has_faded nothing to look at.
+inline bool Accumulation::is_lively(const Source& source, double speed, double noise) const {
+    const double gap = run_.t - source.gaps.last();
+    return gap > 0 && source.gaps.halvings() + 1 < convincing_halvings &&
+           speed * gap > fading::clear_of_noise * noise && (source.returns + 1) % returns_between_looks != 0;
+}
+
+Accumulation::Source& Accumulation::record(int index, int surface, int side, Reading rate) {
+    ScriptWriter& writer = boundary_.writer();
+    Source& source = sources_[index];
+    if (writer.is_writing()) {
+        if (surface == none) {
+            writer.require([this, &source] { return is_lively(source, 1, 0); });
+            writer.repeat([=, this] { add_event(index, none, side, 0); });
+        } else {
+            const auto stays_lively = [this, &source](double speed, double value, double doubt) {
+                return is_lively(source, std::abs(speed), std::max(std::abs(value), doubt));
+            };
+            writer.require(stays_lively, rate, boundary_.read_value(surface), boundary_.read_doubt(surface));
+            writer.repeat(
+                [=, this](double speed) { sources_[index].returns += add_event(index, surface, side, speed) ? 1 : 0; },
+                rate);
+        }
+    }
+    if (add_event(index, surface, side, rate.value) && (alarm_ == none || index == snapshot_source_) &&
+        writer.unwatched([&] { return has_faded(source); }))
+        alarm_ = index;
+    return source;
+}
+
 bool Accumulation::has_faded(Source& source) {
     const GapSequence& gaps = source.gaps;
     // How far from zero its crossings are taken, which works on them as hysteresis does.

@@ -44,11 +44,11 @@ public:
     };
 
     void begin();
-    Source& record_transition(int transition, int surface, int side, double speed) {
-        return record(2 * transition + (side > 0 ? 1 : 0), surface, side, speed);
+    Source& record_transition(int transition, int surface, int side, Reading rate) {
+        return record(2 * transition + (side > 0 ? 1 : 0), surface, side, rate);
     }
-    void record_switch(int surface, int side, double speed) {
-        record(2 * (count(run_.transitions) + surface) + (side > 0 ? 1 : 0), surface, side, speed);
+    void record_switch(int surface, int side, Reading rate) {
+        record(2 * (count(run_.transitions) + surface) + (side > 0 ? 1 : 0), surface, side, rate);
     }
 
     bool has_alarm() const { return alarm_ != none; }
@@ -87,17 +87,9 @@ public:
     void persist(Archive& archive);
 
 private:
-    Source& record(int index, int surface, int side, double speed) {
-        Source& source = sources_[index];
-        fired_.add(index);
-        source.surface = surface;
-        source.side = side;
-        source.speed = speed;
-        source.strikes = false;
-        if (source.gaps.record(run_.t) && (alarm_ == none || index == snapshot_source_) && has_faded(source))
-            alarm_ = index;
-        return source;
-    }
+    Source& record(int index, int surface, int side, Reading rate);
+    bool add_event(int index, int surface, int side, double rate);
+    bool is_lively(const Source& source, double speed, double noise) const;
     double noise_of(int surface);
     bool has_faded(Source& source);
     [[gnu::noinline]] bool is_grazing(const Source& source);

@@ -10,17 +10,21 @@ Arrival::Arrival(Run& run, Field& field, ActiveSet& active, Integrator& integrat
       integrator_(integrator),
       functions_(functions),
       boundary_(boundary),
+      writer_(boundary.writer()),
       scope_(scope),
       sides_(sides),
       rate_(run.y.size()),
       before_step_off_(rate_),
       slopes_(run.surface_count()) {}
 
+const Vector& Arrival::measure_rate() {
+    if (run_.t > run_.settings.start && !run_.surfaces.empty()) integrator_.arrival_rate(rate_);
+    else std::ranges::fill(rate_, 0);
+    return rate_;
+}
+
 void Arrival::measure() {
-    if (run_.focus == nullptr) {
-        if (run_.t > run_.settings.start && !run_.surfaces.empty()) integrator_.arrival_rate(rate_);
-        else std::ranges::fill(rate_, 0);
-    }
+    if (run_.focus == nullptr) measure_rate();
     boundary_.arrive(rate_);
     has_slopes_ = false;
 }
@@ -52,6 +56,10 @@ inline double Arrival::slope(int surface) {
     return slopes_[surface];
 }
 
+inline Reading Arrival::read_slope(int surface) {
+    return writer_.read({.kind = Probe::Kind::arrival_rate, .index = surface}, [&] { return slope(surface); });
+}
+
 void Arrival::take_as_arrival() {
     boundary_.flow_changed();
     boundary_.take_values_as_arrival();
@@ -68,7 +76,7 @@ inline void Arrival::add_near_surfaces() {
             return;
         scope_.include(j).is_near = true;
         if (-side * slope(j) > boundary_.rate_doubt(j, Precision::instant)) {
-            scope_[j].arrival_rate = slope(j);
+            scope_[j].arrival_rate = read_slope(j);
             functions_.crossings().push_back({j, -side});
         }
     };
@@ -100,7 +108,8 @@ bool Arrival::take_crossings() {
     if (run_.model.unknowns > 0 || !active_.empty()) drop_early_crossings();
     for (const Crossing& crossing : functions_.crossings()) {
         const int j = crossing.entry < run_.surface_count() ? crossing.entry : crossing.entry - run_.surface_count();
-        scope_.include(j).arrival_rate = slope(j);
+        // Its record need not know how near it is, since the locator says so.
+        writer_.unwatched([&] { return &scope_.include(j); })->arrival_rate = read_slope(j);
         if (integrator_.is_implicit()) scope_[j].arrival_blur = boundary_.rate_doubt(j, Precision::instant);
     }
     add_near_surfaces();
@@ -146,24 +155,24 @@ inline void Arrival::cross(const Crossing& crossing) {
     // The locator's word stands for a guard that came from a clear side. For the others, direction decides.
     const Threshold threshold = functions_.threshold(j);
     record.has_left_slack = threshold.slack > 0;
-    sides_.set(j, {crossing.side, crossing.side != 0 ? 1 : 0});
-    if (threshold.slack == 0 && !steers) return;
+    if (threshold.slack == 0 && !steers) return void(sides_.set(j, {crossing.side, crossing.side != 0 ? 1 : 0}));
     record.decided_in = 0;
-    functions_.threshold(j) = threshold;
+    if (run_.held[surface.slot] != crossing.side) sides_.assign(j, crossing.side);
 }
 
 // At a million times its doubt in a step, a surface's speed is certain.
 inline bool Arrival::is_fast(int surface, Precision precision) {
     constexpr double certain = 1e6;
-    return !(std::abs(scope_[surface].arrival_rate) * run_.workplace.time_scale <=
-             certain * boundary_.doubt(surface, precision));
+    const auto is_certain = [this](double rate, double doubt) {
+        return !(std::abs(rate) * run_.workplace.time_scale <= certain * doubt);
+    };
+    return writer_.decide(is_certain, scope_[surface].arrival_rate, boundary_.read_doubt(surface, precision));
 }
 
 bool Arrival::is_slow(int surface) {
     if (is_fast(surface, Precision::run)) return false;
-    const double speed = std::abs(scope_[surface].arrival_rate);
-    const double doubt = boundary_.rate_doubt(surface, Precision::run);
-    return !(speed > doubt && doubt > 0);
+    return writer_.decide([](double rate, double doubt) { return !(std::abs(rate) > doubt && doubt > 0); },
+                          scope_[surface].arrival_rate, boundary_.read_rate_doubt(surface, Precision::run));
 }
 
 // A flow such as -sqrt(x) comes to rest on its surface, and has no value a rounding error to either side of it.

@@ -15,6 +15,8 @@ public:
 
     /// Measures the surfaces as the motion has left them.
     void measure();
+    /// Only the rate that it has left the states with.
+    const Vector& measure_rate();
     /// An instant that began in a focus goes on with the whole state.
     void complete(const Focus& focus);
 
@@ -58,6 +60,7 @@ private:
     void land_on(int surface);
     void take_as_arrival();
     double slope(int surface);
+    Reading read_slope(int surface);
     [[gnu::noinline]] double slope_in_focus(int surface);
     bool has_finite_flow();
 
@@ -67,6 +70,7 @@ private:
     Integrator& integrator_;
     EventFunctions& functions_;
     Boundary& boundary_;
+    ScriptWriter& writer_;
     Scope& scope_;
     Sides& sides_;
     Vector rate_;

@@ -29,6 +29,7 @@ Boundary::Boundary(Run& run, Field& field, Integrator& integrator)
     : run_(run),
       field_(field),
       integrator_(integrator),
+      writer_(run),
       surfaces_(run.surface_count()),
       rates_(surfaces_),
       arrived_(surfaces_),
@@ -52,6 +53,34 @@ void Boundary::arrive(const Vector& rate) {
     if (run_.focus != nullptr) return invalidate();
     for (int i = 0; i < count(radius_); ++i) radius_[i] = radius_on_arrival(run_.y[i], rate[i], time);
     take_values_as_arrival();
+}
+
+void Boundary::fill_inputs(const Vector& rate, double* inputs) {
+    const ProbeInputs layout{count(radius_)};
+    const double time = inputs[ProbeInputs::time_radius] = unresolved_time(run_);
+    inputs[ProbeInputs::t] = run_.t;
+    inputs[ProbeInputs::instant] = run_.instant();
+    for (const Precision precision : {Precision::instant, Precision::run}) {
+        const Tolerance reach = reach_of(precision);
+        inputs[ProbeInputs::reach(box_of(precision))] = reach.absolute;
+        inputs[ProbeInputs::reach(box_of(precision)) + 1] = reach.relative;
+    }
+    for (int i = 0; i < layout.size; ++i) {
+        inputs[layout.radius(i)] = radius_[i] = radius_on_arrival(run_.y[i], rate[i], time);
+        inputs[layout.arrival_rate(i)] = rate[i];
+    }
+    if (!widened_.empty()) forget_widening();
+    invalidate();
+}
+
+bool Boundary::has_finite_flow() {
+    const double* rates = writer_.unwatched([this] { return flow(); });
+    const bool is_finite = run_.view->is_finite(rates);
+    if (!writer_.is_writing()) return is_finite;
+    const int first = writer_.add({.kind = Probe::Kind::flow}, {rates, run_.y.size()});
+    for (int i = 0; i < count(run_.y); ++i)
+        writer_.require([](double rate) { return std::isfinite(rate); }, Reading{rates[i], first + i});
+    return is_finite;
 }
 
 void Boundary::complete(const Focus& focus) {
@@ -192,6 +221,7 @@ void Boundary::measure_values() {
     for (int i = 0, size = count(box_); i < size; ++i) box[i] = radius[i] + state_rounding * std::abs(y[i]);
     run_.equations->spread(run_.here(), {unresolved_time(run_), box},
                            spreads_[static_cast<int>(Precision::instant)].data());
+    if (writer_.is_writing()) writer_.survey(spreads_[static_cast<int>(Precision::instant)]);
 }
 
 void Boundary::measure(Precision precision) {
@@ -220,6 +250,7 @@ double Boundary::noise_of_holds(int surface) {
 
 double Boundary::rate_doubt(int surface, Precision precision) {
     Vector& doubts = rate_doubts_[static_cast<int>(precision)];
+    ++run_.rare_measurements;
     if (run_.focus != nullptr) see_holds_behind(surface);
     if (const unsigned bit = precisions + static_cast<unsigned>(precision); !is_known(bit)) {
         if (run_.focus != nullptr) measure_in_focus(surface, bit);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybrid/events/script.hpp"
 #include "hybrid/motion/focus.hpp"
 #include "hybrid/motion/integrator.hpp"
 
@@ -21,6 +22,8 @@ public:
 
     /// Begins an instant that the state has reached with this rate.
     void arrive(const Vector& rate);
+    /// The same for a compiled instant, which measures by itself from these ProbeInputs.
+    void fill_inputs(const Vector& rate, double* inputs);
     /// The value when the instant began.
     double arrival_value(int surface) const {
         return run_.focus == nullptr ? arrived_[surface] : arrival_in_focus(surface);
@@ -47,6 +50,7 @@ public:
 
     double value(int surface) { return spread(surface, Precision::instant)[surface]; }
     double doubt(int surface, Precision precision = Precision::instant) {
+        if (precision != Precision::instant) ++run_.rare_measurements;
         return finite_or_zero(spread(surface, precision)[surfaces_ + surface]);
     }
 
@@ -56,12 +60,13 @@ public:
     }
 
     /// In the view.
-    const double* flow() { return run_.focus == nullptr ? integrator_.rate() : flow_in_focus(); }
-    bool has_finite_flow() {
-        const double* rates = flow();
-        return run_.view->is_finite(rates);
+    const double* flow() {
+        ++run_.rare_measurements;
+        return run_.focus == nullptr ? integrator_.rate() : flow_in_focus();
     }
+    bool has_finite_flow();
     double rate(int surface) {
+        ++run_.rare_measurements;
         if (run_.focus != nullptr) see_holds_behind(surface);
         if (!is_known(rates_bit)) {
             if (run_.focus != nullptr) measure_in_focus(surface, rates_bit);
@@ -70,6 +75,24 @@ public:
         return rates_[surface];
     }
     [[gnu::noinline]] double rate_doubt(int surface, Precision precision);
+
+    // The same measurements, for decisions that a Script can repeat.
+
+    ScriptWriter& writer() { return writer_; }
+    Reading read_value(int surface) {
+        return writer_.read({.kind = Probe::Kind::value, .index = surface}, [&] { return value(surface); });
+    }
+    Reading read_doubt(int surface, Precision precision = Precision::instant) {
+        return writer_.read({Probe::Kind::doubt, surface, box_of(precision)},
+                            [&] { return doubt(surface, precision); });
+    }
+    Reading read_rate(int surface) {
+        return writer_.read({.kind = Probe::Kind::rate, .index = surface}, [&] { return rate(surface); });
+    }
+    Reading read_rate_doubt(int surface, Precision precision) {
+        return writer_.read({Probe::Kind::rate_doubt, surface, box_of(precision)},
+                            [&] { return rate_doubt(surface, precision); });
+    }
 
     /// The rate that a held surface arrived with, if it was not projected. In a focus, only the first to be seen are.
     double drift(int surface);
@@ -106,7 +129,10 @@ private:
     static constexpr unsigned flow_bit = focus_bit + 1;
     static constexpr unsigned noise_bit = flow_bit + 1;
 
-    static double finite_or_zero(double radius) { return radius < infinity ? radius : 0; }
+    /// As Probe::box, or none.
+    static int box_of(Precision precision) {
+        return precision == Precision::instant ? 0 : (precision == Precision::run ? 1 : none);
+    }
     bool is_known(unsigned bit) { return (std::exchange(known_, known_ | 1U << bit) >> bit & 1U) != 0; }
     const Vector& spread(int surface, Precision precision) {
         if (!is_known(static_cast<unsigned>(precision))) {
@@ -129,6 +155,7 @@ private:
     Run& run_;
     Field& field_;
     Integrator& integrator_;
+    ScriptWriter writer_;
     int surfaces_;
     unsigned known_ = 0;
     std::array<Vector, precisions> spreads_;  // values, then radii

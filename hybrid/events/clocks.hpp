@@ -28,6 +28,13 @@ public:
     /// Restarts the timers of an automaton, or stops them if it is in no one mode.
     void restart_timers(int automaton, bool is_in_one_mode = true);
 
+    /// Whether one of them would run out at once.
+    bool has_instant_timer(int automaton) const {
+        return std::ranges::any_of(timers_[automaton],
+                                   [this](int i) { return run_.settings.reached(run_.t + time(i, 0), run_.t); });
+    }
+    bool has_timers(int automaton) const { return !timers_[automaton].empty(); }
+
     /// Moves the recorded inputs on to now, and visits the first slot of each that has passed a corner.
     template <class Visit>
     void play_recordings(Visit visit) {

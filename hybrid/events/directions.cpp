@@ -18,10 +18,17 @@ Directions::Directions(Run& run, Field& field, Boundary& boundary)
 
 Direction Directions::from_derivatives(int surface, Precision precision, double blur) {
     if (!run_.surfaces[surface].moves) return {};
-    const double rate = boundary_.rate(surface);
-    if (std::isnan(rate)) return {run_.side(surface), 1};
-    const bool has_rate = std::abs(rate) > boundary_.rate_doubt(surface, precision);
+    const Reading reading = boundary_.read_rate(surface);
+    const double rate = reading.value;
+    ScriptWriter& writer = boundary_.writer();
+    if (std::isnan(rate)) {
+        writer.spoil();
+        return {run_.side(surface), 1};
+    }
+    const bool has_rate = writer.decide([side = sign_of(rate)](double now, double doubt) { return side * now > doubt; },
+                                        reading, boundary_.read_rate_doubt(surface, precision));
     if (has_rate && std::abs(rate) > blur) return {sign_of(rate), 1};
+    writer.spoil();
     bool has_series = field_.is_plain();
     Direction higher = has_series ? from_series(surface, precision, has_series) : Direction{};
     if (!has_series) higher = from_probing(surface, std::max(precision, Precision::narrow));

@@ -15,6 +15,7 @@ Impacts::Impacts(Run& run, Field& field, ActiveSet& active, Boundary& boundary, 
       field_(field),
       active_(active),
       boundary_(boundary),
+      writer_(boundary.writer()),
       directions_(directions),
       scope_(scope),
       logic_(logic),
@@ -38,6 +39,7 @@ int Impacts::free_side(int transition) {
     if (info.trigger != Trigger::crosses) return info.trigger == Trigger::falls ? 1 : -1;
     const int j = info.surfaces.front();
     if (scope_[j].side_on_arrival != 0) return scope_[j].side_on_arrival;
+    writer_.spoil();
     if (records_[transition].outward != 0) return records_[transition].outward;
     return free_side_by_pull(j) < 0 ? -1 : 1;
 }
@@ -80,7 +82,7 @@ const std::vector<Impacts::Strike>& Impacts::find_strikes(int transition, bool i
         const bool needs_rate =
             run_.transitions[transition].can_strike() && (scope_.is_disturbed() || !record.is_located);
         if (const int inward = inward_side(transition, j))
-            strikes_.push_back({j, -inward, std::abs(needs_rate ? boundary_.rate(j) : record.arrival_rate)});
+            strikes_.push_back({j, -inward, needs_rate ? boundary_.read_rate(j) : record.arrival_rate});
     }
     return strikes_;
 }
@@ -99,7 +101,7 @@ double Impacts::time_to_rest(const Strike& strike, double rebound, bool has_fade
                          flight <= fading::clear_of_instant * run_.instant();
     if (!is_lost && !(is_small && (has_faded || height <= fading::clear_of_noise * noise))) return infinity;
     constexpr double least_loss = 1e-9;  // a restitution nearer to 1 than this is 1, with rounding error
-    return rebound < (1 - least_loss) * strike.speed ? flight / (1 - rebound / strike.speed) : flight;
+    return rebound < (1 - least_loss) * strike.speed() ? flight / (1 - rebound / strike.speed()) : flight;
 }
 
 // The small speed that is left goes as in a plastic impact. It is passed on to neighbours, which need not mind it.
@@ -118,33 +120,42 @@ void Impacts::stop_on(const Hold& contact) {
     scope_.disturb();
 }
 
-Impacts::Outcome Impacts::judge(int transition, const Strike& strike) {
-    // A rebound this far above the thresholds below needs no closer look.
+// So far above the thresholds in `judge` that it needs no closer look.
+inline bool Impacts::rebounds_plainly(const Record& record, double speed, double rebound, double doubt) const {
     constexpr double plainly = 1e3;
-    const int j = strike.surface;
-    if (scope_.has_jumped(j) && !boundary_.is_zero(j)) return Outcome::no_impact;
-    const double rebound = strike.outward * boundary_.rate(j);
-    Record& record = records_[transition];
     const double gap = run_.t - record.last_time;
-    const auto note = [&] {
-        record.fastest = std::max(record.fastest, strike.speed);
+    return rebound > plainly * (fading::shrunk * std::max(record.fastest, speed)) && gap > plainly * run_.instant() &&
+           rebound * std::min(gap, run_.workplace.time_scale) > plainly * fading::clear_of_noise * doubt;
+}
+
+Impacts::Outcome Impacts::judge(int transition, const Strike& strike) {
+    const int j = strike.surface;
+    const int outward = strike.outward;
+    if (scope_.has_jumped(j) && !boundary_.is_zero(j)) return Outcome::no_impact;
+    Record& record = records_[transition];
+    const auto note = [this, &record, outward](double before) {
+        record.fastest = std::max(record.fastest, std::abs(before));
         record.last_time = run_.t;
-        record.outward = strike.outward;
+        record.outward = outward;
     };
-    const double faded = fading::shrunk * std::max(record.fastest, strike.speed);
-    if (rebound > plainly * faded && gap > plainly * run_.instant() &&
-        rebound * std::min(gap, run_.workplace.time_scale) > plainly * fading::clear_of_noise * boundary_.doubt(j)) {
-        note();
+    const auto is_plain = [this, &record, outward](double before, double after, double doubt) {
+        return rebounds_plainly(record, std::abs(before), outward * after, doubt);
+    };
+    const Reading after = boundary_.read_rate(j);
+    if (writer_.decide(is_plain, strike.rate, after, boundary_.read_doubt(j))) {
+        writer_.perform(note, strike.rate);
         return Outcome::rebounds;
     }
+    const double rebound = outward * after.value;
+    const double faded = fading::shrunk * std::max(record.fastest, strike.speed());
     const double doubt = std::max(boundary_.rate_doubt(j, Precision::narrow),
-                                  (1 - least_impact_gain) * strike.speed * (rebound < 0 ? 1 : 0));
+                                  (1 - least_impact_gain) * strike.speed() * (rebound < 0 ? 1 : 0));
     if (!(rebound >= -doubt)) return Outcome::no_impact;
     Hold contact{.surface = j, .impact = transition, .outward = strike.outward};
     if (!(field_.impact_law().jump_direction(contact, run_.seeing_transition(contact.impact), direction_.data(),
                                              /*by_value=*/true) >= least_impact_gain))
         return Outcome::no_impact;
-    note();
+    note(strike.speed());
     const double left = rebound <= doubt ? 0 : time_to_rest(strike, rebound, rebound <= faded);
     if (left == infinity) return Outcome::rebounds;
     contact.zeno_time = run_.t + left;

@@ -23,7 +23,9 @@ public:
     struct Strike {
         int surface = none;
         int outward = 0;
-        double speed = 0;
+        Reading rate{};
+
+        double speed() const { return std::abs(rate.value); }
     };
     /// Before a transition fires, for the first time at this instant or not. Valid until the next call.
     const std::vector<Strike>& find_strikes(int transition, bool is_repeat);
@@ -63,6 +65,7 @@ private:
         double reference_speed = 0;
     };
 
+    bool rebounds_plainly(const Record& record, double speed, double rebound, double doubt) const;
     int inward_side(int transition, int surface);
     int free_side(int transition);
     [[gnu::noinline]] int free_side_by_pull(int surface);
@@ -76,6 +79,7 @@ private:
     Field& field_;
     ActiveSet& active_;
     Boundary& boundary_;
+    ScriptWriter& writer_;
     Directions& directions_;
     Scope& scope_;
     Logic& logic_;

@@ -11,16 +11,18 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
       integrator_(integrator),
       clocks_(run),
       boundary_(run, field, integrator),
+      writer_(boundary_.writer()),
       directions_(run, field, boundary_),
       scope_(run, active, boundary_, functions),
-      logic_(run, active, scope_),
+      logic_(run, active, scope_, writer_),
       sides_(run, field, active, functions, boundary_, directions_, scope_, logic_),
       arrival_(run, field, active, integrator, functions, boundary_, scope_, sides_),
       holds_(run, field, active, functions, boundary_, scope_, logic_, sides_),
       spans_(run, history, boundary_, scope_, sides_),
       accumulation_(run, field, boundary_),
       impacts_(run, field, active, boundary_, directions_, scope_, logic_, holds_),
-      journal_(run, field, active, scope_, holds_, clocks_, accumulation_),
+      journal_(run, field, active, scope_, holds_, clocks_, accumulation_, writer_),
+      repertoire_(run, integrator, functions, clocks_, boundary_, scope_, arrival_),
       due_(count(run.transitions)),
       fired_(due_),
       firings_(run.transitions.size()),
@@ -35,6 +37,7 @@ void Instant::begin() {
     streak_began_ = -infinity;
     is_measured_ = is_at_fold_ = stopped_ = false;
     suspects_everything_ = true;
+    writer_.spoil();
     scope_.begin();
     holds_.close();
     accumulation_.begin();
@@ -46,9 +49,18 @@ void Instant::begin() {
 }
 
 bool Instant::process() {
+    count_streak();
+    const bool is_usual = streak_ == 0 && active_.empty() && !is_measured_ && !suspects_everything_ && !is_at_fold_;
+    if (is_usual && repertoire_.play()) return true;
+    apply_rules();
+    if (stopped_) writer_.spoil();
+    if (writer_.is_writing()) repertoire_.learn();
+    return !stopped_;
+}
+
+void Instant::apply_rules() {
     const std::uint64_t events_before = run_.stats.events;
     const bool has_changed = is_measured_ || run_.t == run_.settings.start;
-    count_streak();
     arrive();
     if (is_at_fold_) pass_fold();
     bool has_played = false;
@@ -65,7 +77,6 @@ bool Instant::process() {
             if (!stopped_ && take_turn(transition)) fire(transition);
     if (!stopped_) journal_.note_releases();
     publish(has_changed || has_played || run_.stats.events > events_before);
-    return !stopped_;
 }
 
 inline void Instant::arrive() {
@@ -92,7 +103,7 @@ void Instant::pass_fold() {
 
 inline void Instant::publish(bool has_jumped) {
     if (scope_.is_disturbed()) {
-        integrator_.restart(/*keep_rate=*/history_.empty());
+        writer_.perform([this] { integrator_.restart(/*keep_rate=*/history_.empty()); });
         if (!history_.empty()) {
             const int passed = spans_.take_passed_breakpoint();
             history_.add_breakpoint(has_jumped ? 1 : passed + 1);

@@ -4,6 +4,7 @@
 #include "hybrid/events/delay_spans.hpp"
 #include "hybrid/events/impacts.hpp"
 #include "hybrid/events/journal.hpp"
+#include "hybrid/events/repertoire.hpp"
 
 namespace saltus::detail {
 
@@ -27,8 +28,9 @@ namespace saltus::detail {
 ///     decide guards   guards on a boundary    ->  sides, by direction
 ///     move delays     sides of spans          ->  the spans that delays read
 ///
-/// The common instant passes through some fifty small functions, and calls would be a quarter of its cost. So `process`
-/// and `settle` are flattened, and what is rare is marked noinline, here and in the stages.
+/// An instant that a small model keeps meeting is compiled from what these rules did with it: see Repertoire. Any other
+/// passes through some fifty small functions, and calls would be a quarter of its cost. So `apply_rules` and `settle`
+/// are flattened, and what is rare is marked noinline, here and in the stages.
 class Instant {
 public:
     Instant(Run& run, Field& field, ActiveSet& active, History& history, Integrator& integrator,
@@ -38,7 +40,8 @@ public:
     void begin();
 
     /// Returns false if a transition stops the run.
-    [[gnu::flatten]] bool process();
+    bool process();
+    Repertoire& repertoire() { return repertoire_; }
 
     /// The next time at which there is something to process, whatever the states do.
     double next_time() {
@@ -81,6 +84,7 @@ public:
     void persist(Archive& archive);
 
 private:
+    [[gnu::flatten, gnu::noinline]] void apply_rules();
     void arrive();
     [[gnu::noinline]] void pass_fold();
     [[gnu::flatten, gnu::noinline]] void settle();
@@ -96,6 +100,8 @@ private:
     void fire(int transition);
     bool count_firing(int transition, double speed);
     void apply_reset(int transition);
+    [[gnu::noinline]] void write_down_reset(int transition);
+    void log_firing(const Transition& transition);
     template <class Read>
     void read_at_equal_times(int transition, Read read);
     [[gnu::noinline]] void reread_sides();
@@ -120,6 +126,7 @@ private:
     Integrator& integrator_;
     Clocks clocks_;
     Boundary boundary_;
+    ScriptWriter& writer_;
     Directions directions_;
     Scope scope_;
     Logic logic_;
@@ -130,6 +137,7 @@ private:
     Accumulation accumulation_;
     Impacts impacts_;
     Journal journal_;
+    Repertoire repertoire_;
 
     IndexSet due_;
     std::uint64_t due_in_ = 0;  // the epoch in which those were found

@@ -71,8 +71,12 @@ inline bool Instant::is_enabled(int transition) {
     if (!active_.in_mode(info) || (info.lasting_slot != none && run_.held[info.lasting_slot] != 0)) return false;
     if (info.trigger == Trigger::when) return true;
     bool allows = true;
-    if (info.has_test)
-        read_at_equal_times(transition, [&](Point at) { allows = run_.equations->allows(transition, at); });
+    const auto test = [&](Point at) {
+        const Reading truth = writer_.read({.kind = Probe::Kind::test, .index = transition},
+                                           [&] { return run_.equations->allows(transition, at) ? 1.0 : 0.0; });
+        allows = writer_.decide([](double value) { return value != 0; }, truth);
+    };
+    if (info.has_test) read_at_equal_times(transition, test);
     return allows;
 }
 
@@ -110,6 +114,9 @@ void Instant::tip_over(int transition) { fire(transition); }
 bool Instant::take_turn(int transition) {
     const Transition& info = run_.transitions[transition];
     const bool is_known = info.trigger == Trigger::when && scope_.epoch() == due_in_;
+    // A list of times may have one twice, which a script would not know.
+    if (info.trigger == Trigger::at) writer_.spoil();
+    if (info.is_timed() && writer_.is_writing()) writer_.repeat([this, transition] { clocks_.take_due(transition); });
     if ((info.is_timed() && !clocks_.take_due(transition)) || !(is_known || is_enabled(transition))) return false;
     if (info.is_crossing()) return !impacts_.has_been_turned(transition);
     scope_.transitions.add(transition);
@@ -132,10 +139,26 @@ bool Instant::slide_between(int forth, int back) {
     return true;
 }
 
+void Instant::write_down_reset(int transition) {
+    const std::vector<int>& targets = run_.transitions[transition].targets;
+    const auto entry = [&run = run_](int input) -> double& {
+        return input < count(run.y) ? run.y[input] : run.held[input - count(run.y)];
+    };
+    int place = writer_.add({.kind = Probe::Kind::reset, .index = transition}, {});
+    for (const int target : targets) {
+        writer_.add({}, {&entry(target), 1});
+        const Reading value{entry(target), place++};
+        writer_.require([](double now) { return std::isfinite(now); }, value);
+        writer_.repeat([entry, target](double now) { entry(target) = now; }, value);
+    }
+}
+
 void Instant::apply_reset(int transition) {
     const Transition& info = run_.transitions[transition];
-    read_at_equal_times(transition,
-                        [&](Point at) { run_.equations->reset(transition, at, run_.y.data(), run_.held.data()); });
+    read_at_equal_times(transition, [&](Point at) {
+        run_.equations->reset(transition, at, run_.y.data(), run_.held.data());
+        if (writer_.is_writing()) write_down_reset(transition);
+    });
     const int size = run_.model.size();
     for (const int target : info.targets) {
         scope_.touch(target);
@@ -157,8 +180,12 @@ void Instant::enter(int automaton, int mode) {
     }
     const int slot = run_.model.automata[automaton].slot;
     run_.held[slot] = mode;
-    journal_.note_mode(automaton);
-    clocks_.restart_timers(automaton);
+    if (clocks_.has_timers(automaton))
+        writer_.require([this, automaton] { return !clocks_.has_instant_timer(automaton); });
+    writer_.perform([this, automaton] {
+        journal_.note_mode(automaton);
+        clocks_.restart_timers(automaton);
+    });
     scope_.disturb_by(slot);
     holds_.forget_margins();
 }
@@ -172,20 +199,27 @@ inline bool Instant::count_firing(int transition, double speed) {
     return firings < endless && !(firings == loop_at_limit && accumulation_.is_end_of_accumulation(transition));
 }
 
+inline void Instant::log_firing(const Transition& transition) {
+    const std::string_view from = run_.on_event ? active_.mode_label(transition.automaton) : "";
+    run_.log(EventKind::transition, transition.name, from,
+             transition.to == none ? from : run_.model.automata[transition.automaton].modes[transition.to]);
+}
+
 void Instant::fire(int transition) {
     const Transition& info = run_.transitions[transition];
     const std::vector<Impacts::Strike>& strikes = impacts_.find_strikes(transition, firings_[transition] > 0);
     const Impacts::Strike first = strikes.empty() ? Impacts::Strike{} : strikes.front();
-    if (!count_firing(transition, first.speed))
+    if (firings_[transition] > 0) writer_.spoil();
+    if (writer_.is_writing())
+        writer_.repeat([this, transition](double rate) { count_firing(transition, std::abs(rate)); }, first.rate);
+    if (!count_firing(transition, first.speed()))
         return go_on_after_limit(std::nextafter(streak_began_, -infinity),
                                  accumulation_.is_end_of_accumulation(transition));
     Accumulation::Source& source =
-        accumulation_.record_transition(transition, first.surface, -first.outward, first.speed);
+        accumulation_.record_transition(transition, first.surface, -first.outward, first.rate);
 
     const bool keeps_mode = impacts_.keeps_mode(info);
-    const std::string_view from = run_.on_event ? active_.mode_label(info.automaton) : "";
-    run_.log(EventKind::transition, info.name, from,
-             info.to == none ? from : run_.model.automata[info.automaton].modes[info.to]);
+    writer_.log([this, &info] { log_firing(info); });
     if (info.resets) apply_reset(transition);
     if (info.to != none) enter(info.automaton, info.to);
     automata_fired_.add(info.automaton);
@@ -195,7 +229,7 @@ void Instant::fire(int transition) {
     if (!info.resets && info.to == none) return;
     for (int k = 0; k < count(strikes) && keeps_mode && info.can_strike() && !source.strikes; ++k) {
         const Impacts::Outcome outcome = impacts_.judge(transition, strikes[k]);
-        source.strikes = outcome != Impacts::Outcome::no_impact;
+        if (outcome != Impacts::Outcome::no_impact) writer_.perform([&source] { source.strikes = true; });
         if (outcome == Impacts::Outcome::stays) journal_.await_limit(strikes[k].surface);
     }
     settle();

@@ -11,6 +11,7 @@ using Cycle = std::vector<Accumulation::Source*>;
 }  // namespace
 
 bool Instant::end_accumulations() {
+    writer_.spoil();
     if (const Hold* hold = journal_.take_limit()) {
         if (const int mode = hold->is_contact() ? run_.transitions[hold->impact].zeno : none; mode != none) {
             const int automaton = run_.transitions[hold->impact].automaton;

@@ -3,7 +3,7 @@
 namespace saltus::detail {
 
 Journal::Journal(Run& run, Field& field, ActiveSet& active, Scope& scope, Holds& holds, Clocks& clocks,
-                 Accumulation& accumulation)
+                 Accumulation& accumulation, ScriptWriter& writer)
     : run_(run),
       field_(field),
       active_(active),
@@ -11,6 +11,7 @@ Journal::Journal(Run& run, Field& field, ActiveSet& active, Scope& scope, Holds&
       holds_(holds),
       clocks_(clocks),
       accumulation_(accumulation),
+      writer_(writer),
       modes_(run.model.automata.size()),
       awaited_(run.surface_count()) {}
 
@@ -51,7 +52,7 @@ inline void Journal::note_surface(int surface) {
     if (slides != record.is_sliding) {
         record.is_sliding = slides;
         if (slides && record.is_located)
-            accumulation_.record_switch(surface, -record.side_on_arrival, std::abs(record.arrival_rate));
+            accumulation_.record_switch(surface, -record.side_on_arrival, record.arrival_rate);
         return run_.log(slides ? EventKind::slide : EventKind::release, info.name);
     }
     const bool has_switched = (record.role & Role::is_corner) != 0 && record.role_before != 0 &&
@@ -60,10 +61,9 @@ inline void Journal::note_surface(int surface) {
     if (!has_switched || (record.was_held && record.side_before == 0) ||
         (field_.is_blended(surface) && !record.is_located))
         return;
-    run_.log(EventKind::corner, info.name);
+    writer_.log([this, &info] { run_.log(EventKind::corner, info.name); });
     // Kinks that come ever faster end in their slack.
-    if (record.is_located && !record.is_turned)
-        accumulation_.record_switch(surface, side, std::abs(record.arrival_rate));
+    if (record.is_located && !record.is_turned) accumulation_.record_switch(surface, side, record.arrival_rate);
 }
 
 void Journal::note_settled() {

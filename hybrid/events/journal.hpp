@@ -10,7 +10,7 @@ namespace saltus::detail {
 class Journal {
 public:
     Journal(Run& run, Field& field, ActiveSet& active, Scope& scope, Holds& holds, Clocks& clocks,
-            Accumulation& accumulation);
+            Accumulation& accumulation, ScriptWriter& writer);
 
     /// Takes the modes and the holds as they stand for known.
     void begin();
@@ -45,6 +45,7 @@ private:
     Holds& holds_;
     Clocks& clocks_;
     Accumulation& accumulation_;
+    ScriptWriter& writer_;
     std::vector<std::array<int, 2>> modes_;
     IndexSet awaited_;
 };

@@ -43,7 +43,8 @@ void Logic::update_roles() {
         SurfaceRecord& record = scope_.include(j);
         if (record.role == 0) scope_.stale_values.add(j);
         if ((roles_[j] & ~record.role & (Role::steers | Role::guards)) != 0) record.decided_in = 0;
-        record.role = roles_[j];
+        writer_.note_in_use(j);
+        writer_.perform([&record, role = roles_[j]] { record.role = role; });
     }
 }
 

@@ -7,10 +7,11 @@ namespace saltus::detail {
 /// What follows from the sides and the modes alone: the roles of surfaces, and the conditions of transitions.
 class Logic {
 public:
-    Logic(Run& run, ActiveSet& active, Scope& scope)
+    Logic(Run& run, ActiveSet& active, Scope& scope, ScriptWriter& writer)
         : run_(run),
           active_(active),
           scope_(scope),
+          writer_(writer),
           now_(run.surfaces.size() + run.transitions.size()),
           other_(now_),
           roles_(run.surface_count()),
@@ -54,6 +55,7 @@ private:
     Run& run_;
     ActiveSet& active_;
     Scope& scope_;
+    ScriptWriter& writer_;
     Vector now_;
     Vector other_;
     std::vector<int> roles_;

@@ -16,7 +16,7 @@ struct SurfaceRecord {
     int side_before = 0;
     int side_on_arrival = 0;  ///< 0 if it was idle.
     double anchor = 0;        ///< The value then.
-    double arrival_rate = 0;
+    Reading arrival_rate{};
     double arrival_blur = 0;  ///< In an implicit step, the doubt of that rate. No later flow can know it better.
     int crossed_to = 0;
     std::uint64_t decided_in = 0;      ///< The epoch in which its side was last decided.

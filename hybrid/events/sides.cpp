@@ -29,6 +29,7 @@ Sides::Sides(Run& run, Field& field, ActiveSet& active, EventFunctions& function
       active_(active),
       functions_(functions),
       boundary_(boundary),
+      writer_(boundary.writer()),
       directions_(directions),
       scope_(scope),
       logic_(logic),
@@ -67,7 +68,9 @@ inline bool Sides::follow(int surface) {
     }
     const bool changed = follow_value(info, is_on_boundary ? 0 : value, run_.held.data());
     if (changed || is_stair || record.has_jumped || record.role_before == 0 || record.is_turned)
-        functions_.threshold(surface) = {is_stair ? -stair_reach : 0, 0};
+        writer_.perform([this, surface, is_stair] {
+            functions_.threshold(surface) = {is_stair ? -stair_reach : 0, 0};
+        });
     if (changed) assign(surface, run_.held[info.slot]);
     return changed;
 }
@@ -111,9 +114,13 @@ Direction Sides::direction(int surface) {
     // A stiff flow can make that as large as the speed, but then the method is implicit.
     constexpr double kept_speed = 1e-2;
     const SurfaceRecord& record = scope_[surface];
-    if (record.has_crossed_cleanly && !record.has_jumped && !record.is_lenient && field_.is_plain())
-        if (const double rate = boundary_.rate(surface); std::abs(rate) > kept_speed * std::abs(record.arrival_rate))
-            return {sign_of(rate), 1};
+    if (record.has_crossed_cleanly && !record.has_jumped && !record.is_lenient && field_.is_plain()) {
+        const Reading rate = boundary_.read_rate(surface);
+        const auto keeps_speed = [side = sign_of(rate.value)](double now, double before) {
+            return side * now > kept_speed * std::abs(before);
+        };
+        if (writer_.decide(keeps_speed, rate, record.arrival_rate)) return {sign_of(rate.value), 1};
+    }
     const Direction found =
         record.is_lenient ? directions_.of(surface, Precision::run) : directions_.of(surface, record.arrival_blur);
     if (found.sign != 0 || !record.is_located) return found;
@@ -133,7 +140,9 @@ bool Sides::veto_by_direction(int surface) {
     const int side = run_.side(surface);
     const int wanted = run_.surfaces[surface].wanted_side;
     record.decided_in = scope_.epoch();
-    if (wanted == -side || !boundary_.is_zero(surface, Precision::run) ||
+    const auto is_within = [](double value, double doubt) { return std::abs(value) <= doubt; };
+    if (wanted == -side ||
+        !writer_.decide(is_within, boundary_.read_value(surface), boundary_.read_doubt(surface, Precision::run)) ||
         !(std::abs(boundary_.rate(surface)) <= boundary_.rate_doubt(surface, Precision::run)))
         return false;
     if (wanted == 0 && run_.stats.steps == 0) return false;

@@ -44,6 +44,9 @@ public:
     /// Sets a side and its threshold, as decided for this epoch. Returns whether the side changed.
     bool set(int surface, Direction direction);
 
+    /// Only changes its entry in `held`.
+    void assign(int surface, double entry);
+
     /// A surface in use that has no value, or none.
     int undefined_surface();
     bool may_be_undefined() const { return may_be_undefined_; }
@@ -62,7 +65,6 @@ private:
     bool follow(int surface);
     bool decide_guard(int surface);
     [[gnu::noinline]] bool veto_by_direction(int surface);
-    void assign(int surface, double entry);
     [[gnu::noinline]] bool is_stiff(int surface);
     bool set(int surface, Direction direction, double slack);
     double slack_of_kink(int surface, int side);
@@ -80,6 +82,7 @@ private:
     ActiveSet& active_;
     EventFunctions& functions_;
     Boundary& boundary_;
+    ScriptWriter& writer_;
     Directions& directions_;
     Scope& scope_;
     Logic& logic_;

@@ -70,15 +70,20 @@ double Sides::slack_of_kink(int surface, int side) {
 
 bool Sides::set(int surface, Direction direction, double slack) {
     const Surface& info = run_.surfaces[surface];
-    const double value = boundary_.value(surface);
+    const Reading value = boundary_.read_value(surface);
     Threshold& threshold = functions_.threshold(surface);
-    threshold = {std::min(0.0, direction.sign * value) - slack, slack};
+    writer_.perform(
+        [&threshold, side = direction.sign, slack](double now) {
+            threshold = {std::min(0.0, side * now) - slack, slack};
+        },
+        value);
+    if (direction.sign == 0 || slack > 0) writer_.spoil();
     if (direction.sign == 0) {
         // A crossing counts however small it is, unless rounding would then decide which side of an impact is free,
         // or the small errors of a hold could be its cause.
         const bool is_exact = info.kind == Surface::Kind::crossing && !info.is_struck && !active_.is_held(surface) &&
                               !boundary_.is_adjusted(surface);
-        threshold.level = -std::max(is_exact ? 0 : slack, 2 * std::abs(value));
+        threshold.level = -std::max(is_exact ? 0 : slack, 2 * std::abs(value.value));
     }
     if (slack > 0) scope_.note_lingering(surface);
     scope_[surface].decided_in = scope_.epoch();
@@ -110,11 +115,12 @@ void Sides::publish() {
         const int role = scope_[j].role;
         // Sides that only steer follow their values at each corner by themselves.
         const bool is_watched = field_.is_blended(j) ? (role & Role::guards) != 0 : role != 0 && info.moves;
-        if (is_watched && !active_.leads(j)) functions_.watch(j, info.kind == Surface::Kind::stair ? 0 : run_.side(j));
-        else functions_.ignore(j);
+        const int side = info.kind == Surface::Kind::stair ? 0 : run_.side(j);
+        if (is_watched && !active_.leads(j)) writer_.perform([this, j, side] { functions_.watch(j, side); });
+        else writer_.perform([this, j] { functions_.ignore(j); });
         functions_.ignore(functions_.release_entry(j));
     }
-    functions_.crossings().clear();
+    writer_.perform([this] { functions_.crossings().clear(); });
     if (!active_.empty()) publish_margins();
 }
 

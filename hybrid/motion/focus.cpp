@@ -18,6 +18,7 @@ void Run::complete_focus() const { focus->complete(); }
 void Run::see_in_focus(int surface, int order) const { focus->see(surface, order); }
 
 Point Run::seeing_transition(int transition) const {
+    ++rare_measurements;
     if (focus != nullptr) focus->see_transition(transition);
     return in_view();
 }

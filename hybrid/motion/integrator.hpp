@@ -24,6 +24,7 @@ public:
         return rate_.data();
     }
 
+    bool has_rate() const { return rate_known_; }
     bool has_finite_rate() { return rate_known_ || (rate_known_ = all_finite(rate(), count(rate_))); }
 
     /// The rate with which the state got here, at no evaluation if it can be had without.

@@ -46,6 +46,8 @@ struct Run {
     Vector y;
     Vector held;
     Stats stats;
+    /// Counts the measurements that go beyond a surface's value and its doubt. A Script must know of each.
+    mutable std::uint32_t rare_measurements = 0;
 
     std::function<void(const Event&)> on_event;
     std::function<void(Notice, const std::string&)> on_notice;
@@ -75,6 +77,7 @@ struct Run {
     Point in_view() const { return {t, y.data(), held.data()}; }
     /// The same, once the view has a surface with its derivatives up to that order...
     Point seeing(int surface, int order = 1) const {
+        ++rare_measurements;
         if (focus != nullptr) [[unlikely]]
             see_in_focus(surface, order);
         return in_view();

@@ -53,6 +53,7 @@ public:
     std::string_view method_name() const { return integrator_.method_name(); }
     /// Whether an event costs only what it touches.
     bool has_local_events() const { return run_.local != nullptr; }
+    Repertoire& repertoire() { return instant_.repertoire(); }
     bool is_implicit() const { return integrator_.is_implicit(); }
     int mode(int automaton) const { return run_.mode(automaton); }
     /// The current mode, or "a+b" while sliding between two.

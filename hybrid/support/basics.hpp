@@ -37,6 +37,8 @@ inline bool all_finite(const double* values, int size) {
 
 inline bool all_finite(const Vector& values) { return all_finite(values.data(), count(values)); }
 
+inline double finite_or_zero(double radius) { return radius < infinity ? radius : 0; }
+
 /// Copies between arrays whose entries are so many doubles apart.
 template <std::ptrdiff_t From, std::ptrdiff_t To>
 void copy_strided(const double* from, int size, double* to) {
