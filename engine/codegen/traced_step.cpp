@@ -10,6 +10,23 @@ namespace {
 
 using Terms = std::vector<Term>;
 
+/// A divisor that is the same at every stage is inverted once, so that no stage waits for a division.
+std::vector<int> with_reciprocals(Graph& graph, std::span<const int> flows) {
+    std::vector<int> copies(graph.size());
+    for (const int id : graph.cone(flows)) {
+        const Node node = graph[id];
+        const auto [a, b, c] = node.operands;
+        const Term divisor = graph.term(copies[b]);
+        if (node.op <= Op::load) copies[id] = id;
+        else if (node.op == Op::divide && graph.term(a).has(moving) && !divisor.has(moving))
+            copies[id] = call(Op::multiply, graph.term(copies[a]), divisor.number(1) / divisor).id;
+        else copies[id] = graph.make(node.op, copies[a], copies[b], copies[c], node.index).id;
+    }
+    std::vector<int> roots;
+    for (const int flow : flows) roots.push_back(copies[flow]);
+    return roots;
+}
+
 class StepTracer {
 public:
     StepTracer(Graph& graph, std::span<const int> flows, int surfaces, const Tableau& tableau)
@@ -203,7 +220,8 @@ TracedStep trace_step(Graph graph, std::span<const int> flows, std::span<const i
     if (flows.empty() ||
         stages * (count(graph.cone(flows)) + stages * count(flows)) + 4.0 * count(graph.cone(surfaces)) > most_steps)
         return {};
-    StepTracer tracer(graph, flows, count(surfaces), tableau);
+    const std::vector<int> quick_flows = with_reciprocals(graph, flows);
+    StepTracer tracer(graph, quick_flows, count(surfaces), tableau);
     switch (tableau.stages()) {
         case 2: tracer.take_step<2>(); break;
         case 4: tracer.take_step<4>(); break;

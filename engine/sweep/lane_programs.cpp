@@ -87,7 +87,7 @@ LanePrograms compile_lanes(const Code& code, const Settings& settings) {
     if (!code.compiler.is_native()) return {.why_not = "they need machine code, on an x86-64 processor with AVX2"};
     if (!code.roots.is_plain) return {.why_not = "the scenario has delays or algebraic unknowns"};
     const bool fixed = settings.step > 0;
-    if (settings.series_order > 0 && code.series(settings.series_order, settings.automatic).exists)
+    if (settings.series_order > 0 && (!settings.automatic || code.series(settings.series_order, true).exists))
         return {.why_not = "taylor takes the steps, and they are too few for lanes to pay"};
     if (settings.method == nullptr || settings.method->tableau == nullptr ||
         (!fixed && settings.rule == ControlRule::doubling))

@@ -53,11 +53,16 @@ MethodChoice::MethodChoice(Run& run, Field& field)
 std::unique_ptr<Taylor> MethodChoice::make_series(Field& field) {
     const Settings& settings = run_.settings;
     if (settings.series_order == 0) return nullptr;
-    SeriesKernel kernel = run_.local != nullptr
-                              ? make_sparse_series(run_, field)
-                              : run_.equations->series_kernel(settings.series_order, settings.automatic);
+    // With local events, a step passes over the ticks.
+    const bool is_clocked = run_.local == nullptr && std::ranges::any_of(run_.transitions, [](const Transition& one) {
+                                return one.trigger == Trigger::every;
+                            });
+    const bool is_given = settings.order != 0 && !settings.automatic;
+    const int order = is_given ? settings.series_order : taylor_order(settings.tolerance, is_clocked);
+    SeriesKernel kernel = run_.local != nullptr ? make_sparse_series(run_, field)
+                                                : run_.equations->series_kernel(order, settings.automatic);
     if (!kernel.expand) return nullptr;
-    return std::make_unique<Taylor>(std::move(kernel), settings.series_order,
+    return std::make_unique<Taylor>(std::move(kernel), order,
                                     StepperSetup{system_, settings.tolerance, settings.step > 0});
 }
 

@@ -3,9 +3,9 @@
 namespace saltus::detail {
 
 // The work for a unit of time goes as p^2 / tolerance^(1/p), which is least at p = -ln(tolerance) / 2. A step also has
-// a cost that does not grow with p, and that favours a few more.
-int taylor_order(const Tolerance& tolerance) {
-    constexpr double more = 5;
+// a cost that does not grow with p, and that favours a few more. They gain little where a clock ends the steps.
+int taylor_order(const Tolerance& tolerance, bool is_clocked) {
+    const double more = is_clocked ? 1.5 : 5;
     // A relative tolerance of zero leaves the absolute one to say what is wanted.
     const double wanted = tolerance.relative > epsilon ? tolerance.relative : tolerance.absolute;
     const double order = std::ceil(more - 0.5 * std::log(std::clamp(wanted, epsilon, 1.0)));

@@ -6,7 +6,7 @@
 namespace saltus::detail {
 
 /// The order that costs least at a tolerance.
-int taylor_order(const Tolerance& tolerance);
+int taylor_order(const Tolerance& tolerance, bool is_clocked = false);
 
 /// Steps along the solution's own Taylor series, as series_kernel.hpp describes.
 class Taylor final : public Stepper {

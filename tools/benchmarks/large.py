@@ -7,8 +7,7 @@ from pathlib import Path
 
 from measuring import BUILD, SALTUS, WORKLOADS, figure, least_times, megabytes, output_of, print_table
 
-# With surfaces held an event costs the whole model, and a run of 3,000 units would take many minutes.
-LARGEST = {"balls": 3000, "chain": 3000, "thermostats": 3000, "neurons": 3000, "resting": 300, "friction": 300}
+KINDS = ("balls", "chain", "thermostats", "neurons", "resting", "friction")
 
 
 def scenario(folder: Path, kind: str, size: int) -> Path:
@@ -28,12 +27,12 @@ def microseconds_an_event(path: Path, rounds: int, *flags: str) -> float:
     return 1e6 * stats["seconds"] / stats["events"]
 
 
-def event_row(folder: Path, kind: str, size: int) -> list[str]:
+def event_row(folder: Path, kind: str) -> list[str]:
     small = scenario(folder, kind, 100)
     few = microseconds_an_event(small, 5)
-    many = microseconds_an_event(scenario(folder, kind, size), 3 if size > 1000 else 1)
+    many = microseconds_an_event(scenario(folder, kind, 3000), 3)
     plain = microseconds_an_event(small, 3, "--method", "dop853")
-    return [kind, figure(few), figure(plain), f"{size:,}", figure(many), figure(many / few)]
+    return [kind, figure(few), figure(plain), figure(many), figure(many / few)]
 
 
 def chain_row(folder: Path) -> list[str]:
@@ -51,7 +50,7 @@ def chain_row(folder: Path) -> list[str]:
 
 def load_rows(folder: Path) -> list[list[str]]:
     rows = []
-    for kind in ("chain", "thermostats"):
+    for kind in ("chain", "thermostats", "friction"):
         small, large = ([SALTUS, "run", scenario(folder, kind, size), "--stop", 0] for size in (3000, 30000))
         quick, slow = least_times(small, large, rounds=2)
         rows.append([f"Loading `{kind}`, 30,000 ({figure(slow)} s) over 3,000", figure(slow / quick)])
@@ -62,8 +61,8 @@ def load_rows(folder: Path) -> list[list[str]]:
 def report() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        header = ["Kind", "N = 100", "The same with `dop853`", "Large N", "There", "Large over 100"]
+        header = ["Kind", "N = 100", "The same with `dop853`", "N = 3,000", "3,000 over 100"]
         print_table(
-            "Large systems: microseconds an event", header, [event_row(folder, *item) for item in LARGEST.items()]
+            "Large systems: microseconds an event", header, [event_row(folder, kind) for kind in KINDS]
         )
         print_table("Large systems: the whole run", ["Measure", "Result"], [chain_row(folder), *load_rows(folder)])
