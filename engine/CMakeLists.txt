@@ -1,5 +1,5 @@
 # From text to a model.
-saltus_sources(sources text expression codegen format scenario)
+saltus_sources(sources text expression codegen format language scenario)
 if(NOT SALTUS_ASMJIT)
   list(FILTER sources EXCLUDE REGEX x86_emitter)
 endif()
@@ -7,6 +7,16 @@ add_library(saltus_core STATIC ${sources} fmi/interface.cpp $<TARGET_OBJECTS:sal
 target_include_directories(saltus_core PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/hybrid/include include)
 target_link_libraries(saltus_core PRIVATE Boost::headers ${SALTUS_UTF8PROC} PUBLIC Threads::Threads)
 target_link_options(saltus_core INTERFACE LINKER:--gc-sections)
+file(GLOB blocks CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/blocks/*.toml)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${blocks})
+set(entries "")
+foreach(block ${blocks})
+  get_filename_component(name ${block} NAME_WE)
+  file(READ ${block} text)
+  string(APPEND entries "ShippedBlock{\"blocks.${name}\", R\"block(${text})block\"},\n")
+endforeach()
+file(CONFIGURE OUTPUT generated/blocks.inc CONTENT "@entries@" @ONLY)
+target_include_directories(saltus_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 if(SALTUS_ASMJIT)
   target_compile_definitions(saltus_core PRIVATE SALTUS_JIT=1 ASMJIT_STATIC)
   # Debian builds asmjit without -fPIC, and its one reference to `stderr` keeps it out of shared libraries. In a copy

@@ -138,6 +138,14 @@ saltus_code saltus_set(saltus_simulation* simulation, size_t index, double value
     return on_simulation(simulation, [&](Simulation& run) { run.set(index, value); });
 }
 
+saltus_code saltus_measure(saltus_simulation* simulation, const char* name, double* value) {
+    return on_simulation(simulation, [&](Simulation& run) { *given(value) = run.measure(given(name)); });
+}
+
+saltus_code saltus_violation(saltus_simulation* simulation, const char* name, double* t) {
+    return on_simulation(simulation, [&](Simulation& run) { *given(t) = run.violation(given(name)); });
+}
+
 saltus_code saltus_mode(saltus_simulation* simulation, const char* automaton, const char** mode) {
     return on_simulation(simulation, [&](Simulation& run) {
         simulation->mode = run.mode(automaton != nullptr ? automaton : "main");

@@ -21,6 +21,7 @@ struct Request {
     CompareRequest compare;
     SweepArguments sweep;
     std::string method;
+    std::string block;
     int order = 0;
     int fmi = 3;
     bool verbose = false;
@@ -53,6 +54,11 @@ void define_run(CLI::App& command, Request& request) {
         ->type_name("FILE");
     command.add_option("--events", request.outputs.events, "Write the events as CSV")->type_name("FILE");
     command.add_option("--plot", request.outputs.plot, "Draw the run, as .svg or as one .html page")->type_name("FILE");
+    command
+        .add_option("--plot-columns", request.outputs.plot_columns,
+                    "What to draw: a comma overlays, and a semicolon begins a new panel")
+        ->type_name("A,B;C");
+    command.add_option("--plot-window", request.outputs.plot_window, "The times to draw")->type_name("FROM:TO");
     command.add_flag("--json", request.outputs.json, "Print the summary as JSON");
 }
 
@@ -81,7 +87,8 @@ void define_sweep(CLI::App& command, Request& request) {
         ->allow_extra_args(false);
     command.add_option("--table", sweep.table, "A row for each run, and a column for each name")->type_name("FILE.csv");
     command.add_option("--runs", sweep.runs, "How many random draws, at each point of the grid");
-    command.add_option("--seed", sweep.seed, "For the draws (0)");
+    command.remove_option(command.get_option("--seed"));
+    command.add_option("--seed", sweep.seed, "For the draws of --vary, and those of the scenario (its seed, or 0)");
     command.add_option("--at-event", sweep.at_event, "Record the values at this event, not the final ones")
         ->type_name("NAME");
     command.add_option("--after", sweep.after, "Record that event from this time on");
@@ -148,6 +155,12 @@ constexpr std::array commands{
         [](const Request& request) { return export_command(request.scenario, request.outputs.table, request.fmi); }},
     Command{"methods", "List the methods and locators", "  saltus methods", [](CLI::App&, Request&) {},
             [](const Request&) { return methods_command(); }},
+    Command{"blocks", "List the components that ship with Saltus, or print one",
+            "  saltus blocks\n  saltus blocks pid > my_pid.toml",
+            [](CLI::App& command, Request& request) {
+                command.add_option("BLOCK", request.block, "The one to print")->type_name("");
+            },
+            [](const Request& request) { return blocks_command(request.block); }},
     Command{
         "stability", "Print a method's stability interval",
         "  saltus stability rk4\n  saltus stability bdf --order 5 --plot bdf5.svg", define_stability,

@@ -29,6 +29,8 @@ struct Outputs {
     std::string table;
     std::string events;
     std::string plot;
+    std::string plot_columns;
+    std::string plot_window;
     std::string report;
     bool json = false;
 
@@ -52,6 +54,7 @@ int export_command(const ScenarioArguments& scenario, const std::string& path, i
 int check_command(const ScenarioArguments& scenario);
 int graph_command(const ScenarioArguments& scenario);
 int methods_command();
+int blocks_command(const std::string& name);
 int stability_command(const std::string& method, int order, const std::string& plot);
 
 /// The whole command, as main would run it.

@@ -14,6 +14,7 @@ enum ExitStatus {
     exit_unwritable = 1,
     exit_wrong_input = 2,
     exit_cannot_go_on = 3,
+    exit_violated = 4,
     exit_interrupted = 130
 };
 

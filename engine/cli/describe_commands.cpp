@@ -38,12 +38,14 @@ int check_command(const ScenarioArguments& scenario) {
                             concat("order ", compiled.mode_orders[a][mode]),
                             !automaton.modes.empty() && mode == simulator.mode(a) ? "initial" : ""});
     }
-    const auto& spec = compiled.document->spec;
-    print(concat(scenario.file, ": no errors, ", compiled.warnings.size(),
-                 compiled.warnings.size() == 1 ? " warning\n" : " warnings\n", "States: ", spec.states.size(),
-                 ", algebraic unknowns: ", model.unknowns, ", transitions: ", model.transitions.size(),
-                 ", delays: ", model.delays.size(), "\nModes:\n", aligned(rows, "", "  "),
-                 "Stiffness ratio at the start: ", describe_stiffness(simulator), "\n"));
+    print(concat(
+        scenario.file, ": no errors, ", compiled.warnings.size(),
+        compiled.warnings.size() == 1 ? " warning\n" : " warnings\n",
+        "States: ", std::ranges::count(model.variables, Variable::Kind::state, &Variable::kind),
+        ", algebraic unknowns: ", std::ranges::count(model.variables, Variable::Kind::algebraic, &Variable::kind),
+        ", transitions: ", std::ranges::count(model.transitions, false, &Transition::is_silent),
+        ", delays: ", model.delays.size(), "\nModes:\n", aligned(rows, "", "  "),
+        "Stiffness ratio at the start: ", describe_stiffness(simulator), "\n"));
     return exit_ok;
 }
 

@@ -14,7 +14,7 @@ void run_to_end(Simulator& simulator) {
     Progress progress;
     TimeSlicer slicer;
     while (!interrupted() && slicer.advance(simulator, settings.stop) == Status::running)
-        progress.show((simulator.time() - settings.start) / settings.span);
+        if (!settings.is_endless) progress.show((simulator.time() - settings.start) / settings.span);
     simulator.finish_output();
 }
 
@@ -60,13 +60,15 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
 
     if (picture) plot.write(picture->finish(simulator.message()));
     if (outputs.json) print(summary_json(simulator, seconds));
-    else if (!outputs.take_standard_output())
-        print(summary_text(simulator, compiled.document->spec.title, digest, seconds));
+    else if (!outputs.take_standard_output()) print(summary_text(simulator, compiled, digest, seconds));
     if (simulator.status() == Status::running) {
-        log_error(concat("interrupted at t = ", simulator.time()));
+        log_error(concat("interrupted at t = ", simulator.settings().shown(simulator.time())));
         return exit_interrupted;
     }
-    if (simulator.message().empty()) return exit_ok;
+    const auto broken = violations(simulator);
+    for (const auto& [name, t] : broken)
+        log_warning(concat(scenario.file, ": the requirement ", in_quotes(name), " is broken at t = ", rounded(t, 10)));
+    if (simulator.message().empty()) return broken.empty() ? exit_ok : exit_violated;
     log_error(concat(scenario.file, ": error: ", simulator.message()));
     return exit_cannot_go_on;
 }

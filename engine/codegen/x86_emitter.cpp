@@ -22,6 +22,7 @@ namespace Inst = x86::Inst;
 
 /// The vector form of a function, from the C library's own libmvec. Each lane's result depends on that lane alone.
 void* vector_function(const LibraryFunction& function, int lanes) {
+    if (!function.is_offered()) return nullptr;
     static void* const library = dlopen("libmvec.so.1", RTLD_NOW);
     const std::string name =
         std::string(lanes == 8 ? "_ZGVeN8" : "_ZGVdN4") + (function.binary != nullptr ? "vv_" : "v_") + function.name;

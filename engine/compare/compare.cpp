@@ -172,7 +172,9 @@ private:
         for (const auto& [key, times] : cell.trial.events)
             if (key.first == EventKind::transition) found.insert(found.end(), times.begin(), times.end());
         Vector exact = compiled_.exact_events.value_or(Vector{});
-        std::erase_if(exact, [&](double t) { return t < own_.start || t > own_.stop; });
+        const Settings settings = make_settings(own_);
+        for (double& t : exact) t = settings.shown(t);
+        std::erase_if(exact, [&](double t) { return t < settings.start || t > settings.stop; });
         std::sort(found.begin(), found.end());
         std::sort(exact.begin(), exact.end());
         cell.mismatch.add(exact, found);

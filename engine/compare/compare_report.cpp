@@ -109,7 +109,7 @@ std::string html_table(const std::vector<std::vector<std::string>>& rows) {
 
 Figure work_precision_picture(const Compiled& compiled, const Comparison& comparison) {
     Figure figure = error_figure(comparison, "flow evaluations", evaluations_of, true);
-    figure.title = compiled.document->spec.title;
+    figure.title = compiled.document->spec().title;
     figure.note =
         "Lower left is better. A slope is the observed order in the step. Runs with missed or spurious events are left "
         "out.";
@@ -117,7 +117,7 @@ Figure work_precision_picture(const Compiled& compiled, const Comparison& compar
 }
 
 std::string comparison_page(const Compiled& compiled, const Comparison& comparison) {
-    const Spec& spec = compiled.document->spec;
+    const Spec& spec = compiled.document->spec();
     const std::string title = spec.title.empty() ? spec.source.name : spec.title;
     const auto section = [](const char* heading, const Figure& figure) {
         return figure.charts.empty() ? "" : concat("<h2>", heading, "</h2>\n", draw_svg(figure, true));

@@ -42,7 +42,7 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
     Simulator simulator(model, make_settings(options));
     simulator.on_event([&](const Event& event) {
         const std::pair key{event.kind, std::string(event.name)};
-        trial.events[key].push_back(event.t);
+        trial.events[key].push_back(simulator.settings().shown(event.t));
         if (trial.events[key].size() == 1 && trial.first_arrivals.size() < 16)
             trial.first_arrivals[key] = simulator.read();
     });
@@ -55,14 +55,16 @@ Trial run_trial(const std::shared_ptr<const Structure>& model, const Options& op
     trial.seconds = stopwatch.seconds();
     trial.status = simulator.status();
     trial.reason = trial.status == Status::running
-                       ? concat("it passed the time limit of ", time_limit, " s at t = ", rounded(simulator.time()))
+                       ? concat("it passed the time limit of ", time_limit,
+                                " s at t = ", rounded(simulator.settings().shown(simulator.time())))
                        : simulator.message();
     trial.last = simulator.read();
     trial.stats = simulator.stats();
     drop_zeno_tails(trial.events, simulator.settings().span);
     for (auto& entry : trial.events)
         if (trial.status == Status::zeno)
-            std::erase_if(entry.second, [&](double t) { return trial.last.t - t < tail * simulator.settings().span; });
+            std::erase_if(entry.second,
+                          [&](double t) { return simulator.time() - t < tail * simulator.settings().span; });
     if (timed && trial.status != Status::running) trial.seconds = least_time(simulator, trial.seconds);
     return trial;
 }

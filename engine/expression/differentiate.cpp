@@ -26,6 +26,12 @@ Term outer_derivative(Term f, Term x) {
         case Op::exp: return f;
         case Op::log: return one / x;
         case Op::log10: return f.number(std::numbers::log10e) / x;
+        case Op::asinh: return one / call(Op::hypot, x, one);
+        case Op::acosh: return one / call(Op::sqrt, (x - one) * (x + one));
+        case Op::atanh: return one / ((one - x) * (one + x));
+        case Op::expm1: return call(Op::exp, x);
+        case Op::log1p: return one / (one + x);
+        case Op::erf: return 2 * std::numbers::inv_sqrtpi * call(Op::exp, -(x * x));
         case Op::cbrt: return one / (3 * (f * f));
         case Op::delay: return f.graph->make(Op::delay_rate, x.id, 0, 0, f.node().index);
         default: return f.number(0);

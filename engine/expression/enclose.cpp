@@ -6,6 +6,43 @@
 
 namespace saltus::detail {
 
+Enclosure enclose_operation(Op op, const Enclosure& a, const Enclosure& b) {
+    switch (op) {
+        case Op::negate: return -a;
+        case Op::add: return a + b;
+        case Op::subtract: return a - b;
+        case Op::multiply: return a * b;
+        case Op::divide:
+            return a * (b.radius() == 0 && b.noise == 0 ? Enclosure::constant(1 / b.c[0]) : enclosed::pow(b, -1));
+        case Op::sqrt: return enclosed::pow(a, 0.5);
+        case Op::sin: return enclosed::sin(a);
+        case Op::cos: return enclosed::cos(a);
+        case Op::tan: return enclosed::sin(a) * enclosed::pow(enclosed::cos(a), -1);
+        case Op::asin: return enclosed::asin(a);
+        case Op::acos: return Enclosure::constant(std::numbers::pi / 2) - enclosed::asin(a);
+        case Op::atan: return enclosed::atan(a);
+        case Op::sinh: return enclosed::sinh(a);
+        case Op::cosh: return enclosed::cosh(a);
+        case Op::tanh: return enclosed::tanh(a);
+        case Op::exp: return enclosed::exp(a);
+        case Op::log: return enclosed::log(a);
+        case Op::log10: return Enclosure::constant(std::numbers::log10e) * enclosed::log(a);
+        case Op::asinh: return enclosed::asinh(a);
+        case Op::acosh: return enclosed::acosh(a);
+        case Op::atanh: return enclosed::atanh(a);
+        case Op::expm1: return enclosed::expm1(a);
+        case Op::log1p: return enclosed::log1p(a);
+        case Op::erf: return enclosed::erf(a);
+        case Op::cbrt: return enclosed::cbrt(a);
+        case Op::atan2: return enclosed::atan2(a, b);
+        case Op::hypot: return enclosed::pow(a * a + b * b, 0.5);
+        case Op::pow: return b.radius() == 0 ? enclosed::pow(a, b.c[0]) : enclosed::exp(b * enclosed::log(a));
+        case Op::clip: return enclosed::positive_part(a);
+        // Corners of values that truly move are surfaces. What is left reads a mode or a counter of the past.
+        default: return Enclosure::constant(apply(op, a.c[0], b.c[0], 0), a.radius() + b.radius() == 0 ? 0 : infinity);
+    }
+}
+
 Encloser::Encloser(const Graph& graph, std::span<const int> flows, Past* const& past)
     : graph_(graph),
       flows_(flows),
@@ -41,37 +78,12 @@ void Encloser::add_to_cone(int root) {
 Enclosure Encloser::combine(const Node& node) const {
     const Enclosure& a = of(node.operands[0]);
     const Enclosure& b = operand_count(node.op) > 1 ? of(node.operands[1]) : a;
+    if (node.op == Op::select && a.remainder > 0)
+        return Enclosure::constant(of(node.operands[a.c[0] != 0 ? 1 : 2]).c[0], infinity);
     if (node.op == Op::select) return a.c[0] != 0 ? b : of(node.operands[2]);
     // Held values are the same numbers all along the step, so whatever rounding they have is no noise.
     if ((node.traits & moving) == 0) return Enclosure::constant(apply(node.op, a.c[0], b.c[0], 0));
-    switch (node.op) {
-        case Op::negate: return -a;
-        case Op::add: return a + b;
-        case Op::subtract: return a - b;
-        case Op::multiply: return a * b;
-        case Op::divide:
-            return a * (b.radius() == 0 && b.noise == 0 ? Enclosure::constant(1 / b.c[0]) : enclosed::pow(b, -1));
-        case Op::sqrt: return enclosed::pow(a, 0.5);
-        case Op::sin: return enclosed::sin(a);
-        case Op::cos: return enclosed::cos(a);
-        case Op::tan: return enclosed::sin(a) * enclosed::pow(enclosed::cos(a), -1);
-        case Op::asin: return enclosed::asin(a);
-        case Op::acos: return Enclosure::constant(std::numbers::pi / 2) - enclosed::asin(a);
-        case Op::atan: return enclosed::atan(a);
-        case Op::sinh: return enclosed::sinh(a);
-        case Op::cosh: return enclosed::cosh(a);
-        case Op::tanh: return enclosed::tanh(a);
-        case Op::exp: return enclosed::exp(a);
-        case Op::log: return enclosed::log(a);
-        case Op::log10: return Enclosure::constant(std::numbers::log10e) * enclosed::log(a);
-        case Op::cbrt: return enclosed::cbrt(a);
-        case Op::atan2: return enclosed::atan2(a, b);
-        case Op::hypot: return enclosed::pow(a * a + b * b, 0.5);
-        case Op::pow: return b.radius() == 0 ? enclosed::pow(a, b.c[0]) : enclosed::exp(b * enclosed::log(a));
-        case Op::clip: return enclosed::positive_part(a);
-        case Op::delay: return past_->enclose(node.index, a);
-        default: return Enclosure::constant(not_a_number);  // corners of moving values are surfaces, never operations
-    }
+    return node.op == Op::delay ? past_->enclose(node.index, a) : enclose_operation(node.op, a, b);
 }
 
 template <class LoadState>

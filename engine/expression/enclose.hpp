@@ -7,6 +7,9 @@
 
 namespace saltus::detail {
 
+/// Any operation of one or two operands but the delays.
+Enclosure enclose_operation(Op op, const Enclosure& a, const Enclosure& b);
+
 /// Evaluates parts of a graph on Taylor models. Each call costs in proportion to the part, and allocates nothing.
 class Encloser {
 public:

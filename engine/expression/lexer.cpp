@@ -17,12 +17,13 @@ struct Spelling {
 };
 
 // Longer spellings come first.
-constexpr std::array<Spelling, 35> operator_spellings{{
-    {"**", "^"},  {"<=", "<="}, {">=", ">="}, {"==", "=="}, {"!=", "!="}, {"~=", "!="}, {"&&", "&&"},
-    {"||", "||"}, {"+", "+"},   {"-", "-"},   {"*", "*"},   {"/", "/"},   {"^", "^"},   {"<", "<"},
-    {">", ">"},   {"!", "!"},   {"(", "("},   {")", ")"},   {",", ","},   {".", "."},   {"−", "-"},
-    {"–", "-"},   {"×", "*"},   {"·", "*"},   {"⋅", "*"},   {"∙", "*"},   {"∗", "*"},   {"÷", "/"},
-    {"≤", "<="},  {"≥", ">="},  {"⩽", "<="},  {"⩾", ">="},  {"≠", "!="},  {"²", "²"},   {"³", "³"},
+constexpr std::array<Spelling, 41> operator_spellings{{
+    {".*", ".*"}, {"./", "./"}, {".^", ".^"}, {"[", "["},   {"]", "]"},   {":", ":"},   {"**", "^"},
+    {"<=", "<="}, {">=", ">="}, {"==", "=="}, {"!=", "!="}, {"~=", "!="}, {"&&", "&&"}, {"||", "||"},
+    {"+", "+"},   {"-", "-"},   {"*", "*"},   {"/", "/"},   {"^", "^"},   {"<", "<"},   {">", ">"},
+    {"!", "!"},   {"(", "("},   {")", ")"},   {",", ","},   {".", "."},   {"−", "-"},   {"–", "-"},
+    {"×", "*"},   {"·", "*"},   {"⋅", "*"},   {"∙", "*"},   {"∗", "*"},   {"÷", "/"},   {"≤", "<="},
+    {"≥", ">="},  {"⩽", "<="},  {"⩾", ">="},  {"≠", "!="},  {"²", "²"},   {"³", "³"},
 }};
 
 }  // namespace
@@ -44,7 +45,12 @@ Token Lexer::next() {
 Token Lexer::number() {
     const std::size_t begin = at_;
     std::string digits;
-    while (at_ < text_.size() && (is_digit(text_[at_]) || text_[at_] == '.')) digits += text_[at_++];
+    // In 2.*x the point belongs to the operator, but 2.**x is a power.
+    const auto is_decimal_point = [](std::string_view rest) {
+        return rest.starts_with(".**") || (rest.starts_with('.') && rest.find_first_of("*/^") != 1);
+    };
+    while (at_ < text_.size() && (is_digit(text_[at_]) || is_decimal_point(text_.substr(at_, 3))))
+        digits += text_[at_++];
     for (const Spelling& exponent : {Spelling{"-", "e-"}, Spelling{"−", "e-"}, Spelling{"+", "e"}, Spelling{"", "e"}}) {
         const std::size_t first = at_ + 1 + exponent.written.size();
         if (first >= text_.size() || (text_[at_] != 'e' && text_[at_] != 'E') ||
@@ -90,7 +96,9 @@ Token Lexer::symbol() {
         case '|': throw ExpressionError(offset, "write 'or' or || to join two conditions, and abs(x) for |x|");
         case '%': throw ExpressionError(offset, "write mod(a, b) for a remainder");
         case '?': throw ExpressionError(offset, "write if(condition, a, b) for a choice");
-        case '[':
+        case ';': throw ExpressionError(offset, "write a matrix row by row, as in [[1, 2], [3, 4]]");
+        case '\'':
+            throw ExpressionError(offset, "write transpose(A) for a transpose, and dot(a, b) for a scalar product");
         case '{': throw ExpressionError(offset, "only round parentheses group an expression");
         default:
             throw ExpressionError(offset, concat("the character ", in_quotes(rest.substr(0, letter_at(rest, 0).bytes)),

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "hybrid/support/real.hpp"
 
@@ -33,11 +35,20 @@ enum class Op : std::uint8_t {
     exp,
     log,
     log10,
+    asinh,
+    acosh,
+    atanh,
+    expm1,
+    log1p,
+    erf,
     cbrt,
     delay,
     delay_rate,
     // Two.
     atan2,
+    entry,  ///< Entry a of the column b, or its first or last one if there is no such entry.
+    rank,   ///< How many entries of the column b are at most a.
+    draw,
     pow,
     hypot,
     add,
@@ -74,12 +85,18 @@ constexpr int past = 2;
 constexpr int end = 3;
 }  // namespace passed
 
-/// A smooth function of the C library, under the name that it has in expressions too.
+/// A column of a table as an operand. Its address passes for a number, so that every kind of program can carry it.
+inline double as_operand(const std::vector<double>& column) { return std::bit_cast<double>(&column); }
+
+/// A function that machine code calls.
 struct LibraryFunction {
     const char* name;
     Op op;
     double (*unary)(double);
     double (*binary)(double, double);
+
+    /// Whether it is a smooth function of the C library, which expressions can call by its name.
+    bool is_offered() const { return op < Op::entry || op > Op::draw; }
 };
 
 std::span<const LibraryFunction> library_functions();

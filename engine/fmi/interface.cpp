@@ -1,23 +1,15 @@
 #include "engine/fmi/interface.hpp"
 
-#include <unordered_set>
-
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
 
 Interface::Interface(const Compiled& compiled) : token(concat("saltus-", compiled.model->fingerprint)) {
-    const Spec& spec = compiled.document->spec;
+    const std::set<std::string>& derived = compiled.derived;
     const Structure& model = *compiled.model;
+    if (model.is_backward) throw Error("an FMU's time goes forward, so its stop cannot be before its start");
     if (model.unknowns > 0) refusal = "it has algebraic unknowns, and an importer integrates states alone";
     if (!model.delays.empty()) refusal = "it has delays, and an importer's steps leave no history to read";
-
-    // What is written in terms of parameters must follow them, so it has no start value of its own.
-    std::unordered_set<std::string> derived;
-    for (const auto* entries : {&spec.parameters, &spec.states})
-        for (const Entry& entry : *entries)
-            for (const Token& part : entry.formula.tokens)
-                if (part.kind == Token::Kind::name && part.text != "pi") derived.insert(entry.name.text);
 
     ports.push_back({"t", Port::Kind::time});
     for (int k = 0; k < count(compiled.parameters); ++k) {
@@ -29,7 +21,8 @@ Interface::Interface(const Compiled& compiled) : token(concat("saltus-", compile
         const bool has_start = variable.kind == Variable::Kind::input ||
                                (variable.kind == Variable::Kind::state && !derived.contains(variable.name));
         const Vector& store = variable.store == Variable::Store::y ? model.initial.y : model.initial.held;
-        ports.push_back({variable.name, Port::Kind::variable, i, has_start, has_start ? store[variable.index] : 0});
+        ports.push_back({variable.name, Port::Kind::variable, i, has_start,
+                         has_start ? variable.scale * store[variable.index] : 0});
     }
     for (int a = 0; a < count(model.automata); ++a)
         if (!model.automata[a].modes.empty()) ports.push_back({model.automata[a].name + ".mode", Port::Kind::mode, a});
@@ -40,6 +33,6 @@ Interface::Interface(const Compiled& compiled) : token(concat("saltus-", compile
         ports.push_back({concat("indicator(", j + 1, ')'), Port::Kind::indicator, j});
 }
 
-std::string data_resource(std::size_t input) { return concat("input_", input + 1, ".csv"); }
+std::string file_resource(int file, std::string_view part) { return concat("file_", file + 1, '.', part); }
 
 }  // namespace saltus::detail

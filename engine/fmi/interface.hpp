@@ -28,7 +28,7 @@ struct Interface {
 constexpr std::string_view scenario_resource = "scenario.toml";
 /// A line for each override, as Overrides::add takes it.
 constexpr std::string_view options_resource = "options.txt";
-/// The data file of an input, by the input's place in the scenario.
-std::string data_resource(std::size_t input);
+/// The "name" or the "text" of one of the files that the scenario uses.
+std::string file_resource(int file, std::string_view part);
 
 }  // namespace saltus::detail

@@ -1,6 +1,5 @@
+#include "engine/format/language_tables.hpp"
 #include "engine/format/run_keys.hpp"
-#include "engine/format/spec.hpp"
-#include "engine/format/toml.hpp"
 #include "engine/format/toml_hints.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"
@@ -11,137 +10,56 @@ namespace saltus::detail {
 
 namespace {
 
-Place place_of(const toml::source_region& region) {
-    return {static_cast<int>(region.begin.line), static_cast<int>(region.begin.column)};
+Place place_of(const toml::source_region& region, int file) {
+    return {static_cast<int>(region.begin.line), static_cast<int>(region.begin.column), file};
 }
 
-/// A key with its value.
-struct Item {
-    Word key;
-    const toml::node* value;
+toml::table parse_toml(const Source& source, Diagnostics& diagnostics, int file) {
+    if (const Place deep = too_deep_key(source); deep.line > 0)
+        diagnostics.error(deep, concat("keys may be nested at most ", limits::nesting, " deep"));
+    diagnostics.throw_if_any();
+    try {
+        return toml::parse(source.text);
+    } catch (const toml::parse_error& error) {
+        const Place place = place_of(error.source(), file);
+        const std::string_view cause = error.description();
+        const bool repeated =
+            cause.find("redefine") != std::string_view::npos && cause.find("transitions") == std::string_view::npos;
+        const std::string hint = repeated ? "" : mend_toml(source, place);
+        diagnostics.error(place, hint.empty() ? concat("this is not valid TOML: ", cause) : hint);
+    }
+    diagnostics.throw_if_any();
+    return {};
+}
 
-    Place place() const { return place_of(value->source()); }
-};
-
-class Reader {
+/// The tables of a scenario, or of a component in one.
+class Reader : TomlValues {
 public:
-    explicit Reader(Spec& spec) : spec_(spec), diagnostics_(spec.source) {}
+    Reader(Spec& spec, Diagnostics& faults) : TomlValues(faults), spec_(spec) {}
 
-    void read() {
-        const toml::table root = parse();
-        const Item top{{"the file", {}}, &root};
-        if (const toml::node* format = root.get("format");
-            format != nullptr && format->value<double>() != 1 && format->value<std::string_view>() != "1") {
-            diagnostics_.error(place_of(format->source()),
-                               "this Saltus reads format 1 only; a later format needs a later Saltus");
-            diagnostics_.throw_if_any();
-        }
+    void read(const Item& top) {
         spec_.automata.push_back({{"main", {}}, {}, {}});
         for (const Item& item :
-             items(top, {"format", "title", "description", "initial", "parameters", "states", "inputs", "define",
-                         "flow", "algebraic", "history", "modes", "transitions", "automata", "run", "output", "exact"}))
-            if (!read_block_item(item, spec_.common) && !read_automaton_item(item, 0)) read_top_item(item);
+             items(top,
+                   {"format", "title",     "description", "initial",    "parameters",  "states",   "inputs",  "define",
+                    "flow",   "algebraic", "history",     "modes",      "transitions", "automata", "run",     "output",
+                    "exact",  "functions", "tables",      "components", "parts",       "measures", "require", "about"}))
+            if (!read_block_item(item, spec_.common) && !read_automaton_item(item, 0) &&
+                !read_language_item(*this, item, spec_))
+                read_top_item(item);
         std::stable_sort(spec_.transitions.begin(), spec_.transitions.end(),
                          [](const auto& a, const auto& b) { return a.place < b.place; });
         for (int i = 0; i < count(spec_.transitions); ++i)
             if (spec_.transitions[i].name.empty()) spec_.transitions[i].name = concat("transition ", i + 1);
-        diagnostics_.throw_if_any();
     }
 
 private:
-    toml::table parse() {
-        if (const Place deep = too_deep_key(spec_.source); deep.line > 0)
-            diagnostics_.error(deep, concat("keys may be nested at most ", limits::nesting, " deep"));
-        diagnostics_.throw_if_any();
-        try {
-            return toml::parse(spec_.source.text);
-        } catch (const toml::parse_error& error) {
-            const Place place = place_of(error.source());
-            const std::string_view cause = error.description();
-            const bool repeated =
-                cause.find("redefine") != std::string_view::npos && cause.find("transitions") == std::string_view::npos;
-            const std::string hint = repeated ? "" : mend_toml(spec_.source, place);
-            diagnostics_.error(place, hint.empty() ? concat("this is not valid TOML: ", cause) : hint);
+    void read_components(const Item& table) {
+        for (const Item& item : items(table)) {
+            Spec& component = spec_.components.emplace_back();
+            component.name = item.key;
+            Reader(component, diagnostics).read(item);
         }
-        diagnostics_.throw_if_any();
-        return {};
-    }
-
-    /// The entries of a table in file order. With `known`, any other key is an error.
-    std::vector<Item> items(const Item& parent, const std::vector<std::string_view>& known = {}) {
-        std::vector<Item> found;
-        const toml::table* table = parent.value->as_table();
-        if (table == nullptr) {
-            diagnostics_.error(parent.place(), concat(in_quotes(parent.key.text), " must be a table: write [",
-                                                      parent.key.text, "] in single brackets, or { name = value }"));
-            return found;
-        }
-        for (const auto& [key, value] : *table) {
-            const Word word{normal_name(key.str()), place_of(key.source())};
-            if (known.empty() || contains(known, word.text)) found.push_back({word, &value});
-            else
-                diagnostics_.error(word.place, concat("unknown key ", in_quotes(word.text), " in ", parent.key.text,
-                                                      suggest_or_list(word.text, known)));
-        }
-        std::sort(found.begin(), found.end(), [](const Item& a, const Item& b) { return a.key.place < b.key.place; });
-        return found;
-    }
-
-    /// The elements of an array. A single value counts as a list of one.
-    static std::vector<Item> elements(const Item& item) {
-        if (!item.value->is_array()) return {item};
-        std::vector<Item> found;
-        for (const toml::node& value : *item.value->as_array()) found.push_back({item.key, &value});
-        return found;
-    }
-
-    std::string text(const Item& item) {
-        if (!item.value->is_string())
-            diagnostics_.error(item.place(), concat(in_quotes(item.key.text), " must be text in quotes"));
-        return item.value->value_or(std::string());
-    }
-
-    Word word(const Item& item) { return {normal_name(text(item)), item.place()}; }
-
-    Formula formula(const Item& item) {
-        Formula result{"0", {Token{}}, item.place()};
-        if (item.value->is_number()) {
-            result.tokens[0].number = item.value->is_integer() ? static_cast<double>(item.value->as_integer()->get())
-                                                               : item.value->as_floating_point()->get();
-            result.text = concat(result.tokens[0].number);
-        } else if (item.value->is_string()) {
-            result.text = text(item);
-            try {
-                result.tokens = parse_expression(result.text);
-            } catch (const ExpressionError& error) {
-                report(diagnostics_, result, error);
-            }
-        } else {
-            diagnostics_.error(item.place(),
-                               concat(in_quotes(item.key.text), " must be a number, or an expression in quotes"));
-        }
-        return result;
-    }
-
-    std::vector<Formula> formulas(const Item& item) {
-        std::vector<Formula> found;
-        for (const Item& element : elements(item)) found.push_back(formula(element));
-        return found;
-    }
-
-    std::vector<Word> words(const Item& item) {
-        std::vector<Word> found;
-        for (const Item& element : elements(item)) found.push_back(word(element));
-        if (found.empty())
-            diagnostics_.error(item.place(), concat(in_quotes(item.key.text),
-                                                    " is an empty list; name something, or leave the key out"));
-        return found;
-    }
-
-    std::vector<Entry> entries(const Item& table) {
-        std::vector<Entry> found;
-        for (const Item& item : items(table)) found.push_back({item.key, formula(item)});
-        return found;
     }
 
     void read_top_item(const Item& item) {
@@ -151,6 +69,7 @@ private:
         if (key == "parameters") spec_.parameters = entries(item);
         if (key == "states") spec_.states = entries(item);
         if (key == "history") spec_.history = entries(item);
+        if (key == "components") read_components(item);
         if (key == "run") read_run(item);
         if (key == "inputs")
             for (const Item& input : items(item)) read_input(input);
@@ -160,8 +79,8 @@ private:
             for (const Item& columns : items(item, {"columns"})) spec_.columns = words(columns);
         if (key != "exact") return;
         for (const Item& part : items(item, {"values", "events"})) {
-            if (part.key.text == "values") spec_.exact_values = entries(part);
-            else spec_.exact_events = formulas(part);
+            if (part.key.text == "values") spec_.exact_values = entries_with_paths(part);
+            else spec_.exact_events = formula(part);
         }
     }
 
@@ -175,18 +94,18 @@ private:
     }
 
     UnknownSpec read_unknown(const Item& item) {
-        UnknownSpec unknown{item.key, {}, {}};
+        UnknownSpec unknown{key(item.key), {}, {}};
         if (item.value->is_table())
             for (const Item& part : items(item, {"guess", "zero"}))
                 (part.key.text == "zero" ? unknown.zero : unknown.guess.emplace()) = formula(part);
-        if (unknown.zero.tokens.empty())
-            diagnostics_.error(item.key.place, concat("the unknown ", in_quotes(item.key.text),
-                                                      " needs an equation: { guess = 0, zero = \"expression\" }"));
+        if (unknown.zero.place.line == 0)
+            diagnostics.error(item.key.place, concat("the unknown ", in_quotes(item.key.text),
+                                                     " needs an equation: { guess = 0, zero = \"expression\" }"));
         return unknown;
     }
 
     void read_input(const Item& item) {
-        InputSpec& input = spec_.inputs.emplace_back(InputSpec{item.key, {}, {}, item.key, {"t", item.key.place}});
+        InputSpec& input = spec_.inputs.emplace_back(InputSpec{key(item.key), {}, {}, item.key, {"t", item.key.place}});
         if (!item.value->is_table()) {
             input.value = formula(item);
             return;
@@ -196,19 +115,16 @@ private:
             if (part.key.text == "file") input.file = value;
             else if (part.key.text == "column") input.column = value;
             else if (part.key.text == "time") input.time = value;
-            else if (folded_name(value.text) == "linear") input.linear = true;
-            else if (folded_name(value.text) != "hold")
-                diagnostics_.error(value.place,
-                                   concat("between must be \"hold\" or \"linear\", not ", in_quotes(value.text)));
+            else input.linear = choice(part, {"hold", "linear"}) == 1;
         }
         if (input.file.text.empty())
-            diagnostics_.error(item.key.place,
-                               concat("the recorded input ", in_quotes(item.key.text), " needs file = \"name.csv\""));
+            diagnostics.error(item.key.place,
+                              concat("the recorded input ", in_quotes(item.key.text), " needs file = \"name.csv\""));
     }
 
     void read_automaton(const Item& item) {
         if (item.key.text == "main")
-            diagnostics_.error(item.key.place, "'main' is the name of the top-level automaton; give this one another");
+            diagnostics.error(item.key.place, "'main' is the name of the top-level automaton; give this one another");
         spec_.automata.push_back({item.key, {}, {}});
         for (const Item& part : items(item, {"initial", "modes", "transitions"}))
             read_automaton_item(part, count(spec_.automata) - 1);
@@ -223,7 +139,7 @@ private:
                 for (const Item& part : items(mode, {"flow", "define", "algebraic"})) read_block_item(part, block);
             }
         } else if (item.key.text == "transitions" && !item.value->is_array()) {
-            diagnostics_.error(item.key.place, "each transition starts with [[transitions]], in double brackets");
+            diagnostics.error(item.key.place, "each transition starts with [[transitions]], in double brackets");
         } else if (item.key.text == "transitions") {
             for (const Item& transition : elements(item)) read_transition(transition, automaton);
         } else {
@@ -237,31 +153,30 @@ private:
         transition.place = item.place();
         transition.automaton = automaton;
         std::optional<Word> trigger;
-        std::optional<Formula> offset;
-        const std::size_t errors_before = diagnostics_.error_count();
+        const std::size_t errors_before = diagnostics.error_count();
         for (const Item& part : items({{"a transition", item.key.place}, item.value},
                                       {"name", "when", "rises", "falls", "crosses", "at", "every", "after", "offset",
-                                       "from", "to", "if", "reset", "stop", "zeno"})) {
-            const auto* key = std::find(trigger_keys.begin(), trigger_keys.end(), part.key.text);
+                                       "from", "to", "if", "reset", "stop", "zeno", "becomes", "for"})) {
+            const bool on_edge = part.key.text == "becomes";
+            const auto* key = std::find(trigger_keys.begin(), trigger_keys.end(), on_edge ? "when" : part.key.text);
             if (key == trigger_keys.end()) {
-                if (part.key.text == "offset") offset = formula(part);
-                else read_transition_item(part, transition);
+                read_transition_item(part, transition);
                 continue;
             }
             if (trigger)
-                diagnostics_.error(part.key.place,
-                                   concat("a transition has one trigger, but this has both ", in_quotes(trigger->text),
-                                          " and ", in_quotes(*key), "; to add a condition, use if = \"...\""));
+                diagnostics.error(part.key.place,
+                                  concat("a transition has one trigger, but this has both ", in_quotes(trigger->text),
+                                         " and ", in_quotes(part.key.text), "; to add a condition, use if = \"...\""));
             trigger = part.key;
             transition.trigger = static_cast<Trigger>(key - trigger_keys.begin());
-            transition.arguments = *key == "at" ? formulas(part) : std::vector{formula(part)};
+            transition.on_edge = on_edge;
+            transition.argument = formula(part);
         }
-        if (!trigger && diagnostics_.error_count() == errors_before)
-            diagnostics_.error(transition.place,
-                               concat("this transition needs a trigger: one of ", joined(trigger_keys)));
-        if (transition.trigger == Trigger::every)
-            transition.arguments.push_back(offset.value_or(Formula{"0", {Token{}}, {}}));
-        else if (offset) diagnostics_.error(offset->place, "offset goes with every only");
+        if (!trigger && diagnostics.error_count() == errors_before)
+            diagnostics.error(transition.place,
+                              concat("this transition needs a trigger: one of ", joined(trigger_keys), ", becomes"));
+        if (transition.offset && transition.trigger != Trigger::every)
+            diagnostics.error(transition.offset->place, "offset goes with every only");
     }
 
     void read_transition_item(const Item& item, TransitionSpec& transition) {
@@ -271,9 +186,11 @@ private:
         if (key == "to") transition.to = word(item);
         if (key == "zeno") transition.zeno = word(item);
         if (key == "if") transition.test = formula(item);
-        if (key == "reset") transition.reset = entries(item);
+        if (key == "reset") transition.reset = entries_with_paths(item);
+        if (key == "offset") transition.offset = formula(item);
+        if (key == "for") transition.loop_names = parsed({text(item), item.place()}, parse_loop_names);
         if (key == "stop" && !item.value->is_boolean())
-            diagnostics_.error(item.place(), "a transition's stop is true or false; the end time belongs in [run]");
+            diagnostics.error(item.place(), "a transition's stop is true or false; the end time belongs in [run]");
         if (key == "stop") transition.stop = item.value->value_or(false);
     }
 
@@ -284,9 +201,10 @@ private:
         for (const Item& item : items(table, known)) {
             if (item.key.text == "tableau") read_tableau(item);
             else
-                spec_.run.push_back({item.key, find_run_key(item.key.text)->word != nullptr
-                                                   ? Formula{text(item), {}, item.place()}
-                                                   : formula(item)});
+                spec_.run.push_back({{item.key},
+                                     find_run_key(item.key.text)->word != nullptr
+                                         ? Formula{text(item), {}, item.place()}
+                                         : formula(item)});
         }
     }
 
@@ -301,21 +219,44 @@ private:
     }
 
     Spec& spec_;
-    Diagnostics diagnostics_;
 };
 
 }  // namespace
 
 void report(Diagnostics& diagnostics, const Formula& formula, const ExpressionError& error) {
-    if (formula.flag.empty())
-        diagnostics.error(diagnostics.source().inside_string(formula.place, error.offset), error.what());
+    if (formula.flag.empty() && error.offset == ExpressionError::whole) diagnostics.error(formula.place, error.what());
+    else if (formula.flag.empty())
+        diagnostics.error(diagnostics.source(formula.place).inside_string(formula.place, error.offset), error.what());
     else diagnostics.error({}, concat("in ", formula.flag, ": ", error.what()));
 }
 
-Spec read_spec(Source source) {
+std::shared_ptr<const Formula> parse_path(Diagnostics& diagnostics, Formula path) {
+    try {
+        path.tokens = parse_key(path.text);
+        const Token* head = &path.tokens.back();
+        while (head->kind == Token::Kind::index || head->kind == Token::Kind::member) head = &head->operand(0);
+        if (head->kind != Token::Kind::name)
+            throw ExpressionError(0, "write a name, with or without indices, as in x[i in 1:n]");
+    } catch (const ExpressionError& error) {
+        report(diagnostics, path, {error.offset, concat(in_quotes(path.text), " cannot be a name: ", error.what())});
+        return nullptr;
+    }
+    return std::make_shared<Formula>(std::move(path));
+}
+
+Spec read_spec(Source source, int file) {
     Spec spec;
     spec.source = std::move(source);
-    Reader(spec).read();
+    Diagnostics diagnostics({&spec.source});
+    const toml::table root = parse_toml(spec.source, diagnostics, file);
+    if (const toml::node* format = root.get("format");
+        format != nullptr && format->value<double>() != 1 && format->value<std::string_view>() != "1") {
+        diagnostics.error(place_of(format->source(), file),
+                          "this Saltus reads format 1 only; a later format needs a later Saltus");
+        diagnostics.throw_if_any();
+    }
+    Reader(spec, diagnostics).read({{"the file", {.file = file}}, &root});
+    diagnostics.throw_if_any();
     return spec;
 }
 

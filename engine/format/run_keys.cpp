@@ -19,6 +19,8 @@ double whole(const char* key, double value, double most) {
 }
 
 void set_order(Options& options, double value) { options.order = static_cast<int>(whole("order", value, 1e9)); }
+/// It acts as the file loads, and so is no option of a run.
+void check_seed(Options& /*options*/, double value) { whole("seed", value, infinity); }
 void set_max_events(Options& options, double value) {
     options.max_events = static_cast<std::uint64_t>(whole("max_events", value, 1e18));
 }
@@ -28,7 +30,7 @@ void set_max_events(Options& options, double value) {
 std::span<const RunKey> run_keys() {
     static constexpr std::array table{
         RunKey{"start", "The start time (0)", set_real<&Options::start>},
-        RunKey{"stop", "The end time", set_real<&Options::stop>},
+        RunKey{"stop", "The end time, which may be inf, or before the start", set_real<&Options::stop>},
         RunKey{"method", "See 'saltus methods' (auto)", nullptr, &Options::method},
         RunKey{"locator", "See 'saltus methods' (alpha)", nullptr, &Options::locator},
         RunKey{"step", "A fixed step; without it the step adapts", set_real<&Options::step>},
@@ -43,6 +45,7 @@ std::span<const RunKey> run_keys() {
                set_real<&Options::crossing_step>},
         RunKey{"sample", "Output interval; without it, a row for each step", set_real<&Options::sample>},
         RunKey{"max_events", "Give up after this many events (1e8)", set_max_events},
+        RunKey{"seed", "For random draws (0)", check_seed},
     };
     return table;
 }

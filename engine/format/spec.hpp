@@ -1,8 +1,10 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "engine/expression/parser.hpp"
+#include "engine/text/csv_table.hpp"
 #include "engine/text/source.hpp"
 #include "hybrid/automaton/structure.hpp"
 
@@ -20,27 +22,37 @@ struct Formula {
     std::string text;
     std::vector<Token> tokens;
     Place place;
-    std::string flag{};  ///< If it came from outside the file: how, for messages.
+    std::string flag{};              ///< If it came from outside the file: how, for messages.
+    std::vector<Formula> entries{};  ///< Of an array of TOML, which has no tokens.
+};
+
+/// A name, or a path with indices such as "x[i in 1:n]".
+struct Key : Word {
+    std::shared_ptr<const Formula> path{};  ///< Null for a plain name.
+
+    /// What it starts with.
+    const std::string& head() const { return path ? path->tokens.front().text : text; }
 };
 
 struct Entry {
-    Word name;
+    Key name;
     Formula formula;
 };
 
 struct UnknownSpec {
-    Word name;
+    Key name;
     std::optional<Formula> guess;
     Formula zero;
 };
 
 struct InputSpec {
-    Word name;
+    Key name;
     std::optional<Formula> value;  ///< Absent for a recorded signal.
     Word file;
     Word column;
     Word time;
     bool linear = false;
+    Recording recording{};  ///< Document reads it.
 };
 
 /// The equations of one mode, or those common to all.
@@ -66,7 +78,10 @@ struct TransitionSpec {
     int automaton = 0;
     std::string name;
     Trigger trigger = Trigger::when;
-    std::vector<Formula> arguments;  ///< Of the trigger. For `every`, the period and then the offset.
+    bool on_edge = false;  ///< It is `becomes`, and not plain `when`.
+    Formula argument;      ///< Of the trigger.
+    std::optional<Formula> offset;
+    std::optional<Formula> loop_names;
     std::vector<Word> from;
     std::optional<Word> to;
     std::optional<Word> zeno;
@@ -82,8 +97,58 @@ struct TableauSpec {
     std::vector<Formula> c;
 };
 
+struct FunctionSpec {
+    Word name;
+    std::vector<std::string> arguments;
+    Formula body;
+};
+
+enum class Between { linear, hold, cubic };
+
+struct TableSpec {
+    Word name;
+    std::vector<Formula> axes{};
+    std::optional<Formula> values{};
+    Word file{};
+    Grid grid{};  ///< Document reads it from the file.
+    Between between = Between::linear;
+    bool extrapolates = false;
+};
+
+struct Spec;
+
+struct PartSpec {
+    Key name;
+    Word component{};
+    std::optional<Word> initial{};
+    std::vector<Entry> given{};
+
+    // Document finds these.
+    const Spec* spec = nullptr;
+    const Spec* declared_in = nullptr;  ///< Null for a component that is a file of its own.
+};
+
+struct MeasureSpec {
+    Key name;
+    Measure::Kind kind = Measure::Kind::max;
+    Formula of{};  ///< That of a count has only its text.
+    std::optional<Formula> from{};
+    std::optional<Formula> to{};
+};
+
+struct AboutSpec {
+    Key name;
+    std::string unit{};
+    std::string text{};
+    std::optional<Formula> nominal{};
+    std::optional<Formula> min{};
+    std::optional<Formula> max{};
+};
+
+/// A file, or a component that is declared in one.
 struct Spec {
-    Source source;
+    Source source;  ///< Of a file.
+    Word name;      ///< Of a declared component.
     std::string title;
     std::string description;
     std::vector<Entry> parameters;
@@ -93,19 +158,33 @@ struct Spec {
     std::vector<Entry> history;
     std::vector<AutomatonSpec> automata;  ///< "main" is first.
     std::vector<TransitionSpec> transitions;
+    std::vector<FunctionSpec> functions;
+    std::vector<TableSpec> tables;
+    std::vector<Spec> components;
+    std::vector<PartSpec> parts;
+    std::vector<MeasureSpec> measures;
+    std::vector<Entry> requirements;
+    std::vector<AboutSpec> about;
     Place run_place;
     std::vector<Entry> run;  ///< For keys that hold a name, the formula has its text and no tokens.
     std::optional<TableauSpec> tableau;
     std::optional<std::vector<Word>> columns;
     std::vector<Entry> exact_values;
-    std::optional<std::vector<Formula>> exact_events;
+    std::optional<Formula> exact_events;
 };
 
-/// Throws Error with all that is wrong.
-Spec read_spec(Source source);
+/// Throws Error with all that is wrong. `file` goes into every Place.
+Spec read_spec(Source source, int file = 0);
 
 /// The key of each Trigger.
 constexpr std::array<std::string_view, 7> trigger_keys{"when", "rises", "falls", "crosses", "at", "every", "after"};
+
+/// The key of each Measure::Kind.
+constexpr std::array<std::string_view, 8> measure_keys{"max",      "min",   "mean", "rms",
+                                                       "integral", "first", "last", "count"};
+
+/// Gives a key's text its tokens. A fault is reported, and gives null.
+std::shared_ptr<const Formula> parse_path(Diagnostics& diagnostics, Formula path);
 
 /// Reports a fault in a formula at the byte where it is.
 void report(Diagnostics& diagnostics, const Formula& formula, const ExpressionError& error);

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "engine/scenario/compile.hpp"
 #include "hybrid/simulation/simulator.hpp"
 
 namespace saltus::detail {
@@ -20,7 +21,14 @@ private:
     std::uint64_t seen_ = 0;
 };
 
-std::string summary_text(Simulator& simulator, const std::string& title, const EventDigest& events, double seconds);
+using NamedValues = std::vector<std::pair<std::string, double>>;
+
+/// NaN for one that has no value.
+NamedValues measures(Simulator& simulator);
+/// The requirements that have been broken, each with the time.
+NamedValues violations(Simulator& simulator);
+
+std::string summary_text(Simulator& simulator, const Compiled& compiled, const EventDigest& events, double seconds);
 std::string summary_json(Simulator& simulator, double seconds);
 
 }  // namespace saltus::detail

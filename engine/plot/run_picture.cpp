@@ -14,8 +14,8 @@ constexpr std::size_t most_rules = 100;
 }  // namespace
 
 RunPicture::RunPicture(const Compiled& compiled)
-    : model_(*compiled.model), title_(compiled.document->spec.title), least_jump_(100 * compiled.options.atol) {
-    const bool chosen = compiled.document->spec.columns.has_value();
+    : model_(*compiled.model), title_(compiled.document->spec().title), least_jump_(100 * compiled.options.atol) {
+    const bool chosen = compiled.document->spec().columns.has_value();
     for (const int column : compiled.columns) {
         const Variable& variable = model_.variables[column];
         const bool wanted = chosen || variable.kind != Variable::Kind::definition || drawn_.size() < 3;

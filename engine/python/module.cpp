@@ -152,12 +152,12 @@ void define_scenarios(nb::module_& module) {
             })
         .def("parts",
              [](const SharedDocument& self) {
-                 const Source& source = self.document->spec.source;
+                 const Source& source = self.document->spec().source;
                  return nb::make_tuple(decode_text(source.name, "the name"), source.text, self.document->files);
              })
-        .def("title", [](const SharedDocument& self) { return self.document->spec.title; })
+        .def("title", [](const SharedDocument& self) { return self.document->spec().title; })
         .def("has_stop", [](const SharedDocument& self) {
-            return std::ranges::any_of(self.document->spec.run,
+            return std::ranges::any_of(self.document->spec().run,
                                        [](const Entry& entry) { return entry.name.text == "stop"; });
         });
 

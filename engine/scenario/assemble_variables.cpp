@@ -2,8 +2,6 @@
 
 #include "engine/scenario/assembly.hpp"
 #include "engine/scenario/integrated_states.hpp"
-#include "engine/text/limits.hpp"
-#include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
 
@@ -11,60 +9,46 @@ namespace saltus::detail {
 
 namespace {
 
-Listing listing_of(std::vector<Entry> Block::*member) {
-    return [member](const Block& block) {
-        std::vector<std::pair<Word, const Formula*>> entries;
-        for (const Entry& entry : block.*member) entries.emplace_back(entry.name, &entry.formula);
-        return entries;
-    };
+/// A recording as a run that goes backward meets it.
+Recording mirrored(const Recording& recording) {
+    Recording result{
+        .times = {}, .values = {recording.values.rbegin(), recording.values.rend()}, .linear = recording.linear};
+    for (auto time = recording.times.rbegin(); time != recording.times.rend(); ++time) result.times.push_back(-*time);
+    // A held value now begins at the row after its own.
+    if (!recording.linear) {
+        result.times.insert(result.times.begin(), result.times.front());
+        result.values.push_back(result.values.back());
+    }
+    return result;
 }
 
 }  // namespace
 
-Formula outside_formula(Diagnostics& diagnostics, const std::string& text, std::string flag) {
-    Formula formula{text, {Token{.number = 1}}, {}, std::move(flag)};
-    try {
-        formula.tokens = parse_expression(text);
-    } catch (const ExpressionError& error) {
-        report(diagnostics, formula, error);
-    }
-    return formula;
-}
-
-std::vector<std::string> settable_names(const Spec& spec) {
-    std::vector<std::string> names;
-    for (const Entry& entry : spec.parameters) names.push_back(entry.name.text);
-    for (const Entry& entry : spec.states) names.push_back(entry.name.text);
-    for (const InputSpec& input : spec.inputs)
-        if (input.value) names.push_back(input.name.text);
-    return names;
+Assembly::Assembly(PartialModel& partial, const Overrides& overrides) : partial_(partial), flat_(partial.flat) {
+    for (const auto& varied : overrides.varied) varied_.emplace(varied.first, count(varied_));
+    if (overrides.numbers_runs && flat_.draws)
+        partial.run_number = partial.graph.load(Array::auxiliary, count(varied_)).id;
 }
 
 void Assembly::add_variables() {
-    check_limits();
     add_automata();
-    read_overrides();
-    flows = gather(partial_, listing_of(&Block::flow), "a flow");
-    unknowns_ = gather(
-        partial_,
-        [](const Block& block) {
-            std::vector<std::pair<Word, const Formula*>> entries;
-            for (const UnknownSpec& unknown : block.algebraic) entries.emplace_back(unknown.name, &unknown.zero);
-            return entries;
-        },
-        "an equation");
-    const std::vector<Variants> definitions = gather(partial_, listing_of(&Block::define), "a definition");
+    flows = gather(partial_, &FlatBlock::flow, "a flow");
+    unknowns_ = gather(partial_, &FlatBlock::algebraic, "an equation");
+    const std::vector<Variants> definitions = gather(partial_, &FlatBlock::define, "a definition");
 
-    // Every name exists before any formula is read, so that a misplaced one is told from a mistyped one.
-    for (const Entry& entry : spec_.parameters) partial_.declare(entry.name, Symbol::Kind::parameter);
-    for (const Entry& entry : spec_.states) partial_.declare(entry.name, Symbol::Kind::state);
-    for (const InputSpec& input : spec_.inputs) partial_.declare(input.name, Symbol::Kind::input);
+    // Every name exists before any formula is read, so that one in the wrong place is told so.
+    const auto declare = [this](const Word& name, Symbol::Kind kind) -> Symbol& {
+        return partial_.symbols[name.text] = {kind, name.place};
+    };
+    for (const FlatEntry& entry : flat_.parameters) declare(entry.name, Symbol::Kind::parameter);
+    for (const FlatEntry& entry : flat_.states) declare(entry.name, Symbol::Kind::state);
+    for (const FlatInput& input : flat_.inputs) declare(input.name, Symbol::Kind::input);
     for (const Variants& unknown : unknowns_)
-        if (Symbol* symbol = partial_.declare(unknown.name, Symbol::Kind::unknown))
-            note_modes(partial_, unknown, *symbol);
+        note_modes(partial_, unknown, declare(unknown.name, Symbol::Kind::unknown));
     for (const Variants& definition : definitions)
-        if (Symbol* symbol = partial_.declare(definition.name, Symbol::Kind::definition))
-            note_modes(partial_, definition, *symbol);
+        note_modes(partial_, definition, declare(definition.name, Symbol::Kind::definition));
+    for (const FlatMeasure& measure : flat_.measures)
+        if (measure.kind != Measure::Kind::always) declare(measure.name, Symbol::Kind::measure);
     partial_.diagnostics.throw_if_any();
 
     add_parameters();
@@ -74,36 +58,16 @@ void Assembly::add_variables() {
     add_definitions(definitions);
 }
 
-void Assembly::check_limits() {
-    std::size_t variables = spec_.parameters.size() + spec_.states.size() + spec_.inputs.size();
-    std::size_t modes = 0;
-    for_each_block(spec_, [&](const Block& block) { variables += block.define.size() + block.algebraic.size(); });
-    std::size_t most_in_one = 0;
-    for (const AutomatonSpec& automaton : spec_.automata) {
-        modes += std::max<std::size_t>(1, automaton.modes.size());
-        most_in_one = std::max(most_in_one, automaton.modes.size());
-    }
-    const auto limit = [&](std::size_t size, std::size_t most, const char* what) {
-        if (size > most)
-            partial_.diagnostics.error({}, concat("the scenario has ", size, ' ', what, ", and the limit is ", most));
-    };
-    limit(variables, limits::variables, "variables");
-    limit(modes, limits::modes, "modes");
-    limit(most_in_one, limits::modes_of_an_automaton, "modes in one automaton");
-    limit(spec_.transitions.size(), limits::transitions, "transitions");
-    partial_.diagnostics.throw_if_any();
-}
-
 void Assembly::add_automata() {
-    for (const AutomatonSpec& spec : spec_.automata) {
-        Automaton& automaton = partial_.model.automata.emplace_back(Automaton{spec.name.text, {}});
-        for (const ModeSpec& mode : spec.modes) automaton.modes.push_back(mode.name.text);
-        automaton.slot = partial_.add_slot(
-            partial_.graph.constant(spec.initial ? mode_of(count(partial_.model.automata) - 1, *spec.initial) : 0));
+    for (const FlatAutomaton& flat : flat_.automata) {
+        const int index = count(partial_.model.automata);
+        Automaton& automaton = partial_.model.automata.emplace_back(Automaton{flat.name, {}});
+        for (const ModeSpec& mode : flat.spec->modes) automaton.modes.push_back(mode.name.text);
+        automaton.slot =
+            partial_.add_slot(partial_.graph.constant(flat.initial != nullptr ? mode_of(index, *flat.initial) : 0));
         for (int mode = 0; mode < count(automaton.modes); ++mode)
-            for (const std::string& prefix : {std::string(), automaton.name + '.'})
-                partial_.modes_by_path[prefix + automaton.modes[mode]].emplace_back(count(partial_.model.automata) - 1,
-                                                                                    mode);
+            for (const std::string& prefix : {flat.prefix, concat(flat.prefix, flat.spec->name.text, '.')})
+                partial_.modes_by_path[prefix + automaton.modes[mode]].emplace_back(index, mode);
     }
 }
 
@@ -111,7 +75,8 @@ int Assembly::mode_of(int automaton, const Word& name) {
     const int mode = partial_.find_mode(automaton, name.text);
     if (mode != none) return mode;
     const auto& modes = partial_.model.automata[automaton].modes;
-    const std::string prefix = automaton == 0 ? "" : concat("automata.", partial_.model.automata[automaton].name, '.');
+    const FlatAutomaton& flat = flat_.automata[automaton];
+    const std::string prefix = flat.is_main() ? "" : concat("automata.", flat.spec->name.text, '.');
     partial_.diagnostics.error(name.place,
                                concat("there is no mode ", in_quotes(name.text),
                                       modes.empty() ? concat("; declare it as [", prefix, "modes.", name.text, ']')
@@ -119,104 +84,96 @@ int Assembly::mode_of(int automaton, const Word& name) {
     return 0;
 }
 
-void Assembly::read_overrides() {
-    if (overrides_.set.empty() && overrides_.varied.empty()) return;
-    const std::vector<std::string> names = settable_names(spec_);
-    const std::unordered_set<std::string> known(names.begin(), names.end());
-    const auto require = [&](const std::string& name) {
-        if (!known.contains(name))
-            partial_.diagnostics.error(
-                {}, concat(in_quotes(name), " is not a parameter, a state or a constant input, so it cannot be set",
-                           suggest_or_list(name, {names.begin(), names.end()})));
-    };
-    for (const auto& [name, text] : overrides_.set) {
-        require(normal_name(name));
-        replaced_[normal_name(name)] = outside_formula(partial_.diagnostics, text, concat("the value set for ", name));
-    }
-    for (const auto& varied : overrides_.varied) require(varied.first);
-}
-
-const Formula& Assembly::formula_for(const Word& name, const Formula& in_file) const {
-    const auto found = replaced_.find(name.text);
-    return found != replaced_.end() ? found->second : in_file;
-}
-
-Term Assembly::setup_value(const Word& name, const Formula& in_file) {
-    for (int k = 0; k < count(overrides_.varied); ++k)
-        if (overrides_.varied[k].first == name.text) return partial_.graph.load(Array::auxiliary, k);
-    return lower_setup(partial_, formula_for(name, in_file));
+Term Assembly::setup_value(const FlatEntry& entry) {
+    const auto varied = varied_.find(entry.name.text);
+    const Term value = varied != varied_.end() ? partial_.graph.load(Array::auxiliary, varied->second)
+                                               : lower_setup(partial_, entry.value);
+    if (flat_.about.contains(entry.name.text)) setup_values[entry.name.text] = value.id;
+    return value;
 }
 
 void Assembly::add_variable(const Word& name, Variable::Kind kind, Variable::Store store, int index) {
     const Symbol& symbol = partial_.symbols[name.text];
-    partial_.model.variables.push_back({name.text, kind, store, index, symbol.automaton, symbol.modes});
+    partial_.model.variables.push_back(
+        {name.text, kind, store, index, symbol.automaton, symbol.modes, none, symbol.scale});
 }
 
 void Assembly::add_parameters() {
     std::vector<Variants> parameters;
-    for (const Entry& entry : spec_.parameters)
-        parameters.push_back({entry.name, &formula_for(entry.name, entry.formula)});
+    for (const FlatEntry& entry : flat_.parameters) parameters.push_back({entry.name, entry.value});
     lower_in_order(partial_, parameters, [&](const Variants& parameter) {
-        const Term value = setup_value(parameter.name, *parameter.common);
+        const Term value = setup_value(flat_.parameters[&parameter - parameters.data()]);
         Symbol& symbol = partial_.symbols[parameter.name.text];
         symbol.setup_node = value.id;
         symbol.node = partial_.at_run_time(value).id;
     });
 }
 
+// y has the variable in units of its nominal size, and so one atol serves all its entries.
+int Assembly::add_to_y(const Word& name, Term initial, int traits) {
+    Symbol& symbol = partial_.symbols[name.text];
+    if (const auto about = flat_.about.find(name.text); about != flat_.about.end())
+        symbol.scale = std::ldexp(1.0, std::ilogb(about->second.nominal));
+    const int index = count(partial_.initial_y);
+    partial_.initial_y.push_back((initial / initial.number(symbol.scale)).id);
+    partial_.model.y_names.push_back(name.text);
+    symbol.entry = partial_.graph.load(Array::y, index, traits).id;
+    symbol.node = (symbol.scale * partial_.graph.term(symbol.entry)).id;
+    return index;
+}
+
 void Assembly::add_states() {
-    const FlowlessStates flowless(spec_);
+    const FlowlessStates flowless(flat_);
     std::unordered_set<std::string> with_flow;
     for (const Variants& flow : flows) with_flow.insert(flow.name.text);
-    for (const Entry& state : spec_.states) {
-        const Term initial = setup_value(state.name, state.formula);
+    for (const FlatEntry& state : flat_.states) {
+        const Term initial = setup_value(state);
         const bool has_flow = with_flow.contains(state.name.text);
         // A velocity keeps the slot that it has in saved states of format 1, so that the other slots do too.
         const int slot = has_flow || flowless.integrated.contains(state.name.text) ? none : partial_.add_slot(initial);
-        const bool in_y = slot == none || flowless.velocities.contains(state.name.text);
-        const int index = in_y ? count(partial_.initial_y) : slot;
-        if (in_y) {
-            partial_.initial_y.push_back(initial.id);
-            partial_.model.y_names.push_back(state.name.text);
+        if (slot == none || flowless.velocities.contains(state.name.text)) {
+            add_variable(state.name, Variable::Kind::state, Variable::Store::y,
+                         add_to_y(state.name, initial, on_state | (has_flow ? flowing : 0)));
+            partial_.model.variables.back().slot_in_format_1 = slot;
+        } else {
+            Symbol& symbol = partial_.symbols[state.name.text];
+            symbol.node = symbol.entry = partial_.held(slot).id;
+            add_variable(state.name, Variable::Kind::state, Variable::Store::held, slot);
         }
-        partial_.symbols[state.name.text].node =
-            (in_y ? partial_.graph.load(Array::y, index, on_state | (has_flow ? flowing : 0)) : partial_.held(index))
-                .id;
-        add_variable(state.name, Variable::Kind::state, in_y ? Variable::Store::y : Variable::Store::held, index);
-        if (in_y) partial_.model.variables.back().slot_in_format_1 = slot;
     }
     roots.states = partial_.model.states = count(partial_.initial_y);
+    for (const FlatEntry& entry : flat_.history) {
+        const Symbol& state = partial_.symbols[entry.name.text];
+        partial_.past.histories[state.entry] = {entry.value, state.scale};
+    }
 }
 
 void Assembly::add_unknowns() {
     std::unordered_map<std::string, int> guesses;
-    for_each_block(spec_, [&](const Block& block) {
-        for (const UnknownSpec& unknown : block.algebraic)
-            if (unknown.guess) guesses.try_emplace(unknown.name.text, lower_setup(partial_, *unknown.guess).id);
+    flat_.for_each_block([&](const FlatBlock& block) {
+        for (const FlatEntry& guess : block.guesses)
+            guesses.try_emplace(guess.name.text, lower_setup(partial_, guess.value).id);
     });
-    for (const Variants& unknown : unknowns_) {
-        const int index = count(partial_.initial_y);
-        partial_.initial_y.push_back(guesses[unknown.name.text]);
-        partial_.model.y_names.push_back(unknown.name.text);
-        partial_.symbols[unknown.name.text].node = partial_.graph.load(Array::y, index, on_state | flowing).id;
-        add_variable(unknown.name, Variable::Kind::algebraic, Variable::Store::y, index);
-    }
+    for (const Variants& unknown : unknowns_)
+        add_variable(unknown.name, Variable::Kind::algebraic, Variable::Store::y,
+                     add_to_y(unknown.name, partial_.graph.term(guesses[unknown.name.text]), on_state | flowing));
     partial_.model.unknowns = count(unknowns_);
 }
 
 void Assembly::add_inputs() {
     const Term zero = partial_.graph.constant(0);
-    for (const InputSpec& input : spec_.inputs) {
-        const int slot = partial_.add_slot(input.value ? setup_value(input.name, *input.value) : zero);
+    for (const FlatInput& input : flat_.inputs) {
+        const int slot = partial_.add_slot(input.recording == nullptr ? setup_value(input) : zero);
         Term value = partial_.held(slot);
-        if (input.value) {
+        if (input.recording == nullptr) {
             add_variable(input.name, Variable::Kind::input, Variable::Store::held, slot);
         } else {
-            partial_.model.recordings.push_back(document_.recordings[partial_.model.recordings.size()]);
+            partial_.model.recordings.push_back(partial_.model.is_backward ? mirrored(*input.recording)
+                                                                           : *input.recording);
             partial_.model.recordings.back().slot = slot;
             const Term slope = partial_.held(partial_.add_slot(zero));
             const Term corner = partial_.held(partial_.add_slot(zero));
-            if (input.linear) value = value + slope * (partial_.graph.time() - corner);
+            if (input.recording->linear) value = value + slope * (partial_.graph.time() - corner);
             add_variable(input.name, Variable::Kind::recording, Variable::Store::computed, count(roots.definitions));
             roots.definitions.push_back(value.id);
         }

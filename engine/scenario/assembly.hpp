@@ -9,8 +9,7 @@ namespace saltus::detail {
 /// Builds a model's variables, equations and transitions in that order.
 class Assembly {
 public:
-    Assembly(PartialModel& partial, const Document& document, const Overrides& overrides)
-        : partial_(partial), spec_(document.spec), document_(document), overrides_(overrides) {}
+    Assembly(PartialModel& partial, const Overrides& overrides);
 
     void add_variables();
     void add_equations();
@@ -18,41 +17,41 @@ public:
 
     Roots roots;
     std::vector<Variants> flows;
-    std::vector<int> conditions;  ///< Of the transitions.
+    std::vector<int> conditions;                             ///< Of the transitions.
+    std::unordered_map<std::string_view, int> setup_values;  ///< Of the parameters, the states and the inputs.
 
 private:
-    void check_limits();
     void add_automata();
-    void read_overrides();
     void add_parameters();
     void add_states();
     void add_unknowns();
     void add_inputs();
     void add_definitions(const std::vector<Variants>& definitions);
     void add_variable(const Word& name, Variable::Kind kind, Variable::Store store, int index);
-    bool require_state(const Word& name, const char* use);
+    /// Gives a state or an unknown the next entry of y, and returns that.
+    int add_to_y(const Word& name, Term initial, int traits);
     void check_algebraic_structure();
     int mode_of(int automaton, const Word& name);
-    void add_transition(const TransitionSpec& spec);
+    void add_transition(const FlatTransition& flat);
+    void add_rearming(const FlatTransition& flat);
+    Term add_guard(const FlatTransition& flat, Context context, Transition& transition);
     void add_contact_law(int index);
-    void add_times(const TransitionSpec& spec, Transition& transition);
-    void add_reset(const TransitionSpec& spec, const Context& context, Transition& transition);
-
-    /// The formula of a parameter, a state or an input, unless it is overridden.
-    const Formula& formula_for(const Word& name, const Formula& in_file) const;
-    Term setup_value(const Word& name, const Formula& in_file);
+    void add_times(const FlatTransition& flat, Transition& transition);
+    void add_reset(const FlatTransition& flat, Context context, Transition& transition);
+    /// A slot that events change, and that is no variable.
+    Term add_unnamed_slot(double initial);
+    Term setup_value(const FlatEntry& entry);
 
     PartialModel& partial_;
-    const Spec& spec_;
-    const Document& document_;
-    const Overrides& overrides_;
-    std::unordered_map<std::string, Formula> replaced_;
+    const FlatModel& flat_;
+    std::unordered_map<std::string_view, int> varied_;
     std::vector<Variants> unknowns_;
     std::vector<Use> uses_;
+    std::vector<int> firings_;  // for each transition, the node that counts them for its draws
+    // Of the last `becomes`: its condition, and the slot that says whether that held when last looked at.
+    Term edge_condition_;
+    Term edge_latch_;
 };
-
-/// Parses text that came from outside the file. A fault is reported, and gives the value 1.
-Formula outside_formula(Diagnostics& diagnostics, const std::string& text, std::string flag);
 
 /// Warns of what is legal but probably not meant.
 void warn_of_slips(PartialModel& partial, const Assembly& assembly);

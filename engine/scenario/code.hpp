@@ -7,6 +7,7 @@
 #include "engine/expression/differentiate.hpp"
 #include "engine/scenario/hold_terms.hpp"
 #include "engine/scenario/parts.hpp"
+#include "engine/scenario/table_axis.hpp"
 #include "hybrid/automaton/structure.hpp"
 
 namespace saltus::detail {
@@ -29,6 +30,7 @@ struct Roots {
     std::vector<Reset> resets;
     std::vector<int> bases;  ///< Of the root laws, as are the exponents.
     std::vector<int> exponents;
+    std::shared_ptr<const TableData> tables;  ///< What the graph reads by address.
     int states = 0;
     bool is_plain = true;  ///< No unknowns and no delays.
 };

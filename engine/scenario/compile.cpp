@@ -4,6 +4,8 @@
 #include "engine/scenario/assembly.hpp"
 #include "engine/scenario/corners.hpp"
 #include "engine/scenario/dependency_lists.hpp"
+#include "engine/scenario/measured_terms.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/simulation/make_settings.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
@@ -12,11 +14,32 @@ namespace saltus::detail {
 
 namespace {
 
+/// The key of an OptionError for a value that is outside the limits of [about].
+constexpr const char* limits_key = "about";
+
+std::string outside_limits(const std::string& name, std::span<const double, 3> value_and_limits) {
+    const double value = value_and_limits[0];
+    if (value >= value_and_limits[1] && value <= value_and_limits[2]) return "";
+    const bool is_low = value < value_and_limits[1];
+    return concat(in_quotes(name), " is ", value,
+                  is_low ? ", which is under its min of " : ", which is over its max of ",
+                  value_and_limits[is_low ? 1 : 2]);
+}
+
 class Compilation {
 public:
-    Compilation(std::shared_ptr<const Document> document, const Overrides& overrides)
-        : spec_(document->spec), overrides_(overrides), partial_(spec_), assembly_(partial_, *document, overrides) {
+    Compilation(std::shared_ptr<const Document> document, const FlatModel& flat, const Overrides& overrides,
+                bool is_backward)
+        : spec_(document->spec()),
+          flat_(flat),
+          overrides_(overrides),
+          diagnostics_(document->sources()),
+          partial_(flat, diagnostics_, *tables_),
+          assembly_(partial_, overrides) {
         result_.document = std::move(document);
+        result_.draws = flat.draws;
+        partial_.model.is_backward = is_backward;
+        assembly_.roots.tables = tables_;
     }
 
     Compiled run() {
@@ -25,6 +48,8 @@ public:
         assembly_.add_transitions();
         shape_equations(partial_, assembly_.roots);
         shape_powers(partial_, assembly_.roots);
+        add_measures(partial_, tables_);
+        read_about();
         read_run_keys();
         read_columns();
         read_exact();
@@ -40,60 +65,81 @@ public:
         partial_.model.make_equations = [code = result_.code](Workplace& workplace) {
             return make_compiled_equations(*code, workplace);
         };
+        partial_.model.reversed = [document = result_.document, overrides = overrides_,
+                                   way = !partial_.model.is_backward] {
+            return Compilation(document, *flatten(*document, overrides), overrides, way).run().model;
+        };
         result_.model = std::make_shared<Structure>(std::move(partial_.model));
         return std::move(result_);
     }
 
 private:
-    void read_run_keys() {
-        for (const Entry& entry : spec_.run) run_[entry.name.text] = entry.formula;
-        for (const auto& [name, text] : overrides_.run) {
-            const RunKey* key = find_run_key(name);
-            if (key == nullptr)
-                partial_.diagnostics.error(
-                    {}, concat("there is no option ", in_quotes(name), suggest_or_list(name, names_of(run_keys()))));
-            else if (text.empty()) run_.erase(name);
-            else
-                run_[name] = key->word != nullptr
-                                 ? Formula{text, {}, {}, name}
-                                 : outside_formula(partial_.diagnostics, text, concat("the option ", name));
+    void read_about() {
+        for (const auto* entries : {&flat_.parameters, &flat_.states})
+            for (const FlatEntry& entry : *entries)
+                if (flat_.pool[entry.value].has(ScalarNode::has_names) || flat_.sizes.contains(entry.name.text))
+                    result_.derived.insert(entry.name.text);
+        for (const auto& [name, about] : flat_.about) result_.about[name] = {about.unit, about.text};
+        for (const auto& described : result_.about) {
+            const std::string& name = described.first;
+            const FlatAbout& about = flat_.about.at(name);
+            const auto limit = [this](Scalar formula, double otherwise) {
+                return formula != none ? lower_setup(partial_, formula, /*may_be_infinite=*/true)
+                                       : partial_.graph.constant(otherwise);
+            };
+            const auto value = assembly_.setup_values.find(name);
+            if (value == assembly_.setup_values.end() || (about.min == none && about.max == none)) continue;
+            const std::array terms{partial_.graph.term(value->second), limit(about.min, -infinity),
+                                   limit(about.max, infinity)};
+            if (!std::ranges::all_of(terms, &Term::is_constant)) {
+                result_.limited.push_back(name);
+                for (const Term term : terms) limit_nodes_.push_back(term.id);
+                continue;
+            }
+            const std::array numbers{terms[0].node().value, terms[1].node().value, terms[2].node().value};
+            if (const std::string fault = outside_limits(name, numbers); !fault.empty())
+                flat_.pool.report(diagnostics_, numbers[0] < numbers[1] ? about.min : about.max, fault);
         }
-        for (const auto& [name, formula] : run_) {
+    }
+
+    void read_run_keys() {
+        for (const auto& [name, option] : flat_.run) {
             const RunKey* key = find_run_key(name);
             if (key->word != nullptr) {
-                result_.options.*key->word = formula.text;
+                result_.options.*key->word = option.word;
             } else {
                 result_.run_numbers.push_back(static_cast<int>(key - run_keys().data()));
-                run_nodes_.push_back(lower_setup(partial_, formula).id);
+                run_nodes_[name] = lower_setup(partial_, option.value, /*may_be_infinite=*/name == "stop").id;
             }
         }
         result_.options.tableau = overrides_.tableau;
         if (!spec_.tableau || overrides_.tableau) return;
         ButcherTableau& tableau = result_.options.tableau.emplace();
-        for (const auto& row : spec_.tableau->a) tableau.a.push_back(constants(row, "a tableau"));
-        tableau.b = constants(spec_.tableau->b, "a tableau");
-        tableau.c = constants(spec_.tableau->c, "a tableau");
+        for (const auto& row : flat_.tableau) tableau.a.push_back(constants(row, "a tableau"));
+        for (Vector* row : {&tableau.c, &tableau.b}) {
+            *row = tableau.a.back();
+            tableau.a.pop_back();
+        }
     }
 
-    Vector constants(const std::vector<Formula>& formulas, const char* what) {
+    Vector constants(const std::vector<Scalar>& formulas, const char* what) {
         Vector values;
-        for (const Formula& formula : formulas) {
+        for (const Scalar formula : formulas) {
             const Term term = lower_setup(partial_, formula);
             if (!term.is_constant() && what != nullptr)
-                report(partial_.diagnostics, formula, {0, concat(what, " cannot depend on a name that is varied")});
+                flat_.pool.report(diagnostics_, formula, concat(what, " cannot depend on a name that is varied"));
             values.push_back(term.node().value);
         }
         return values;
     }
 
-    int variable_named(const Word& name) {
-        const auto names = names_of(partial_.model.variables);
-        const auto found = std::find(names.begin(), names.end(), name.text);
-        if (found == names.end())
-            partial_.diagnostics.error(
-                name.place, concat(in_quotes(name.text), " is not a state, an unknown, an input or a definition",
-                                   suggest_or_list(name.text, names)));
-        return static_cast<int>(found - names.begin());
+    std::vector<int> require_variables(const Word& name) {
+        std::vector<int> found = variables_named(partial_.model, name.text);
+        if (found.empty())
+            diagnostics_.error(name.place,
+                               concat(in_quotes(name.text), " is not a state, an unknown, an input or a definition",
+                                      suggest_or_list(name.text, names_of(partial_.model.variables))));
+        return found;
     }
 
     void read_columns() {
@@ -101,29 +147,31 @@ private:
         if (!spec_.columns) return;
         // Time and the modes are always there, so naming them is harmless.
         for (const Word& name : *spec_.columns)
-            if (partial_.symbols.contains(name.text) ||
+            if (!variables_named(partial_.model, name.text).empty() || partial_.symbols.contains(name.text) ||
                 (name.text != "t" && name.text != "mode" && !name.text.ends_with(".mode")))
-                result_.columns.push_back(variable_named(name));
+                std::ranges::copy(require_variables(name), std::back_inserter(result_.columns));
     }
 
     void read_exact() {
         std::vector<int> nodes;
-        for (const Entry& entry : spec_.exact_values) {
-            result_.exact_variables.push_back(variable_named(entry.name));
-            nodes.push_back(
-                lower_number(partial_, entry.formula, {.reach = Context::Reach::time, .located = false}).id);
+        for (const FlatEntry& entry : flat_.exact_values) {
+            std::ranges::copy(require_variables(entry.name), std::back_inserter(result_.exact_variables));
+            const Context context{.reach = Context::Reach::time, .located = false, .time = partial_.graph.time().id};
+            nodes.push_back(lower_number(partial_, entry.value, context).id);
         }
         result_.exact = make_tape(partial_.graph, nodes);
-        if (spec_.exact_events) result_.exact_events = constants(*spec_.exact_events, nullptr);
+        if (spec_.exact_events) result_.exact_events = constants(flat_.exact_events, nullptr);
     }
 
     void evaluate_setup() {
         // A slot may start from a parameter's own slot. Here that must be the parameter's value.
         std::vector<int> nodes = partial_.initial_y;
         nodes.insert(nodes.end(), partial_.initial_held.begin(), partial_.initial_held.end());
-        nodes.insert(nodes.end(), run_nodes_.begin(), run_nodes_.end());
-        for (const Entry& parameter : spec_.parameters)
+        for (const auto& option : run_nodes_) nodes.push_back(option.second);
+        const std::size_t first_parameter = nodes.size();
+        for (const FlatEntry& parameter : flat_.parameters)
             nodes.push_back(partial_.symbols[parameter.name.text].setup_node);
+        nodes.insert(nodes.end(), limit_nodes_.begin(), limit_nodes_.end());
         std::vector<int> copies;
         partial_.graph.substitute(
             partial_.graph.cone(nodes),
@@ -140,42 +188,45 @@ private:
         initial.held.resize(partial_.initial_held.size());
         Vector varied;
         for (const auto& entry : overrides_.varied) varied.push_back(entry.second);
+        varied.push_back(0);  // the number of the run
         Vector scratch;
         try {
             result_.bind(varied, initial, result_.options, scratch);
             check_periods(make_settings(result_.options));
         } catch (const OptionError& error) {
-            const auto given = run_.find(error.key);
+            const auto given = flat_.run.find(error.key);
             const Place fallback = error.key == "tableau" && spec_.tableau ? spec_.tableau->place : spec_.run_place;
             // In a sweep, an option that depends on a varied name is wrong for some runs at most.
-            const bool varies = given != run_.end() && !given->second.tokens.empty() &&
-                                !lower_setup(partial_, given->second).is_constant();
-            if (!varies) partial_.diagnostics.error(given != run_.end() ? given->second.place : fallback, error.what());
+            const bool varies = error.key == limits_key || (run_nodes_.contains(error.key) &&
+                                                            !partial_.graph.term(run_nodes_[error.key]).is_constant());
+            if (!varies)
+                partial_.diagnostics.error(given != flat_.run.end() ? given->second.place : fallback, error.what());
         }
-        const std::size_t first = nodes.size() - spec_.parameters.size();
-        for (std::size_t k = 0; k < spec_.parameters.size(); ++k)
-            result_.parameters.emplace_back(spec_.parameters[k].name.text, scratch[first + k]);
+        for (std::size_t k = 0; k < flat_.parameters.size(); ++k)
+            result_.parameters.emplace_back(flat_.parameters[k].name.text, scratch[first_parameter + k]);
+        if (const auto seed = run_nodes_.find("seed"); seed != run_nodes_.end())
+            result_.seed = scratch[first_parameter - std::distance(seed, run_nodes_.end())];
     }
 
     void check_periods(const Settings& settings) {
-        for (int i = 0; i < count(spec_.transitions); ++i) {
-            if (spec_.transitions[i].trigger != Trigger::every) continue;
+        for (int i = 0; i < count(flat_.transitions); ++i) {
+            if (flat_.transitions[i].spec->trigger != Trigger::every) continue;
             const Term period = partial_.graph.term(partial_.initial_held[partial_.model.transitions[i].time_slots[0]]);
-            if (period.is_constant() && period.node().value <= 2 * settings.instant_at(settings.stop))
-                report(partial_.diagnostics, spec_.transitions[i].arguments[0],
-                       {0, "this period is too short to tell two ticks apart at the times of this run"});
+            if (period.is_constant() && period.node().value <= 2 * settings.instant_at(settings.start + settings.span))
+                flat_.pool.report(diagnostics_, flat_.transitions[i].arguments[0],
+                                  "this period is too short to tell two ticks apart at the times of this run");
         }
     }
 
     void count_orders() {
         const auto common =
-            std::ranges::count_if(assembly_.flows, [](const Variants& flow) { return flow.common != nullptr; });
+            std::ranges::count_if(assembly_.flows, [](const Variants& flow) { return flow.common != none; });
         for (const Automaton& automaton : partial_.model.automata)
             result_.mode_orders.emplace_back(std::max<std::size_t>(1, automaton.modes.size()),
                                              static_cast<int>(common));
         for (const Variants& flow : assembly_.flows)
             for (const auto& variant : flow.by_mode)
-                if (flow.common == nullptr) ++result_.mode_orders[flow.automaton][variant.first];
+                if (flow.common == none) ++result_.mode_orders[flow.automaton][variant.first];
     }
 
     void take_fingerprint() {
@@ -183,15 +234,20 @@ private:
         fingerprint.add(spec_.source.text);
         for (const auto& file : result_.document->files) fingerprint.add(file.second);
         for (const auto& parameter : result_.parameters) fingerprint.add(concat(parameter.second));
+        if (flat_.draws) fingerprint.add(concat(result_.seed));
+        if (partial_.model.is_backward) fingerprint.add(std::string_view("backward"));
         partial_.model.fingerprint = fingerprint.value();
     }
 
     const Spec& spec_;
+    const FlatModel& flat_;
     const Overrides& overrides_;
+    Diagnostics diagnostics_;
+    std::shared_ptr<TableData> tables_ = std::make_shared<TableData>();
     PartialModel partial_;
     Assembly assembly_;
-    std::map<std::string, Formula> run_;
-    std::vector<int> run_nodes_;
+    std::map<std::string, int> run_nodes_;
+    std::vector<int> limit_nodes_;
     Compiled result_;
 };
 
@@ -204,6 +260,12 @@ void Compiled::bind(std::span<const double> varied, InitialValues& initial, Opti
     for (double& value : initial.y) value = *next++;
     for (double& value : initial.held) value = *next++;
     for (const int key : run_numbers) run_keys()[key].set_number(bound, *next++);
+    const double* limits = scratch.data() + setup.stores.size() - 3 * limited.size();
+    for (const std::string& name : limited)
+        if (const std::string fault =
+                outside_limits(name, std::span<const double, 3>(std::exchange(limits, limits + 3), 3));
+            !fault.empty())
+            throw OptionError(limits_key, fault);
 }
 
 Vector Compiled::exact_values(double t) const {
@@ -215,7 +277,19 @@ Vector Compiled::exact_values(double t) const {
 }
 
 Compiled compile(std::shared_ptr<const Document> document, const Overrides& overrides) {
-    return Compilation(std::move(document), overrides).run();
+    const std::unique_ptr<FlatModel> flat = flatten(*document, overrides);
+    // Which way time goes is known only once the parameters are.
+    Compiled forward = Compilation(document, *flat, overrides, false).run();
+    if (!(forward.options.stop < forward.options.start) || !forward.options.stop) return forward;
+    return Compilation(std::move(document), *flat, overrides, true).run();
+}
+
+std::vector<int> variables_named(const Structure& model, std::string_view name) {
+    const std::string whole = entry_name(name);
+    std::vector<int> found;
+    for (int i = 0; i < count(model.variables); ++i)
+        if (is_entry_of(model.variables[i].name, whole)) found.push_back(i);
+    return found;
 }
 
 }  // namespace saltus::detail

@@ -1,27 +1,15 @@
 #pragma once
 
-#include "engine/format/document.hpp"
+#include "engine/language/flat_model.hpp"
 #include "engine/scenario/code.hpp"
 #include "hybrid/motion/settings.hpp"
 
 namespace saltus::detail {
 
-/// What a user changes without editing the file. Values are expressions of parameters, or names.
-struct Overrides {
-    using List = std::vector<std::pair<std::string, std::string>>;
-
-    List set{};  ///< Parameters, initial values and constant inputs.
-    List run{};  ///< Keys of [run].
-
-    /// Names that are left open, to be given for each run by Compiled::bind. They start with these values.
-    std::vector<std::pair<std::string, double>> varied{};
-    bool native = true;
-    std::optional<ButcherTableau> tableau{};
-
-    /// "name=value", "run.key=value" or "no-jit". Throws Error for any other form.
-    void add(std::string_view option);
-    /// `set`, `run` and `native` in that form.
-    std::vector<std::string> as_options() const;
+/// What [about] says of a name.
+struct About {
+    std::string unit;
+    std::string text;
 };
 
 /// A scenario that is ready to run.
@@ -32,6 +20,11 @@ struct Compiled {
     Options options;
     std::vector<int> columns;  ///< The variables of a trajectory.
     std::vector<std::pair<std::string, double>> parameters;
+    /// The parameters and states that a host cannot set: those that follow others, and those that fix sizes.
+    std::set<std::string> derived;
+    std::map<std::string, About, std::less<>> about;
+    bool draws = false;
+    double seed = 0;
     std::vector<std::string> warnings;
     std::vector<std::vector<int>> mode_orders;  ///< For each mode of each automaton, how many states it integrates.
 
@@ -45,13 +38,15 @@ struct Compiled {
     /// Evaluates y, `held`, and the numbers of [run] and of the parameters, from the varied names.
     Tape setup;
     std::vector<int> run_numbers;  ///< Which run key each of those numbers is for.
+    std::vector<std::string>
+        limited;  ///< After the parameters it gives each of these, with its least and greatest value.
     Tape exact;
 };
 
 /// Throws Error with all that is wrong, each with its place.
 Compiled compile(std::shared_ptr<const Document> document, const Overrides& overrides = {});
 
-/// The names that `set` and `varied` can take.
-std::vector<std::string> settable_names(const Spec& spec);
+/// The variables that a name stands for: one, or the entries of an array.
+std::vector<int> variables_named(const Structure& model, std::string_view name);
 
 }  // namespace saltus::detail

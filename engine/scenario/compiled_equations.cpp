@@ -57,6 +57,12 @@ public:
         return true;
     }
 
+    bool enclose_definition(int index, const Segment& path, double from, double to, const double* held,
+                            Enclosure& out) override {
+        out = encloser_.along(code_.roots.definitions[index], path, from, to, held);
+        return true;
+    }
+
     bool enclose_rate(int surface, int order, const Segment& path, double from, double to, const double* held,
                       Enclosure& out) override {
         if (!code_.roots.is_plain) return false;

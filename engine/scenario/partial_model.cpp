@@ -1,8 +1,5 @@
 #include "engine/scenario/partial_model.hpp"
 
-#include "engine/text/unicode.hpp"
-#include "hybrid/support/message.hpp"
-
 namespace saltus::detail {
 
 namespace {
@@ -42,26 +39,6 @@ int strip_scale(Term& x) {
 
 }  // namespace
 
-Symbol* PartialModel::declare(const Word& name, Symbol::Kind kind) {
-    static constexpr std::array<const char*, 5> kinds{"a parameter", "a state", "an algebraic unknown", "an input",
-                                                      "a definition"};
-    const std::string quoted = in_quotes(name.text);
-    if (name.text == "t" || name.text == "pi") {
-        diagnostics.error(name.place, concat(quoted, " is built in; choose another name"));
-    } else if (!is_identifier(name.text)) {
-        diagnostics.error(
-            name.place,
-            concat(quoted,
-                   " cannot be a name: use letters, digits and _, start with a letter, and avoid and, or and not"));
-    } else if (const auto [entry, added] = symbols.try_emplace(name.text, Symbol{kind, name.place}); added) {
-        return &entry->second;
-    } else {
-        diagnostics.error(name.place, concat(quoted, " is already ", kinds[static_cast<int>(entry->second.kind)],
-                                             ", on line ", entry->second.place.line));
-    }
-    return nullptr;
-}
-
 int PartialModel::add_slot(Term initial) {
     initial_held.push_back(initial.id);
     return count(initial_held) - 1;
@@ -80,12 +57,7 @@ int PartialModel::find_mode(int automaton, const std::string& name) const {
 }
 
 int PartialModel::add_surface(Term expression, Surface::Kind kind, std::string_view name, int slot) {
-    constexpr std::size_t longest_name = 80;
-    std::size_t end = 0;
-    while (end < name.size() && end < longest_name) end += letter_at(name, end).bytes;
-    std::string label = concat(name.substr(0, end), end < name.size() ? "..." : "");
-    std::replace(label.begin(), label.end(), '\n', ' ');
-    model.surfaces.push_back({.name = label,
+    model.surfaces.push_back({.name = std::string(name),
                               .kind = kind,
                               .slot = slot != none ? slot : add_slot(graph.constant(0)),
                               .moves = expression.has(moving),
@@ -124,15 +96,24 @@ Term PartialModel::side(Term a, Term b, std::string_view name, int jumps, std::o
 // With k an integer near u, floor(u) is k or k - 1 by the side of u - k: an ordinary switch, which can slide too.
 Term PartialModel::stair(Term u, bool upward, std::string_view name) {
     if (u.is_constant()) return call(upward ? Op::ceil : Op::floor, u);
-    const auto [known, added] = surface_of_.try_emplace({u.id, Surface::Kind::stair}, count(surface_nodes));
+    const Term k = nearest(u, name);
+    const Term beyond = side(u, k, name, upward ? Surface::above : Surface::below, 0);
+    return upward ? k + is_positive(beyond) : k - is_negative(beyond);
+}
+
+Term PartialModel::nearest(Term u, std::string_view name, const TableAxis* axis) {
+    if (u.is_constant())
+        return axis != nullptr ? call(Op::rank, u, column_term(graph, axis->edges)) + -1 : call(Op::floor, u + 0.5);
+    const auto [known, added] = stair_of_.try_emplace({u.id, axis}, count(surface_nodes));
     if (added) {
-        const int slot = add_slot(graph.constant(0));
-        add_surface(u - held(slot, on_events | on_sides), Surface::Kind::stair, name, slot);
-        upkeep[side_load(known->second).id] = {{known->second}, {u.id}};
+        const int slot = add_slot(graph.constant(axis != nullptr ? axis->first_inner_cell : 0));
+        const Term k = held(slot, on_events | on_sides);
+        add_surface(axis != nullptr ? (u - entry_of(k, axis->centres)) / entry_of(k, axis->widths) : u - k,
+                    Surface::Kind::stair, name, slot);
+        if (axis != nullptr) model.surfaces.back().edges = axis->edges;
+        upkeep[k.id] = {{known->second}, {u.id}, axis};
     }
-    const Term nearest = side_load(known->second);
-    const Term beyond = side(u, nearest, name, upward ? Surface::above : Surface::below, 0);
-    return upward ? nearest + is_positive(beyond) : nearest - is_negative(beyond);
+    return side_load(known->second);
 }
 
 int PartialModel::crossing_surface(Term expression, std::string_view name, int wanted_side) {
@@ -146,12 +127,16 @@ int PartialModel::crossing_surface(Term expression, std::string_view name, int w
     return known->second;
 }
 
-Term PartialModel::delayed(int state, Term lag, std::string_view name, const std::function<Term(Term)>& before_start) {
+Term PartialModel::delayed(Term entry, Term lag, std::string_view name, const std::function<Term(Term)>& before_start) {
     const Term time = graph.time() - lag;
-    const auto [known, added] = delay_of_.try_emplace({state, lag.id}, count(model.delays));
+    const auto [known, added] = delay_of_.try_emplace({entry.id, lag.id}, count(model.delays));
     const int index = known->second;
     if (added) {
-        Delay delay{.state = state, .span_slot = add_slot(graph.constant(-far_time)), .steady_lag = !lag.has(moving)};
+        const Node read = entry.node();
+        Delay delay{.state = read.array == Array::y ? read.index : none,
+                    .slot = read.array == Array::y ? none : read.index,
+                    .span_slot = add_slot(graph.constant(-far_time)),
+                    .steady_lag = !lag.has(moving)};
         add_slot(graph.constant(far_time));
         const Term span_start = held(delay.span_slot, on_events | on_sides);
         delay.lag_surface = add_surface(lag, Surface::Kind::lag, name);
@@ -164,7 +149,9 @@ Term PartialModel::delayed(int state, Term lag, std::string_view name, const std
     }
     const Term in_history =
         less(held(model.delays[index].span_slot, on_events | on_sides), graph.constant(-far_time / 2));
-    return select(in_history, before_start(time), graph.make(Op::delay, time.id, 0, 0, index));
+    const Term value = select(in_history, before_start(in_history), graph.make(Op::delay, time.id, 0, 0, index));
+    past.reads[value.id] = {entry.id, lag.id};
+    return value;
 }
 
 }  // namespace saltus::detail

@@ -4,20 +4,52 @@
 #include <unordered_map>
 
 #include "engine/expression/graph.hpp"
-#include "engine/format/spec.hpp"
+#include "engine/language/flat_model.hpp"
+#include "engine/scenario/table_axis.hpp"
 
 namespace saltus::detail {
 
 struct Symbol {
-    enum class Kind { parameter, state, unknown, input, definition };
+    enum class Kind { parameter, state, unknown, input, definition, measure };
 
     Kind kind = Kind::parameter;
     Place place;
     int node = 0;
+    int entry = 0;       ///< Of a state or an unknown: the load of its place in y or `held`.
+    double scale = 1;    ///< Its value over that entry.
     int setup_node = 0;  ///< Of a parameter: its value before the run, for initial values and options.
     bool is_condition = false;
     int automaton = none;      ///< Set if only some modes of that automaton define it...
     std::vector<int> modes{};  ///< ...and these are the modes, in order.
+};
+
+struct Value {
+    Term term;
+    bool is_condition = false;
+};
+
+/// What is known of the reads of the past, by the nodes that stand for them.
+struct PastValues {
+    struct Read {
+        int entry;
+        int lag;
+    };
+    struct History {
+        Scalar formula;
+        double scale;
+        bool is_read = false;
+    };
+    /// An unknown that has the value of another at a time before the start.
+    struct StandIn {
+        Read read;
+        int node;
+        int is_before_start;
+        std::string name;
+    };
+
+    std::unordered_map<int, Read> reads;
+    std::unordered_map<int, History> histories;  ///< By the entry.
+    std::vector<StandIn> stand_ins;
 };
 
 /// Tests of a side. They take almost_one for zero.
@@ -27,10 +59,13 @@ inline Term is_negative(Term side) { return call(Op::less_equal, side, side.numb
 /// A model under construction: its graph, its names, and its slots and surfaces.
 class PartialModel {
 public:
-    explicit PartialModel(const Spec& scenario) : spec(scenario), diagnostics(scenario.source) {}
+    PartialModel(const FlatModel& scenario, Diagnostics& faults, TableData& data)
+        : flat(scenario), pool(flat.pool), diagnostics(faults), tables(data) {}
 
-    const Spec& spec;
-    Diagnostics diagnostics;
+    const FlatModel& flat;
+    const ScalarPool& pool;
+    Diagnostics& diagnostics;
+    TableData& tables;
     Graph graph;
     Structure model;
     std::unordered_map<std::string, Symbol> symbols;
@@ -48,12 +83,20 @@ public:
     struct Upkeep {
         std::vector<int> surfaces;
         std::vector<int> inputs;
+        const TableAxis* axis = nullptr;  ///< Of a table's stair.
     };
     std::unordered_map<int, Upkeep> upkeep;  ///< By the node that loads the entry.
     std::vector<int> always_needed;          ///< Loads that resets make, at times that cannot be foreseen.
 
-    /// Reports a name that is taken or that no expression could use, and returns null.
-    Symbol* declare(const Word& name, Symbol::Kind kind);
+    /// The values of the expressions that several formulas share, by the expression and then the way it was read.
+    std::unordered_map<Scalar, std::vector<std::pair<std::string, Value>>> shared_values;
+    std::vector<std::optional<TableValues>> table_values;  ///< For each of the FlatModel's.
+    int run_number = 0;                                    ///< The node of a sweep's run, before the run...
+    int run_number_slot = 0;  ///< ...and the node that resets read it from, once there is one.
+    PastValues past;
+
+    /// The user's t.
+    Term time() { return model.is_backward ? -graph.time() : graph.time(); }
 
     int add_slot(Term initial);
     Term held(int slot, int traits = on_events) { return graph.load(Array::held, slot, traits); }
@@ -78,17 +121,22 @@ public:
     /// floor(u), or ceil(u), frozen in the same way.
     Term stair(Term u, bool upward, std::string_view name);
 
+    /// The whole number near u that `stair` keeps, or with an axis, the cell that u is in.
+    Term nearest(Term u, std::string_view name, const TableAxis* axis = nullptr);
+
     int crossing_surface(Term expression, std::string_view name, int wanted_side);
 
-    /// A state at an earlier time. `before_start` gives its history at that time.
-    Term delayed(int state, Term lag, std::string_view name, const std::function<Term(Term)>& before_start);
+    /// An entry of y or `held` at an earlier time. `before_start` gives its history there, and is told when that is in
+    /// use.
+    Term delayed(Term entry, Term lag, std::string_view name, const std::function<Term(Term)>& before_start);
 
 private:
     int add_surface(Term expression, Surface::Kind kind, std::string_view name, int slot = none);
     Term side_load(int surface) { return held(model.surfaces[surface].slot, on_events | on_sides); }
 
     std::map<std::pair<int, Surface::Kind>, int> surface_of_;  // by expression
-    std::map<std::pair<int, int>, int> delay_of_;              // by state and lag
+    std::map<std::pair<int, int>, int> delay_of_;              // by entry and lag
+    std::map<std::pair<int, const TableAxis*>, int> stair_of_;
 };
 
 }  // namespace saltus::detail

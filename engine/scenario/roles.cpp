@@ -89,9 +89,9 @@ std::vector<int> surface_roles(PartialModel& partial, const std::vector<Use>& us
     return propagation.run();
 }
 
-std::vector<int> surfaces_in_condition(PartialModel& partial, Term condition) {
+std::vector<int> surfaces_in(PartialModel& partial, std::span<const int> nodes) {
     std::vector<int> surfaces;
-    for (const int id : partial.graph.cone(std::array{condition.id}))
+    for (const int id : partial.graph.cone(nodes))
         if (const auto found = partial.upkeep.find(id); found != partial.upkeep.end())
             surfaces.push_back(found->second.surfaces.front());
     return surfaces;

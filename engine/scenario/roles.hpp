@@ -15,7 +15,7 @@ struct Use {
 /// is idle, so it costs nothing and may have no value. This is what stands in for enumerating combinations.
 std::vector<int> surface_roles(PartialModel& partial, const std::vector<Use>& uses);
 
-/// The comparisons that a condition is made of.
-std::vector<int> surfaces_in_condition(PartialModel& partial, Term condition);
+/// The comparisons that some conditions or values are made of.
+std::vector<int> surfaces_in(PartialModel& partial, std::span<const int> nodes);
 
 }  // namespace saltus::detail

@@ -11,6 +11,7 @@ namespace {
 detail::Compiled compile_with(std::shared_ptr<const detail::Document> document, const LoadOptions& options) {
     detail::Overrides overrides{.native = options.jit};
     for (const auto& [name, value] : options.set) overrides.set.emplace_back(name, detail::concat(value));
+    if (options.seed) overrides.run.emplace_back("seed", detail::concat(*options.seed));
     return detail::compile(std::move(document), overrides);
 }
 

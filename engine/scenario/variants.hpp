@@ -7,20 +7,19 @@ namespace saltus::detail {
 /// The formulas that one name has: a common one, and those of the modes that replace it.
 struct Variants {
     Word name;
-    const Formula* common = nullptr;
+    Scalar common = none;
+    int part = 0;
     int automaton = none;
-    std::vector<std::pair<int, const Formula*>> by_mode{};
+    std::vector<std::pair<int, Scalar>> by_mode{};
 
-    const Formula* in_mode(int mode) const;
+    Scalar in_mode(int mode) const;
 
     /// The modes in which the common formula applies.
     std::vector<int> other_modes(const PartialModel& partial) const;
 };
 
-using Listing = std::function<std::vector<std::pair<Word, const Formula*>>(const Block&)>;
-
 /// Gathers the entries of one kind from all blocks, by name and in file order. `what` is for messages.
-std::vector<Variants> gather(PartialModel& partial, const Listing& listing, const char* what);
+std::vector<Variants> gather(PartialModel& partial, std::vector<FlatEntry> FlatBlock::*list, const char* what);
 
 /// One expression that picks the current mode's formula, or else `otherwise`.
 Value merge(PartialModel& partial, const Variants& variants, Term otherwise);

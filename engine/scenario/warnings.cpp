@@ -20,7 +20,7 @@ void warn_of_loops(PartialModel& partial, const Assembly& assembly, int automato
         std::vector<std::string> names;
         names.reserve(cycle.size());
         for (const int i : cycle) names.push_back(in_quotes(transitions[i].name));
-        partial.diagnostics.warn(partial.spec.transitions[cycle.front()].place,
+        partial.diagnostics.warn(partial.flat.transitions[cycle.front()].spec->place,
                                  concat("once it holds, nothing turns off the guard of ", joined(names),
                                         ", so it fires without end; to log a crossing, use rises or falls"));
     }
@@ -32,19 +32,15 @@ void warn_of_slips(PartialModel& partial, const Assembly& assembly) {
     const auto transitions = transitions_by_automaton(partial.model);
     for (int a = 0; a < count(partial.model.automata); ++a) {
         for (const int mode : unreachable_modes(partial.model, a, transitions[a])) {
-            const Word& name = partial.spec.automata[a].modes[mode].name;
+            const Word& name = partial.flat.automata[a].spec->modes[mode].name;
             partial.diagnostics.warn(name.place, concat("no transition leads to the mode ", in_quotes(name.text)));
         }
         warn_of_loops(partial, assembly, a, transitions[a]);
     }
-    for (const Entry& entry : partial.spec.history) {
-        const Node state = partial.graph[partial.symbols[entry.name.text].node];
-        const auto& delays = partial.model.delays;
-        if (state.array != Array::y ||
-            std::none_of(delays.begin(), delays.end(), [&](const Delay& delay) { return delay.state == state.index; }))
+    for (const FlatEntry& entry : partial.flat.history)
+        if (!partial.past.histories[partial.symbols[entry.name.text].entry].is_read)
             partial.diagnostics.warn(entry.name.place,
                                      concat("no delay reads the history of ", in_quotes(entry.name.text)));
-    }
 }
 
 }  // namespace saltus::detail

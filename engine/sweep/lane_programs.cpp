@@ -86,6 +86,7 @@ private:
 LanePrograms compile_lanes(const Code& code, const Settings& settings) {
     if (!code.compiler.is_native()) return {.why_not = "they need machine code, on an x86-64 processor with AVX2"};
     if (!code.roots.is_plain) return {.why_not = "the scenario has delays or algebraic unknowns"};
+    if (settings.is_endless) return {.why_not = "the runs have no stop time"};
     const bool fixed = settings.step > 0;
     if (settings.series_order > 0 && (!settings.automatic || code.series(settings.series_order, true).exists))
         return {.why_not = "taylor takes the steps, and they are too few for lanes to pay"};

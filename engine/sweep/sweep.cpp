@@ -6,19 +6,23 @@
 
 #include "engine/output/csv.hpp"
 #include "engine/sweep/sweep_worker.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/suggestion.hpp"
 
 namespace saltus::detail {
 
 namespace {
 
-Compiled compile_varied(std::shared_ptr<const Document> document, Overrides overrides, const SweepPlan& plan) {
+Compiled compile_varied(std::shared_ptr<const Document> document, Overrides overrides, const SweepPlan& plan,
+                        const SweepRequest& request) {
+    overrides.numbers_runs = true;
+    if (request.seed) overrides.run.emplace_back("seed", concat(*request.seed));
     Vector first;
     plan.values(0, first);
     for (int k = 0; k < count(first); ++k) {
         const std::string& name = plan.names()[k];
         for (const auto& entry : overrides.set)
-            if (entry.first == name) throw Error(concat(in_quotes(name), " is both set and varied"));
+            if (entry_name(entry.first) == name) throw Error(concat(in_quotes(name), " is both set and varied"));
         overrides.varied.emplace_back(name, first[k]);
     }
     return compile(std::move(document), overrides);
@@ -28,15 +32,16 @@ Compiled compile_varied(std::shared_ptr<const Document> document, Overrides over
 
 Sweep::Sweep(std::shared_ptr<const Document> document, Overrides overrides, SweepRequest asked)
     : request(std::move(asked)),
-      plan(document->spec, request),
-      compiled(compile_varied(std::move(document), std::move(overrides), plan)),
+      plan(*document, overrides, request),
+      compiled(compile_varied(std::move(document), std::move(overrides), plan, request)),
       lanes(choose_lanes()) {
     const Structure& model = *compiled.model;
     for (const int column : compiled.columns)
-        if (compiled.document->spec.columns || !model.variables[column].is_given()) columns.push_back(column);
+        if (compiled.document->spec().columns || !model.variables[column].is_given()) columns.push_back(column);
     std::vector<std::string_view> events = names_of(model.transitions);
     for (const Surface& surface : model.surfaces) events.emplace_back(surface.name);
-    if (!request.at_event.empty() && !contains(events, request.at_event))
+    if (!request.at_event.empty() &&
+        std::ranges::none_of(events, [this](std::string_view name) { return is_entry_of(name, request.at_event); }))
         throw Error(concat("there is no event ", in_quotes(request.at_event),
                            suggest_or_list(request.at_event, names_of(model.transitions))));
     if (request.after && request.at_event.empty()) throw Error("--after goes with --at-event");
@@ -45,6 +50,7 @@ Sweep::Sweep(std::shared_ptr<const Document> document, Overrides overrides, Swee
 
 LanePrograms Sweep::choose_lanes() const {
     if (!request.simd) return {.why_not = "they are turned off"};
+    if (!compiled.model->measures.empty()) return {.why_not = "each step is read for the measures"};
     try {
         // Stepping that is wrong or different in some run only keeps that run off the lanes.
         return compile_lanes(*compiled.code, make_settings(compiled.options));
@@ -64,12 +70,17 @@ std::string Sweep::header() const {
         return contains(std::array{"run", "status", "events", "reason"}, name);
     };
     std::string text = "run";
-    for (const std::string& name : plan.names()) text += concat(',', is_reserved(name) ? "varied." : "", name);
+    for (const std::string& name : plan.names())
+        text += ',' + csv_text(concat(is_reserved(name) ? "varied." : "", name));
     text += ",status,t,events";
     for (const int column : columns) {
         const std::string& name = compiled.model->variables[column].name;
-        text += concat(',', is_reserved(name) || contains(plan.names(), name) ? "final." : "", name);
+        text += ',' + csv_text(concat(is_reserved(name) || contains(plan.names(), name) ? "final." : "", name));
     }
+    for (const Measure& measure : compiled.model->measures)
+        text += ',' +
+                csv_text(concat(measure.is_requirement() ? "violated." : (is_reserved(measure.name) ? "measure." : ""),
+                                measure.name));
     return text + ",reason\n";
 }
 

@@ -100,7 +100,7 @@ Chart SweepPicture::heat_map(int variable) const {
 
 Figure SweepPicture::finish() {
     const std::string& event = sweep_.request.at_event;
-    Figure figure{sweep_.compiled.document->spec.title,
+    Figure figure{sweep_.compiled.document->spec().title,
                   failures_ > 0 ? concat("Runs that could not go on are left out: ", failures_, '.') : ""};
     for (int k = 0; k < variables_; ++k) {
         const std::string& name = sweep_.compiled.model->variables[sweep_.columns[k]].name;

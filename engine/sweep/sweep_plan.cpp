@@ -2,10 +2,11 @@
 
 #include <numbers>
 
-#include "engine/scenario/compile.hpp"
+#include "engine/expression/draws.hpp"
 #include "engine/text/csv_table.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
@@ -26,17 +27,15 @@ Vector numbers_in(std::string_view text, char separator) {
     return numbers;
 }
 
-/// SplitMix64's finaliser. Chained over the seed, the run and the draw, it needs no state between runs.
-std::uint64_t mixed(std::uint64_t bits) {
-    bits += 0x9e3779b97f4a7c15;
-    bits = (bits ^ (bits >> 30U)) * 0xbf58476d1ce4e5b9;
-    bits = (bits ^ (bits >> 27U)) * 0x94d049bb133111eb;
-    return bits ^ (bits >> 31U);
+double unit_draw(std::uint64_t seed, std::uint64_t run, std::uint64_t draw) {
+    return unit_of(mixed(mixed(mixed(seed) + run) + draw));
 }
 
-/// In (0, 1).
-double unit_draw(std::uint64_t seed, std::uint64_t run, std::uint64_t draw) {
-    return (static_cast<double>(mixed(mixed(mixed(seed) + run) + draw) >> 12U) + 0.5) * 0x1p-52;
+std::uint64_t seed_of(const FlatModel& flat) {
+    const auto seed = flat.run.find("seed");
+    return seed != flat.run.end()
+               ? static_cast<std::uint64_t>(std::fmin(std::fmax(flat.pool[seed->second.value].number, 0), 1e19))
+               : 0;
 }
 
 }  // namespace
@@ -60,11 +59,13 @@ SweepPlan::Axis SweepPlan::parse_axis(std::string_view text) {
     return {Axis::Kind::range, numbers, static_cast<std::uint64_t>(numbers[2])};
 }
 
-SweepPlan::SweepPlan(const Spec& spec, const SweepRequest& request) : seed_(request.seed) {
+SweepPlan::SweepPlan(const Document& document, const Overrides& overrides, const SweepRequest& request) {
+    const std::unique_ptr<FlatModel> flat = flatten(document, overrides);
+    seed_ = request.seed.value_or(seed_of(*flat));
     std::uint64_t rows = 1;
     if (!request.table.empty()) {
         NumberTable table =
-            read_all_columns(read_text_file(request.table, limits::table_bytes), request.table, settable_names(spec));
+            read_all_columns(read_text_file(request.table, limits::table_bytes), request.table, flat->settable_names());
         names_ = table.names;
         rows = table.lines.size();
         for (Vector& column : table.columns) axes_.push_back({Axis::Kind::column, std::move(column), rows});
@@ -73,7 +74,7 @@ SweepPlan::SweepPlan(const Spec& spec, const SweepRequest& request) : seed_(requ
         try {
             const std::size_t equals = text.find('=');
             if (equals == std::string_view::npos) throw Error("there is no =");
-            const std::string name = normal_name(trimmed(text.substr(0, equals)));
+            const std::string name = entry_name(normal_name(trimmed(text.substr(0, equals))));
             if (contains(names_, name)) throw Error("that name is varied already");
             names_.push_back(name);
             axes_.push_back(parse_axis(trimmed(text.substr(equals + 1))));
@@ -83,10 +84,12 @@ SweepPlan::SweepPlan(const Spec& spec, const SweepRequest& request) : seed_(requ
                                "NAME=normal(mean,deviation)"));
         }
     }
-    if (axes_.empty()) throw Error("a sweep needs --vary or --table");
+    if (axes_.empty() && !(flat->draws && request.runs))
+        throw Error(
+            concat("a sweep needs --vary or --table", flat->draws ? ", or --runs for the scenario's own draws" : ""));
     const bool draws =
         std::any_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.kind >= Axis::Kind::uniform; });
-    if (draws != request.runs.has_value() || request.runs == 0U)
+    if ((request.runs ? !draws && !flat->draws : draws) || request.runs == 0U)
         throw Error("--runs says how many random draws to make, 1 or more, and goes with uniform(...) or normal(...)");
 
     // The last name varies fastest, and a table's rows slowest.

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "engine/format/spec.hpp"
+#include "engine/language/flat_model.hpp"
 
 namespace saltus::detail {
 
@@ -12,7 +12,7 @@ struct SweepRequest {
     std::vector<std::string> vary{};
     std::string table{};
     std::optional<std::uint64_t> runs{};  ///< Of random draws, at each point of the grid.
-    std::uint64_t seed = 0;
+    std::optional<std::uint64_t> seed{};  ///< In place of the scenario's.
     std::string at_event{};
     std::optional<double> after{};
     int threads = 0;  ///< 0 for all the cores that the process may use.
@@ -23,7 +23,7 @@ struct SweepRequest {
 class SweepPlan {
 public:
     /// Throws Error.
-    SweepPlan(const Spec& spec, const SweepRequest& request);
+    SweepPlan(const Document& document, const Overrides& overrides, const SweepRequest& request);
 
     const std::vector<std::string>& names() const { return names_; }
     std::uint64_t size() const { return size_; }
@@ -43,7 +43,7 @@ private:
     std::vector<std::string> names_;
     std::vector<Axis> axes_;
     std::uint64_t size_ = 1;
-    std::uint64_t seed_;
+    std::uint64_t seed_ = 0;
 };
 
 }  // namespace saltus::detail

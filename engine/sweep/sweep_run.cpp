@@ -1,6 +1,7 @@
 #include "engine/sweep/sweep_run.hpp"
 
 #include "engine/output/csv.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 
 namespace saltus::detail {
 
@@ -21,8 +22,16 @@ void SweepRun::begin(std::uint64_t number) {
     at_events_.clear();
     sweep_.plan.values(number, values_);
     try {
-        sweep_.compiled.bind(values_, initial_, options_, scratch_);
+        open_values_ = values_;
+        open_values_.push_back(static_cast<double>(number));
+        sweep_.compiled.bind(open_values_, initial_, options_, scratch_);
         Settings settings = make_settings(options_);
+        if (settings.is_backward != sweep_.compiled.model->is_backward && settings.span > 0)
+            throw OptionError(
+                "stop", "stop is on the other side of start than in the first run, and a sweep's runs all go one way");
+        if (settings.is_backward != sweep_.compiled.model->is_backward)
+            settings.start = settings.stop = -settings.start;
+        settings.is_backward = sweep_.compiled.model->is_backward;
         if (!simulator_ || !step_alike(settings, simulator_->settings()))
             simulator_ = std::make_unique<Simulator>(sweep_.compiled.model, settings);
         settings.tableau = simulator_->settings().tableau;
@@ -32,7 +41,9 @@ void SweepRun::begin(std::uint64_t number) {
     }
     if (!refusal_.empty() || sweep_.request.at_event.empty()) return;
     simulator_->on_event([this](const Event& event) {
-        if (event.name != sweep_.request.at_event || event.t < sweep_.request.after.value_or(-infinity)) return;
+        if (!is_entry_of(event.name, sweep_.request.at_event)) return;
+        const Settings& settings = simulator_->settings();
+        if (sweep_.request.after && settings.shown(event.t) < settings.shown(*sweep_.request.after)) return;
         append_values(&simulator_->read(), at_events_);
         at_events_ += '\n';
     });
@@ -40,10 +51,12 @@ void SweepRun::begin(std::uint64_t number) {
 
 void SweepRun::append_values(const Row* row, std::string& text) const {
     const bool started = refusal_.empty();
-    append_cell(text, started ? simulator_->time() : not_a_number);
+    append_cell(text, started ? simulator_->settings().shown(simulator_->time()) : not_a_number);
     text += ',';
     append_part(text, started ? simulator_->stats().events : 0);
     for (const int column : sweep_.columns) append_cell(text, row != nullptr ? row->values[column] : not_a_number);
+    for (int m = 0; m < count(sweep_.compiled.model->measures); ++m)
+        append_cell(text, started ? simulator_->measure(m) : not_a_number);
     text += ',';
 }
 

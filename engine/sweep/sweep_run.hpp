@@ -26,6 +26,7 @@ private:
     std::unique_ptr<Simulator> simulator_;
     std::uint64_t number_ = 0;
     Vector values_;
+    Vector open_values_;  // those, and the number of the run
     Vector scratch_;
     std::string refusal_;
     std::string at_events_;  // a line for each event that is recorded, from the time on

@@ -184,6 +184,29 @@ NumberTable read_body(Header header, const std::string& file, const Cells& names
     return table;
 }
 
+constexpr std::string_view forms_of_grid =
+    "a table has two columns under a header, or y along its first row and x down its first column";
+
+/// The first row that is as wide as the widest row of numbers.
+Header find_grid_header(std::string_view text, const std::string& file) {
+    const auto width_of = [](const Cells& cells) {
+        return cells.front().starts_with("# ") ? 0 : std::find(cells.begin() + 1, cells.end(), "") - cells.begin();
+    };
+    const auto is_number = [&](const std::string& cell) { return NumberReader(file, ',').read(cell, 1).has_value(); };
+    const auto numbers_in = [&](const Cells& cells) {
+        return static_cast<int>(std::ranges::count_if(cells, is_number));
+    };
+    const Header widest = find_header(text, file, numbers_in);
+    const int width = numbers_in(widest.cells);
+    Header header{Rows(text, widest.rest.separator()), {}};
+    while (width >= 2 && header.rest.next(header.cells)) {
+        if (width_of(header.cells) < width) continue;
+        header.cells.resize(width_of(header.cells));
+        return header;
+    }
+    throw Error(concat(file, ": ", forms_of_grid));
+}
+
 std::vector<std::string_view> views_of(const Cells& cells) { return {cells.begin(), cells.end()}; }
 
 }  // namespace
@@ -228,6 +251,43 @@ NumberTable read_all_columns(std::string_view text, const std::string& file, con
         places.push_back(place);
     }
     return read_body(std::move(header), file, names, places);
+}
+
+Grid read_grid(std::string_view text, const std::string& file) {
+    Header header = find_grid_header(text, file);
+    const int width = count(header.cells);
+    const int top_line = header.rest.line();
+    NumberReader numbers(file, header.rest.separator());
+    Cells names;
+    std::vector<int> places;
+    Vector top;
+    for (int place = 0; place < width; ++place) {
+        names.push_back(header.cells[place].empty() ? "x" : header.cells[place]);
+        places.push_back(place);
+        if (width > 2 && place == 0) continue;
+        if (const auto value = numbers.read(header.cells[place], top_line)) top.push_back(*value);
+        else if (width > 2)
+            throw Error(concat(file, ':', top_line, ": ", in_quotes(header.cells[place].substr(0, 40)),
+                               " is not a number; ", forms_of_grid));
+    }
+    numbers.check();
+    if (width == 2 && top.size() == 1)
+        throw Error(concat(file, ':', top_line, ": this row is neither a header nor two numbers; ", forms_of_grid));
+    NumberTable body = read_body(std::move(header), file, names, places);
+    if (width == 2 && top.size() == 2) {  // there is no header
+        for (int k = 0; k < 2; ++k) body.columns[k].insert(body.columns[k].begin(), top[k]);
+        body.lines.insert(body.lines.begin(), top_line);
+    }
+    Grid grid{{body.columns[0]}, {}};
+    if (width > 2) grid.axes.push_back(top);
+    for (int axis = 0; axis < count(grid.axes); ++axis)
+        for (int k = 1; k < count(grid.axes[axis]); ++k)
+            if (!(grid.axes[axis][k] > grid.axes[axis][k - 1]))
+                throw Error(concat(file, ':', axis == 0 ? body.lines[k] : top_line, ": breakpoints must rise, but ",
+                                   grid.axes[axis][k], " follows ", grid.axes[axis][k - 1]));
+    for (std::size_t row = 0; row < body.lines.size(); ++row)
+        for (int k = 1; k < width; ++k) grid.values.push_back(body.columns[k][row]);
+    return grid;
 }
 
 }  // namespace saltus::detail

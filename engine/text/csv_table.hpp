@@ -19,4 +19,13 @@ NumberTable read_columns(std::string_view text, const std::string& file, const s
 /// Reads every column, and each must have one of the allowed names.
 NumberTable read_all_columns(std::string_view text, const std::string& file, const std::vector<std::string>& allowed);
 
+/// Values over one or two axes, with a row for each point of the first.
+struct Grid {
+    std::vector<std::vector<double>> axes;
+    std::vector<double> values;
+};
+
+/// Two columns under a header, or the second axis along the first row and the first axis down the first column.
+Grid read_grid(std::string_view text, const std::string& file);
+
 }  // namespace saltus::detail

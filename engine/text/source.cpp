@@ -6,6 +6,7 @@
 #include <system_error>
 
 #include "engine/text/unicode.hpp"
+#include "hybrid/support/basics.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
@@ -53,9 +54,9 @@ Place Source::inside_string(Place quote, std::size_t offset) const {
     const std::string_view before = raw.substr(0, opening + offset);
     const std::size_t line_break = before.rfind('\n');
     if (line_break == std::string_view::npos)
-        return {quote.line, quote.column + static_cast<int>(letter_count(before))};
+        return {quote.line, quote.column + static_cast<int>(letter_count(before)), quote.file};
     return {quote.line + static_cast<int>(std::count(before.begin(), before.end(), '\n')),
-            static_cast<int>(letter_count(before.substr(line_break)))};
+            static_cast<int>(letter_count(before.substr(line_break))), quote.file};
 }
 
 std::string Source::report(Place place, std::string_view severity, std::string_view message) const {
@@ -78,14 +79,17 @@ void Diagnostics::error(Place place, const std::string& message) {
 }
 
 void Diagnostics::warn(Place place, const std::string& message) {
-    if (warnings_.size() < most_reports) warnings_.push_back(source_.report(place, "warning", message));
+    if (warnings_.size() >= most_reports) return;
+    // Every part that is made of one component would give the same.
+    if (std::string text = source(place).report(place, "warning", message); !contains(warnings_, text))
+        warnings_.push_back(std::move(text));
 }
 
 void Diagnostics::throw_if_any() {
     if (errors_.empty()) return;
     std::stable_sort(errors_.begin(), errors_.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
     std::vector<std::string> reports;
-    for (const auto& [place, message] : errors_) reports.push_back(source_.report(place, "error", message));
+    for (const auto& [place, message] : errors_) reports.push_back(source(place).report(place, "error", message));
     if (errors_.size() >= most_reports) reports.push_back(concat("stopping after ", most_reports, " errors"));
     throw Error(joined(reports, "\n"));
 }

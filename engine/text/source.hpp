@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "saltus/error.hpp"
@@ -14,8 +15,12 @@ std::string read_text_file(const std::string& path, std::size_t most_bytes);
 struct Place {
     int line = 0;
     int column = 0;
+    int file = 0;  ///< The scenario's own is 0, and those of its components follow.
 
-    auto operator<=>(const Place&) const = default;
+    bool operator==(const Place&) const = default;
+    auto operator<=>(const Place& other) const {
+        return std::tie(file, line, column) <=> std::tie(other.file, other.line, other.column);
+    }
 };
 
 struct Source {
@@ -34,9 +39,10 @@ struct Source {
 /// Collects what is wrong with a file, so that one reading reports all of it.
 class Diagnostics {
 public:
-    explicit Diagnostics(const Source& source) : source_(source) {}
+    /// One for each file that a place can be in. A lone one serves for all.
+    explicit Diagnostics(std::vector<const Source*> sources) : sources_(std::move(sources)) {}
 
-    const Source& source() const { return source_; }
+    const Source& source(Place place) const { return *sources_[sources_.size() > 1 ? place.file : 0]; }
     void error(Place place, const std::string& message);
     void warn(Place place, const std::string& message);
     const std::vector<std::string>& warnings() const { return warnings_; }
@@ -46,7 +52,7 @@ public:
     void throw_if_any();
 
 private:
-    const Source& source_;
+    std::vector<const Source*> sources_;
     std::vector<std::pair<Place, std::string>> errors_;
     std::vector<std::string> warnings_;
 };

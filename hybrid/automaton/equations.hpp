@@ -80,7 +80,13 @@ public:
         return false;
     }
 
-    /// The same for its first or second derivative along the flow.
+    /// The same for a definition.
+    virtual bool enclose_definition(int /*index*/, const Segment& /*path*/, double /*from*/, double /*to*/,
+                                    const double* /*held*/, Enclosure& /*out*/) {
+        return false;
+    }
+
+    /// The same for a surface's first or second derivative along the flow.
     virtual bool enclose_rate(int /*surface*/, int /*order*/, const Segment& /*path*/, double /*from*/, double /*to*/,
                               const double* /*held*/, Enclosure& /*out*/) {
         return false;

@@ -153,6 +153,7 @@ std::string to_dot(const Structure& model) {
         dot += concat("    ", node("start"), " -> ", node(static_cast<int>(model.initial.held[automaton.slot])), ";\n");
         for (const auto edge : boost::make_iterator_range(boost::edges(graph))) {
             const Transition& transition = model.transitions[graph[edge].transition];
+            if (transition.is_silent) continue;
             const std::string label = graph[edge].is_zeno
                                           ? transition.name + "\nzeno"
                                           : transition.name + (transition.label.empty() ? "" : "\n" + transition.label);

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "hybrid/automaton/dependencies.hpp"
@@ -27,6 +28,7 @@ struct Variable {
     int automaton = none;         ///< Set if only some modes of that automaton define it...
     std::vector<int> modes{};     ///< ...and these are the modes.
     int slot_in_format_1 = none;  ///< For a state in y that saved states of that format have in `held`.
+    double scale = 1;             ///< Its value over its entry of y. A power of two, so that no digit is lost.
 
     /// Whether its value comes from outside, and so is no result.
     bool is_given() const { return kind == Kind::input || kind == Kind::recording; }
@@ -72,6 +74,16 @@ struct Surface {
     bool bends_equations = false;  ///< It reads an unknown, and the algebraic equations read its side.
     std::vector<int> root_laws{};  ///< Those whose base is zero where it is.
     int line = 0;                  ///< Where it is first written, if in a file.
+    /// Of a table's stair, whose steps are uneven: where each begins, and then where the last one ends.
+    std::span<const double> edges{};
+
+    /// The step of a stair that its argument is on, from its value on this step.
+    double step_at(double step, double value) const {
+        if (edges.empty()) return step + std::round(value);
+        const auto k = static_cast<std::size_t>(std::fmin(std::fmax(step, 0), count(edges) - 2));
+        const double argument = std::lerp(edges[k], edges[k + 1], 0.5 + value);
+        return static_cast<double>(std::upper_bound(edges.begin() + 1, edges.end() - 1, argument) - edges.begin() - 1);
+    }
 };
 
 /// A power base^exponent in the flow, with an exponent that may be under 1. Its slope is then infinite at zero.
@@ -113,6 +125,7 @@ struct Transition {
     std::vector<int> targets;  ///< Those and the slots of `held`, as inputs.
     std::vector<int> corners;  ///< The surfaces in the reset. They steer the motion while it sustains a contact.
     bool stop = false;
+    bool is_silent = false;  ///< It only serves another, and is no event.
     int line = 0;
     std::string label;  ///< The trigger as text, for drawings.
 
@@ -132,7 +145,8 @@ struct Recording {
 
 /// One use of delay(). From `span_slot` on, `held` has the start and end of the span that it reads.
 struct Delay {
-    int state = 0;
+    int state = 0;    ///< The entry of y that it reads...
+    int slot = none;  ///< ...unless it reads this one of `held`.
     int span_slot = 0;
     int start_surface = 0;
     int end_surface = 0;
@@ -143,6 +157,21 @@ struct Delay {
 
 /// Stands for the open ends of the first and last span. Finite, so that bounds on it are too.
 constexpr double far_time = 1e150;
+
+class MeasuredTerms;
+
+/// A figure that is taken of a whole run, or a requirement on one.
+struct Measure {
+    enum class Kind { max, min, mean, rms, integral, first, last, count, always, at_end };
+
+    std::string name;
+    Kind kind = Kind::max;
+    int from_slot = none;  ///< Where `held` has the ends of its window, if they are given.
+    int to_slot = none;
+    std::vector<int> reads{};  ///< Variables, and past the last of those, measures. For a count, transitions.
+
+    bool is_requirement() const { return kind >= Kind::always; }
+};
 
 struct InitialValues {
     Vector y;
@@ -166,12 +195,18 @@ struct Structure {
     /// It is empty if there is none.
     Vector flatness;
     std::vector<int> slots_of_equations;  ///< Those that the algebraic equations read, in order.
+    std::vector<Measure> measures;        ///< The requirements come last.
+    std::vector<int> unnamed_slots;       ///< They change at events as states do, but are no variables.
+    bool is_backward = false;             ///< Its time is the negative of the user's.
     InitialValues initial;
     Dependencies dependencies;
     int surfaces_in_format_1 = 0;  ///< Saved states of that format know the first so many, and so many slots.
     int slots_in_format_1 = 0;
     std::uint64_t fingerprint = 0;
     std::function<std::unique_ptr<Equations>(Workplace&)> make_equations;
+    std::function<std::unique_ptr<MeasuredTerms>()> make_measured_terms;
+    /// The same model for the other direction of time, if there can be one.
+    std::function<std::shared_ptr<const Structure>()> reversed;
 
     int size() const { return states + unknowns; }
     int input_of_slot(int slot) const { return size() + slot; }

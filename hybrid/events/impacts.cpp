@@ -178,7 +178,7 @@ bool Impacts::is_heading_in(int transition) {
                           records_[transition].outward == 0 && free_side_by_pull(j) == 0;
     if (is_guess && run_.on_notice)
         run_.on_notice(Notice::warning,
-                       concat("at t = ", run_.t, ", the impact ", cite(info),
+                       concat("at t = ", run_.settings.shown(run_.t), ", the impact ", cite(info),
                               " starts on its surface, and `crosses` does not say which side is free. Saltus "
                               "takes the positive side. To choose, write `falls` or `rises`"));
     return true;

@@ -102,7 +102,7 @@ void Instant::pass_fold() {
 }
 
 inline void Instant::publish(bool has_jumped) {
-    if (scope_.is_disturbed()) {
+    if (scope_.is_disturbed() || (!history_.empty() && history_.misses_jump())) {
         writer_.perform([this] { integrator_.restart(/*keep_rate=*/history_.empty()); });
         if (!history_.empty()) {
             const int passed = spans_.take_passed_breakpoint();

@@ -200,6 +200,8 @@ inline bool Instant::count_firing(int transition, double speed) {
 }
 
 inline void Instant::log_firing(const Transition& transition) {
+    if (transition.is_silent) return;
+    if (run_.on_firing) run_.on_firing(static_cast<int>(&transition - run_.transitions.data()));
     const std::string_view from = run_.on_event ? active_.mode_label(transition.automaton) : "";
     run_.log(EventKind::transition, transition.name, from,
              transition.to == none ? from : run_.model.automata[transition.automaton].modes[transition.to]);
@@ -222,8 +224,10 @@ void Instant::fire(int transition) {
     writer_.log([this, &info] { log_firing(info); });
     if (info.resets) apply_reset(transition);
     if (info.to != none) enter(info.automaton, info.to);
-    automata_fired_.add(info.automaton);
-    last_fired_[info.automaton] = transition;
+    if (!info.is_silent) {
+        automata_fired_.add(info.automaton);
+        last_fired_[info.automaton] = transition;
+    }
     stopped_ = info.stop;
     if (stopped_) return sides_.follow_all_values();
     if (!info.resets && info.to == none) return;

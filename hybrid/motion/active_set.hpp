@@ -192,7 +192,7 @@ inline bool follow_value(const Surface& surface, double value, double* held) {
     double& entry = held[surface.slot];
     const double before = entry;
     if (surface.kind != Surface::Kind::stair) entry = sign_of(value);
-    else if (std::abs(value) > past_the_middle && std::isfinite(value)) entry += std::round(value);
+    else if (std::abs(value) > past_the_middle && std::isfinite(value)) entry = surface.step_at(entry, value);
     return entry != before;
 }
 

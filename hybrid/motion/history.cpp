@@ -11,9 +11,9 @@ constexpr int smoothest_breakpoint = 7;
 
 History::History(Run& run) : run_(run) {
     for (const Delay& delay : run.model.delays) {
-        if (!contains(tracked_, delay.state)) tracked_.push_back(delay.state);
-        column_.push_back(
-            static_cast<int>(std::find(tracked_.begin(), tracked_.end(), delay.state) - tracked_.begin()));
+        const int input = delay.slot == none ? delay.state : run.model.input_of_slot(delay.slot);
+        if (!contains(tracked_, input)) tracked_.push_back(input);
+        column_.push_back(static_cast<int>(std::find(tracked_.begin(), tracked_.end(), input) - tracked_.begin()));
     }
     run.workplace.past = this;
 }
@@ -93,15 +93,27 @@ int History::open_piece(double start, double length, int degree) {
 void History::guess(double t, const double* y, const double* rate) {
     const int piece = open_piece(t, 1, rate != nullptr ? 1 : 0);
     for (int column = 0; column < count(tracked_); ++column) {
-        row(piece, column)[0] = y[tracked_[column]];
-        if (rate != nullptr) row(piece, column)[1] = rate[tracked_[column]];
+        row(piece, column)[0] = is_held(column) ? held_value(column) : y[tracked_[column]];
+        if (rate != nullptr) row(piece, column)[1] = is_held(column) ? 0 : rate[tracked_[column]];
     }
 }
 
 void History::propose(const Segment& step) {
     const int piece = open_piece(step.start(), step.length(), step.degree());
-    for (int column = 0; column < count(tracked_); ++column)
-        std::copy_n(step.row(tracked_[column]), stride, row(piece, column));
+    for (int column = 0; column < count(tracked_); ++column) {
+        if (is_held(column)) {
+            std::fill_n(row(piece, column), stride, 0);
+            row(piece, column)[0] = held_value(column);
+        } else {
+            std::copy_n(step.row(tracked_[column]), stride, row(piece, column));
+        }
+    }
+}
+
+bool History::misses_jump() {
+    for (int column = 0; column < count(tracked_) && !pieces_.empty(); ++column)
+        if (is_held(column) && row(count(pieces_) - 1, column)[0] != held_value(column)) return true;
+    return false;
 }
 
 int History::move_span(int delay, int direction) {
@@ -123,7 +135,9 @@ int History::move_span(int delay, int direction) {
 
 void History::add_breakpoint(int order) {
     if (empty()) return;
+    if (misses_jump()) order = 0;
     for (int delay = 0; delay < count(column_) && !pieces_.empty(); ++delay) {
+        if (is_held(column_[delay])) continue;
         const auto after = std::partition_point(pieces_.begin(), pieces_.end(),
                                                 [&](const Piece& piece) { return piece.start <= run_.t; });
         const int index = std::max(0, static_cast<int>(after - pieces_.begin()) - 1);

@@ -35,6 +35,9 @@ public:
     /// Marks a jump in this derivative of the solution, now. Order 0 is found by itself.
     void add_breakpoint(int order);
 
+    /// Whether a held value that a delay reads has changed since the last piece began.
+    bool misses_jump();
+
     /// Drops what no constant lag can reach any more.
     void forget();
 
@@ -52,6 +55,8 @@ private:
     };
     static constexpr int stride = Segment::max_degree + 1;
 
+    bool is_held(int column) const { return tracked_[column] >= count(run_.y); }
+    double held_value(int column) const { return run_.held[tracked_[column] - count(run_.y)]; }
     int piece_at(int delay, double time);
     double* row(int piece, int column) {
         return coefficients_.data() + (static_cast<std::size_t>(piece) * tracked_.size() + column) * stride;
@@ -60,7 +65,7 @@ private:
     Enclosure enclose_on(int piece, int delay, const Enclosure& time);
 
     Run& run_;
-    std::vector<int> tracked_;  // the delayed states
+    std::vector<int> tracked_;  // the delayed entries of y, and past those, of `held`
     std::vector<int> column_;   // for each delay, its place in tracked_
     std::vector<Piece> pieces_;
     Vector coefficients_;

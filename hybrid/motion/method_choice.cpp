@@ -164,19 +164,20 @@ void MethodChoice::check_fixed_step() {
     warned_ = suspicion_ == looks_to_be_sure;
     if (warned_)
         run_.on_notice(Notice::warning,
-                       concat("at t = ", rounded(run_.t), " the fastest rate is ", rounded(fastest_rate_, 3), ": ",
-                              name(), " is unstable with a step of ", rounded(settings.step, 3),
-                              ", so the result means little. Try a step under ", rounded(reach_ / fastest_rate_, 2),
-                              ", or --method rosenbrock4"));
+                       concat("at t = ", rounded(run_.settings.shown(run_.t)), " the fastest rate is ",
+                              rounded(fastest_rate_, 3), ": ", name(), " is unstable with a step of ",
+                              rounded(settings.step, 3), ", so the result means little. Try a step under ",
+                              rounded(reach_ / fastest_rate_, 2), ", or --method rosenbrock4"));
 }
 
 bool MethodChoice::leave_unstable_method() {
     const bool is_automatic = run_.settings.automatic;
     if (run_.on_notice)
-        run_.on_notice(is_automatic ? Notice::detail : Notice::warning,
-                       concat("at t = ", rounded(run_.t), " bdf is unstable on a fast oscillation, ",
-                              is_automatic ? "so auto moves to rosenbrock4"
-                                           : "and that holds it back. Try --method rosenbrock4, or auto"));
+        run_.on_notice(
+            is_automatic ? Notice::detail : Notice::warning,
+            concat("at t = ", rounded(run_.settings.shown(run_.t)), " bdf is unstable on a fast oscillation, ",
+                   is_automatic ? "so auto moves to rosenbrock4"
+                                : "and that holds it back. Try --method rosenbrock4, or auto"));
     warned_ = !is_automatic;
     if (!is_automatic) return false;
     avoid_bdf(true);
@@ -216,8 +217,9 @@ bool MethodChoice::look_closer(double last_step) {
     if (suspicion_ < looks_to_be_sure) return false;
 
     if (run_.on_notice) {
-        const std::string evidence = concat("at t = ", rounded(run_.t), " the step is ", rounded(last_step, 3),
-                                            " and the fastest rate is ", rounded(fastest_rate_, 3), ": ");
+        const std::string evidence =
+            concat("at t = ", rounded(run_.settings.shown(run_.t)), " the step is ", rounded(last_step, 3),
+                   " and the fastest rate is ", rounded(fastest_rate_, 3), ": ");
         if (!settings.automatic)
             run_.on_notice(Notice::warning, concat(evidence, "the system is stiff, and that holds ", name(),
                                                    " back. Try --method ", stiff_method().name, ", or auto"));

@@ -50,6 +50,7 @@ struct Run {
     mutable std::uint32_t rare_measurements = 0;
 
     std::function<void(const Event&)> on_event;
+    std::function<void(int)> on_firing;  ///< Gets the index of each transition that is logged.
     std::function<void(Notice, const std::string&)> on_notice;
 
     /// Null unless the events are local. `y` is then out of date, but for what the Focus has brought.
@@ -94,7 +95,7 @@ struct Run {
     void log(EventKind kind, std::string_view name, std::string_view from = {}, std::string_view to = {}) {
         if (stats.events >= settings.max_events) refuse_event(name);
         ++stats.events;
-        if (on_event) on_event({t, kind, name, from, to});
+        if (on_event) on_event({settings.shown(t), kind, name, from, to});
     }
 
     [[noreturn, gnu::cold]] void refuse_event(std::string_view name) const {

@@ -76,6 +76,21 @@ Expansion binomial(double value, double exponent, double ratio) {
     return series;
 }
 
+/// A monotone function, as the integral of a Taylor model of its slope.
+template <class Slope>
+Enclosure from_slope(const Enclosure& x, double (*f)(double), Slope slope_at) {
+    const double reach = reach_of(x);
+    Enclosure line = Enclosure::constant(x.c[0]);
+    line.degree = 1;
+    line.c[1] = reach;
+    const Enclosure slope = slope_at(line, Enclosure::constant(1));
+    Expansion series;
+    series.terms[0] = f(x.c[0]);
+    for (int k = 0; k < top; ++k) series.terms[k + 1] = reach * slope.coefficient(k) / (k + 1);
+    series.tail = reach * (slope.remainder + std::abs(slope.coefficient(top)));
+    return compose_monotone(x, series, f);
+}
+
 }  // namespace
 
 Enclosure sin(const Enclosure& x) {
@@ -152,6 +167,34 @@ Enclosure positive_part(const Enclosure& x) {
 Enclosure cbrt(const Enclosure& x) {
     Expansion series = binomial(std::cbrt(x.c[0]), 1.0 / 3, reach_of(x) / x.c[0]);
     return compose_monotone(x, series, [](double v) { return std::cbrt(v); });
+}
+
+Enclosure asinh(const Enclosure& x) {
+    return from_slope(x, ::asinh, [](const Enclosure& u, const Enclosure& one) { return pow(u * u + one, -0.5); });
+}
+
+Enclosure acosh(const Enclosure& x) {
+    return from_slope(x, ::acosh,
+                      [](const Enclosure& u, const Enclosure& one) { return pow((u - one) * (u + one), -0.5); });
+}
+
+Enclosure atanh(const Enclosure& x) {
+    return from_slope(x, ::atanh,
+                      [](const Enclosure& u, const Enclosure& one) { return pow((one - u) * (one + u), -1); });
+}
+
+Enclosure expm1(const Enclosure& x) {
+    return from_slope(x, ::expm1, [](const Enclosure& u, const Enclosure&) { return exp(u); });
+}
+
+Enclosure log1p(const Enclosure& x) {
+    return from_slope(x, ::log1p, [](const Enclosure& u, const Enclosure& one) { return pow(one + u, -1); });
+}
+
+Enclosure erf(const Enclosure& x) {
+    return from_slope(x, ::erf, [](const Enclosure& u, const Enclosure&) {
+        return Enclosure::constant(2 * std::numbers::inv_sqrtpi) * exp(-(u * u));
+    });
 }
 
 Enclosure atan(const Enclosure& x) {

@@ -12,10 +12,9 @@ namespace {
 /// Below this relative tolerance, dop853 needs less time than dopri5.
 constexpr double tight_tolerance = 2e-7;
 
-/// Of the span: well under the error at usual tolerances, and well over the rounding of t.
-constexpr double default_event_tolerance = 1e-11;
-/// In event tolerances. Halving stops at a quarter of the crossing step, which is then just over one of them.
-constexpr double default_crossing_step = 4.4;
+/// Where a run with no end gives up. Steps that nothing limits get there in a few hundred, and their squares are
+/// finite.
+constexpr double end_of_time = 1e100;
 /// In instants. Each end of an interval is uncertain by one.
 constexpr double shortest_interval = 2;
 /// An error can be 1e18 and still be divided by this without overflow.
@@ -34,29 +33,32 @@ double positive(const char* key, const std::optional<double>& value, double fall
 
 double interval(const Settings& settings, const char* key, const std::optional<double>& value, double fallback = 0) {
     const double length = positive(key, value, fallback);
-    if (value && length <= shortest_interval * settings.instant_at(settings.stop))
+    const double last = settings.is_endless ? settings.start : settings.stop;
+    if (value && length <= shortest_interval * settings.instant_at(last))
         throw OptionError(key, concat(key, " = ", length, " is too short to tell two times apart near t = ",
-                                      std::max(std::abs(settings.start), std::abs(settings.stop))));
+                                      std::max(std::abs(settings.start), std::abs(last))));
     return length;
 }
 
 void set_times(Settings& settings, const Options& options) {
     if (!options.stop) throw OptionError("stop", "the run needs an end time: give stop in [run], or --stop");
-    settings.start = options.start;
-    settings.stop = *options.stop;
-    settings.span = settings.stop - settings.start;
-    if (!std::isfinite(settings.start)) throw OptionError("start", "start must be a finite number");
-    if (!std::isfinite(settings.span)) throw OptionError("stop", "stop must be a finite number");
-    if (settings.span < 0)
-        throw OptionError("stop", concat("stop (", settings.stop, ") is before start (", settings.start, ")"));
+    if (!std::isfinite(options.start)) throw OptionError("start", "start must be a finite number");
+    if (std::isnan(*options.stop)) throw OptionError("stop", "stop must be a number");
+    settings.is_backward = *options.stop < options.start;
+    settings.is_endless = std::isinf(*options.stop);
+    settings.start = settings.shown(options.start);
+    settings.stop = settings.is_endless ? std::abs(settings.start) + end_of_time : settings.shown(*options.stop);
+    settings.span = settings.is_endless ? 1 : settings.stop - settings.start;
+    if (!std::isfinite(settings.span)) throw OptionError("stop", "stop is too far from start");
     settings.step = interval(settings, "step", options.step);
     settings.max_step = interval(settings, "max_step", options.max_step, infinity);
     settings.sample = interval(settings, "sample", options.sample);
     settings.first_step = positive("first_step", options.first_step);
-    settings.event_tolerance =
-        positive("event_tolerance", options.event_tolerance, default_event_tolerance * settings.span);
-    settings.crossing_step =
-        positive("crossing_step", options.crossing_step, default_crossing_step * settings.event_tolerance);
+    settings.event_tolerance = positive("event_tolerance", options.event_tolerance);
+    settings.crossing_step = positive("crossing_step", options.crossing_step);
+    settings.scales_event_tolerance = !options.event_tolerance;
+    settings.scales_crossing_step = !options.crossing_step;
+    settings.set_span(settings.span);
 }
 
 void set_tolerance(Settings& settings, const Options& options) {

@@ -32,6 +32,12 @@ const double* Recorder::state_at(double t) {
     return state_.data();
 }
 
+double Recorder::stored_value(const Variable& variable, double t) {
+    if (variable.store == Variable::Store::held) return run_.held[variable.index];
+    return variable.scale *
+           (run_.focus != nullptr ? run_.focus->value_at(variable.index, t) : state_at(t)[variable.index]);
+}
+
 const Row& Recorder::read(double t) {
     const Structure& model = run_.model;
     const double* y = state_at(t);
@@ -46,16 +52,17 @@ const Row& Recorder::read(double t) {
     for (int i = 0; i < count(model.variables); ++i) {
         const Variable& variable = model.variables[i];
         const bool defined = variable.automaton == none || contains(variable.modes, row_.modes[2 * variable.automaton]);
-        row_.values[i] = defined ? stores[static_cast<int>(variable.store)][variable.index] : not_a_number;
+        row_.values[i] =
+            defined ? variable.scale * stores[static_cast<int>(variable.store)][variable.index] : not_a_number;
     }
-    row_.t = t;
+    row_.t = run_.settings.shown(t);
     return row_;
 }
 
 void Recorder::write(const Row& row) {
     if (std::exchange(holds_after_, false)) on_row(after_);
     on_row(row);
-    written_until_ = row.t;
+    written_until_ = run_.settings.shown(row.t);
 }
 
 void Recorder::trace_leg(double until) {
@@ -85,12 +92,12 @@ void Recorder::before_instant() {
 void Recorder::after_instant(bool had_events) {
     if (on_trace) on_trace(read(traced_until_ = run_.t));
     if (!on_row) return;
-    if (!had_events && !(holds_after_ && after_.t == run_.t)) {
+    if (!had_events && !(holds_after_ && after_.t == run_.settings.shown(run_.t))) {
         // A crossing that nothing reacts to is no point of the trajectory.
         if (!integrator_.is_inside() && run_.focus == nullptr) after_step();
         return;
     }
-    if (before_.t > written_until_) write(before_);
+    if (run_.settings.shown(before_.t) > written_until_) write(before_);
     after_ = read(run_.t);
     holds_after_ = true;
     written_until_ = run_.t;

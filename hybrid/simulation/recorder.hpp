@@ -6,7 +6,7 @@ namespace saltus::detail {
 
 /// One row of a trajectory.
 struct Row {
-    double t = 0;
+    double t = 0;   ///< As the user has it.
     Vector values;  ///< One for each of the model's variables. NaN where the current mode does not define it.
 
     /// Two for each automaton, in file order. They differ while it slides between two modes.
@@ -27,6 +27,8 @@ public:
     /// The variables at time t, which is now or on the last leg.
     const Row& read(double t);
     const double* state_at(double t);
+    /// The same for one that is in y or `held`.
+    double stored_value(const Variable& variable, double t);
 
     /// Writes the samples that lie before now, up to `until`.
     void sample_leg(double until) {

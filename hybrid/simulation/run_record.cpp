@@ -9,13 +9,16 @@ RunRecord::RunRecord(const Structure& model)
       modes(model.automata.size()),
       clocks{Vector(model.transitions.size()), Vector(model.transitions.size()),
              std::vector<int>(model.recordings.size())},
-      spans(2 * model.delays.size()) {}
+      spans(2 * model.delays.size()),
+      unnamed(model.unnamed_slots.size()),
+      measures(model.measures.empty() ? 0 : 2 * model.measures.size() + 1) {}
 
 void RunRecord::read_from(const Run& run, const double* y, const ActiveSet& active) {
     auto value = values.begin();
     for (const Variable& variable : run.model.variables)
         if (is_stored(variable))
-            *value++ = (variable.store == Variable::Store::y ? y : run.held.data())[variable.index];
+            *value++ = variable.scale * (variable.store == Variable::Store::y ? y : run.held.data())[variable.index];
+    for (int k = 0; k < count(unnamed); ++k) unnamed[k] = run.held[run.model.unnamed_slots[k]];
     for (int automaton = 0; automaton < count(modes); ++automaton) modes[automaton] = run.mode(automaton);
     for (int k = 0; k < count(spans); ++k) spans[k] = run.held[run.model.delays[k / 2].span_slot + k % 2];
     for (int j = 0; j < run.surface_count(); ++j) {
@@ -30,7 +33,9 @@ void RunRecord::read_from(const Run& run, const double* y, const ActiveSet& acti
 std::vector<int> RunRecord::write_to(Run& run, ActiveSet& active) const {
     auto value = values.begin();
     for (const Variable& variable : run.model.variables)
-        if (is_stored(variable)) (variable.store == Variable::Store::y ? run.y : run.held)[variable.index] = *value++;
+        if (is_stored(variable))
+            (variable.store == Variable::Store::y ? run.y : run.held)[variable.index] = *value++ / variable.scale;
+    for (int k = 0; k < count(unnamed); ++k) run.held[run.model.unnamed_slots[k]] = unnamed[k];
     for (int k = 0; k < count(modes); ++k) {
         const Automaton& automaton = run.model.automata[k];
         Archive::require(modes[k] >= 0 && modes[k] < std::max(1, count(automaton.modes)));
@@ -76,7 +81,7 @@ void RunRecord::persist(Archive& archive) {
     archive(holds);
     archive(spans);
     archive.length(past);
-    archive(past);
+    archive(past, unnamed, measures);
 }
 
 }  // namespace saltus::detail

@@ -38,6 +38,8 @@ struct RunRecord {
     std::vector<Hold> holds;         ///< Their surfaces are entries of `sides`.
     Vector spans;                    ///< For each delay, the two ends of the smooth span of the past that it reads.
     std::vector<std::uint8_t> past;  ///< As History stores it.
+    Vector unnamed;                  ///< What each `becomes` last saw, and how often each reset that draws has fired.
+    Vector measures;                 ///< As Measures::read gives them.
 
     /// With the sizes that suit the model, and no sides or holds.
     explicit RunRecord(const Structure& model);

@@ -1,6 +1,7 @@
 #include "saltus/simulation.hpp"
 
 #include "hybrid/automaton/access.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/simulation/saved_state.hpp"
 #include "hybrid/support/suggestion.hpp"
 
@@ -13,8 +14,9 @@ namespace {
 
 template <class Items>
 std::size_t place_of(const Items& items, std::string_view name, const char* what, const char* more = "") {
-    for (std::size_t i = 0; i < items.size(); ++i)
-        if (items[i].name == name) return i;
+    for (const std::string& spelling : {std::string(name), detail::entry_name(name)})
+        for (std::size_t i = 0; i < items.size(); ++i)
+            if (items[i].name == spelling) return i;
     throw Error(concat("there is no ", what, " named ", in_quotes(name),
                        detail::suggest_or_list(name, detail::names_of(items)), more));
 }
@@ -24,6 +26,14 @@ const detail::Variable& variable_at(const detail::Simulator& simulator, std::siz
     if (index >= variables.size())
         throw Error(concat("there is no variable ", index, ": the model has ", variables.size()));
     return variables[index];
+}
+
+double measure_named(detail::Simulator& simulator, std::string_view name, bool is_requirement) {
+    const std::span<const detail::Measure> all = simulator.model().measures;
+    const auto measures = std::ranges::count(all, false, &detail::Measure::is_requirement);
+    const std::size_t place = is_requirement ? measures + place_of(all.subspan(measures), name, "requirement")
+                                             : place_of(all.first(measures), name, "measure");
+    return simulator.measure(static_cast<int>(place));
 }
 
 }  // namespace
@@ -39,12 +49,13 @@ Simulation::~Simulation() = default;
 Status Simulation::run() { return advance_to(detail::infinity); }
 
 Status Simulation::advance_to(double t, std::uint64_t max_events) {
+    t = std::isinf(t) && simulator_->settings().is_backward ? detail::infinity : simulator_->settings().shown(t);
     simulator_->require_ahead(t);
     return simulator_->advance(t, {.events = std::max<std::uint64_t>(max_events, 1)});
 }
 
 Status Simulation::advance_to_event(double limit) { return advance_to(limit, 1); }
-double Simulation::time() const { return simulator_->time(); }
+double Simulation::time() const { return simulator_->settings().shown(simulator_->time()); }
 Status Simulation::status() const { return simulator_->status(); }
 const std::string& Simulation::message() const { return simulator_->message(); }
 Stats Simulation::stats() const { return simulator_->stats(); }
@@ -54,6 +65,9 @@ std::size_t Simulation::index(std::string_view name) const {
 }
 std::span<const double> Simulation::values() const { return simulator_->read().values; }
 double Simulation::value(std::size_t index) const { return simulator_->value(variable_at(*simulator_, index)); }
+
+double Simulation::measure(std::string_view name) const { return measure_named(*simulator_, name, false); }
+double Simulation::violation(std::string_view name) const { return measure_named(*simulator_, name, true); }
 
 std::string Simulation::mode(std::string_view automaton) const {
     return simulator_->mode_label(static_cast<int>(place_of(simulator_->model().automata, automaton, "automaton")));

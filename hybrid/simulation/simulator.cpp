@@ -2,8 +2,20 @@
 
 namespace saltus::detail {
 
+namespace {
+
+std::shared_ptr<const Structure> facing(std::shared_ptr<const Structure> model, const Settings& settings) {
+    if (model->is_backward == settings.is_backward) return model;
+    if (!model->reversed)
+        throw OptionError("stop", concat("stop (", -settings.stop, ") is before start (", -settings.start,
+                                         "), and only a scenario can run backward"));
+    return model->reversed();
+}
+
+}  // namespace
+
 Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
-    : model_(std::move(model)),
+    : model_(facing(std::move(model), settings)),
       run_(*model_, std::move(settings)),
       history_(run_),
       active_(run_),
@@ -12,6 +24,7 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       functions_(run_, field_, active_),
       instant_(run_, field_, active_, history_, integrator_, functions_),
       recorder_(run_, field_, active_, integrator_),
+      measures_(run_, field_, integrator_, recorder_),
       fast_path_(run_, integrator_, functions_),
       locator_(make_locator()),
       kept_(model_->initial) {
@@ -46,6 +59,8 @@ void Simulator::begin() {
     integrator_.begin();
     functions_.clear();
     recorder_.begin();
+    measures_.begin();
+    follow_span();
     locator_->abandon();
     status_ = Status::running;
     message_.clear();
@@ -82,7 +97,7 @@ void Simulator::fail(const RunFailure& failure) {
     run_.complete();
     status_ = failure.status;
     shown_ = run_.t;
-    message_ = concat("at t = ", run_.t);
+    message_ = concat("at t = ", run_.settings.shown(run_.t));
     for (int a = 0; a < count(model_->automata); ++a) {
         const Automaton& automaton = model_->automata[a];
         if (!automaton.modes.empty() && a < most_automata)
@@ -118,6 +133,7 @@ void Simulator::proceed(double target, Budget budget) {
     for (std::uint64_t legs = 0;; ++legs) {
         if (!arrived_) {
             recorder_.sample_leg(target);
+            measures_.follow_leg(target);
             if (!settings.reached(run_.t, target)) {
                 shown_ = std::max(shown_, target);
                 return;
@@ -132,6 +148,8 @@ void Simulator::proceed(double target, Budget budget) {
         }
         shown_ = run_.t;
         if (status_ != Status::running) return;
+        if (run_.t >= settings.stop && settings.is_endless)
+            throw RunFailure("stop is inf, and no transition has stopped the run");
         if (run_.t >= settings.stop) status_ = Status::finished;
         // The caller sees the time that it asked for, also if an event falls a rounding error short of that.
         if (settings.reached(target, run_.t)) shown_ = std::max(shown_, target);
@@ -139,13 +157,23 @@ void Simulator::proceed(double target, Budget budget) {
             legs >= budget.legs)
             return;
         const double end = settings.reached(next_stop_, limit) ? next_stop_ : limit;
+        const double same_span_until = follow_span();
         if (can_take_fast_path(end, budget.legs - legs - 1)) {
-            legs +=
-                fast_path_.run(std::min(target, recorder_.quiet_until()), recorder_.on_row ? after_step_ : no_visit_);
+            legs += fast_path_.run(std::min({target, recorder_.quiet_until(), same_span_until}),
+                                   recorder_.on_row ? after_step_ : no_visit_);
             end_fast_path();
         }
         if (arrived_) take_leg(end);
     }
+}
+
+// With no end, the span is the time so far, down to a power of two. Returns when it next changes.
+double Simulator::follow_span() {
+    Settings& settings = run_.settings;
+    if (!settings.is_endless) return infinity;
+    const bool has_moved = run_.t > settings.start;
+    settings.set_span(has_moved ? std::ldexp(1.0, std::ilogb(run_.t - settings.start)) : 1);
+    return has_moved ? settings.start + 2 * settings.span : settings.start;
 }
 
 void Simulator::take_leg(double limit) {
@@ -189,7 +217,8 @@ void Simulator::process_instant() {
     const std::uint64_t events_before = run_.stats.events;
     if (run_.settings.reached(next_stop_, run_.t) && !integrator_.is_inside()) run_.t = std::max(run_.t, next_stop_);
     recorder_.before_instant();
-    started_ = true;
+    if (!std::exchange(started_, true)) measures_.look();
+    follow_span();
     try {
         changed_ = false;
         if (!instant_.process()) status_ = Status::stopped;
@@ -198,6 +227,7 @@ void Simulator::process_instant() {
         throw;
     }
     recorder_.after_instant(run_.stats.events > events_before);
+    measures_.look();
     if (run_.local != nullptr) locator_->leave_instant();
 
     next_stop_ = instant_.next_time();
@@ -240,6 +270,7 @@ bool Simulator::is_uneventful(double& entry, double value) {
 
 void Simulator::set(const Variable& variable, double value) {
     steered_ = true;
+    value /= variable.scale;
     Vector& store = variable.store == Variable::Store::y ? run_.y : run_.held;
     if (variable.kind == Variable::Kind::input && store[variable.index] == value) return;
     rewind();

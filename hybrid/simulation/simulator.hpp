@@ -6,6 +6,7 @@
 #include "hybrid/locating/locators.hpp"
 #include "hybrid/simulation/fast_path.hpp"
 #include "hybrid/simulation/make_settings.hpp"
+#include "hybrid/simulation/measures.hpp"
 #include "hybrid/simulation/model_exchange.hpp"
 #include "hybrid/simulation/recorder.hpp"
 #include "hybrid/simulation/run_record.hpp"
@@ -25,6 +26,8 @@ struct Budget {
 ///
 /// A caller's target does not move a step. The leg runs past it, and the caller sees the interpolant. So a run in
 /// pieces is the same run. Only a change of input makes the target a point of the solution.
+///
+/// Its times always rise. Rows, events and messages have the user's, which Settings::shown gives.
 class Simulator {
 public:
     Simulator(std::shared_ptr<const Structure> model, Settings settings);
@@ -65,11 +68,11 @@ public:
 
     double value(const Variable& variable) {
         if (run_.focus != nullptr && variable.store == Variable::Store::y)
-            return run_.focus->value_at(variable.index, time());
+            return recorder_.stored_value(variable, time());
         if (variable.store == Variable::Store::computed || variable.kind == Variable::Kind::algebraic ||
             variable.automaton != none || time() < run_.t)
             return read().values[&variable - model_->variables.data()];
-        return (variable.store == Variable::Store::y ? run_.y : run_.held)[variable.index];
+        return variable.scale * (variable.store == Variable::Store::y ? run_.y : run_.held)[variable.index];
     }
 
     /// Throws Error if called from one of the run's own callbacks.
@@ -80,10 +83,12 @@ public:
     void require_ahead(double t) const {
         require_idle();
         if (!run_.settings.reached(time(), t))
-            throw Error(
-                concat("cannot advance to t = ", t, " from t = ", time(), "; to go back, restore a saved state"));
+            throw Error(concat("cannot advance to t = ", run_.settings.shown(t),
+                               " from t = ", run_.settings.shown(time()), "; to go back, restore a saved state"));
     }
     Stats stats() const;
+    /// As Measures::value.
+    double measure(int index) { return measures_.value(index, status_ != Status::running); }
 
     /// Changes an input or a state at the time shown. The guards are tested at the next advance.
     void set(const Variable& variable, double value);
@@ -129,9 +134,11 @@ private:
     void begin();
     void proceed(double target, Budget budget);
     bool can_take_fast_path(double limit, std::uint64_t most) {
-        return active_.empty() && !recorder_.on_trace && locator_->is_idle() && fast_path_.begin(limit, most);
+        return active_.empty() && !recorder_.on_trace && measures_.empty() && locator_->is_idle() &&
+               fast_path_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
+    double follow_span();
     void take_leg(double limit);
     bool has_event() {
         return !functions_.crossings().empty() || instant_.is_at_fold() || run_.settings.reached(next_stop_, run_.t);
@@ -151,6 +158,7 @@ private:
     EventFunctions functions_;
     Instant instant_;
     Recorder recorder_;
+    Measures measures_;
     FastPath fast_path_;
     std::unique_ptr<Locator> locator_;
 

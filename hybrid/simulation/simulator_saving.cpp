@@ -13,6 +13,7 @@ RunRecord Simulator::record() {
     record.is_changed = changed_;
     record.stats = stats();
     record.read_from(run_, recorder_.state_at(shown_), active_);
+    record.measures = measures_.read();
     record.clocks = instant_.read_clocks();
     for (int j = 0; j < run_.surface_count(); ++j) {
         record.sides[j].is_sliding = instant_.is_sliding(j);
@@ -40,6 +41,8 @@ void Simulator::resume(const RunRecord& record) {
     Archive::require(past.exhausted());
     integrator_.begin();
     recorder_.begin();
+    measures_.set(record.measures);
+    follow_span();
     instant_.set_clocks(record.clocks);
     if (!started_ || status_ != Status::running) return;
     try {
@@ -64,10 +67,11 @@ void Simulator::persist(Archive& archive) {
     status_ = static_cast<Status>(status);
     archive.text(message_);
     archive(shown_, next_stop_, stalled_at_, started_, arrived_, changed_, steered_);
-    archive(run_, history_, active_, integrator_, functions_, instant_, recorder_, *locator_);
+    archive(run_, history_, active_, integrator_, functions_, instant_, recorder_, measures_, *locator_);
     Archive::require(run_.focus == nullptr || !changed_);
     Archive::require(std::isfinite(shown_) && next_stop_ > -infinity);
     if (!archive.reading()) return;
+    follow_span();
     // The state may be from a longer run.
     next_stop_ = std::min(next_stop_, run_.settings.stop);
     if (integrator_.end() <= run_.settings.stop) return;

@@ -24,7 +24,7 @@ public:
     }
 
     std::string text(const std::string& identifier) const {
-        const Spec& spec = compiled_.document->spec;
+        const Spec& spec = compiled_.document->spec();
         const Options& options = compiled_.options;
         const bool exchange = interface_.refusal.empty();
         const std::string abilities =
@@ -32,25 +32,26 @@ public:
             (third_
                  ? R"( canGetAndSetFMUState="true" canSerializeFMUState="true")"
                  : R"( canGetAndSetFMUstate="true" canSerializeFMUstate="true" canNotUseMemoryManagementFunctions="true")");
-        return concat(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<fmiModelDescription",
-            attribute("fmiVersion", third_ ? "3.0" : "2.0"),
-            attribute("modelName", spec.title.empty() ? identifier : spec.title),
-            attribute(third_ ? "instantiationToken" : "guid", interface_.token),
-            attribute("description", spec.description), attribute("generationTool", "Saltus " SALTUS_VERSION),
-            third_ ? "" : attribute("numberOfEventIndicators", exchange ? model_.surfaces.size() : 0), ">\n",
-            exchange ? concat("  <ModelExchange", abilities,
-                              third_ ? attribute("needsCompletedIntegratorStep", "true") : "", "/>\n")
-                     : "",
-            "  <CoSimulation", abilities, attribute("canHandleVariableCommunicationStepSize", "true"),
-            third_ ? R"( hasEventMode="true" mightReturnEarlyFromDoStep="true")" : "", "/>\n", "  <DefaultExperiment",
-            attribute("startTime", options.start), attribute("stopTime", options.stop.value_or(0)),
-            options.rtol > 0 ? attribute("tolerance", options.rtol) : "",
-            options.sample ? attribute("stepSize", *options.sample) : "", "/>\n  <ModelVariables>\n", variables_,
-            "  </ModelVariables>\n  <ModelStructure>\n", list("Outputs", "Output", outputs_),
-            list("Derivatives", "ContinuousStateDerivative", derivatives_),
-            list("InitialUnknowns", "InitialUnknown", calculated_),
-            third_ ? list("", "EventIndicator", indicators_) : "", "  </ModelStructure>\n</fmiModelDescription>\n");
+        return concat("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<fmiModelDescription",
+                      attribute("fmiVersion", third_ ? "3.0" : "2.0"),
+                      attribute("modelName", spec.title.empty() ? identifier : spec.title),
+                      attribute(third_ ? "instantiationToken" : "guid", interface_.token),
+                      attribute("description", spec.description), attribute("generationTool", "Saltus " SALTUS_VERSION),
+                      third_ ? "" : attribute("numberOfEventIndicators", exchange ? model_.surfaces.size() : 0), ">\n",
+                      exchange ? concat("  <ModelExchange", abilities,
+                                        third_ ? attribute("needsCompletedIntegratorStep", "true") : "", "/>\n")
+                               : "",
+                      "  <CoSimulation", abilities, attribute("canHandleVariableCommunicationStepSize", "true"),
+                      third_ ? R"( hasEventMode="true" mightReturnEarlyFromDoStep="true")" : "", "/>\n",
+                      "  <DefaultExperiment", attribute("startTime", options.start),
+                      std::isfinite(options.stop.value_or(0)) ? attribute("stopTime", options.stop.value_or(0)) : "",
+                      options.rtol > 0 ? attribute("tolerance", options.rtol) : "",
+                      options.sample ? attribute("stepSize", *options.sample) : "", "/>\n  <ModelVariables>\n",
+                      variables_, "  </ModelVariables>\n  <ModelStructure>\n", list("Outputs", "Output", outputs_),
+                      list("Derivatives", "ContinuousStateDerivative", derivatives_),
+                      list("InitialUnknowns", "InitialUnknown", calculated_),
+                      third_ ? list("", "EventIndicator", indicators_) : "",
+                      "  </ModelStructure>\n</fmiModelDescription>\n");
     }
 
 private:

@@ -60,11 +60,12 @@ std::string pack_fmu(const Compiled& compiled, const Overrides& overrides, std::
         {"modelDescription.xml", describe_fmu(compiled, Interface(compiled), identifier, version)},
         {concat("binaries/", version == 3 ? SALTUS_PROCESSOR "-linux/" : "linux64/", identifier, ".so"),
          std::string(saltus_runtime_begin, saltus_runtime_end)},
-        {concat("resources/", scenario_resource), document.spec.source.text},
+        {concat("resources/", scenario_resource), document.spec().source.text},
         {concat("resources/", options_resource), options}};
-    for (std::size_t k = 0; k < document.spec.inputs.size(); ++k)
-        if (const InputSpec& input = document.spec.inputs[k]; !input.value)
-            files["resources/" + data_resource(k)] = document.files.at(input.file.text);
+    for (int file = 0; const auto& [path, text] : document.files) {
+        files["resources/" + file_resource(file, "name")] = path;
+        files["resources/" + file_resource(file++, "text")] = text;
+    }
     return zipped(files);
 }
 

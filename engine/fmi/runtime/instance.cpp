@@ -1,5 +1,6 @@
 #include "engine/fmi/runtime/instance.hpp"
 
+#include <fstream>
 #include <sstream>
 
 #include "engine/text/limits.hpp"
@@ -16,10 +17,9 @@ Compiled compile_resources(const std::string& folder, Overrides& overrides) {
     std::istringstream options(read(options_resource));
     for (std::string line; std::getline(options, line);) overrides.add(line);
     const Source source{std::string(scenario_resource), read(scenario_resource)};
-    const std::vector<InputSpec> inputs = read_spec(source).inputs;
     std::map<std::string, std::string> files;
-    for (std::size_t k = 0; k < inputs.size(); ++k)
-        if (!inputs[k].value) files[inputs[k].file.text] = read(data_resource(k));
+    for (int file = 0; std::ifstream(concat(folder, '/', file_resource(file, "name"))); ++file)
+        files[read(file_resource(file, "name"))] = read(file_resource(file, "text"));
     return compile(parse_document(source, std::nullopt, std::move(files)), overrides);
 }
 
@@ -75,6 +75,9 @@ Simulator& Instance::simulator() {
         if (!std::isnan(setup_.starts[k]))
             overrides.set.emplace_back(interface_.ports[k].name, concat(setup_.starts[k]));
     compiled_ = compile(compiled_.document, overrides);
+    scales_.resize(compiled_.model->size());
+    for (const Variable& variable : compiled_.model->variables)
+        if (variable.store == Variable::Store::y) scales_[variable.index] = variable.scale;
     Options options = compiled_.options;
     options.stop = setup_.start + (options.stop.value_or(0) - options.start);
     options.start = setup_.start;
@@ -178,17 +181,21 @@ void Instance::set_time(double t) { exchange().set_time(t); }
 
 void Instance::set_states(const double* states, std::size_t size) {
     require_size(size, state_count());
-    exchange().set_states(states);
+    simulator();
+    for (std::size_t i = 0; i < size; ++i) scratch_[i] = states[i] / scales_[i];
+    exchange().set_states(scratch_.data());
 }
 
 void Instance::get_states(double* states, std::size_t size) {
     require_size(size, state_count());
-    std::copy_n(exchange().states(), size, states);
+    const double* y = exchange().states();
+    for (std::size_t i = 0; i < size; ++i) states[i] = scales_[i] * y[i];
 }
 
 void Instance::get_derivatives(double* rates, std::size_t size) {
     require_size(size, state_count());
     exchange().derivatives(rates);
+    for (std::size_t i = 0; i < size; ++i) rates[i] *= scales_[i];
 }
 
 void Instance::get_indicators(double* indicators, std::size_t size) {

@@ -79,6 +79,7 @@ private:
     Setup setup_;
     std::unique_ptr<Simulator> simulator_;  // null until it is needed, and again after a change of setup
     Vector scratch_;
+    Vector scales_;  // of the entries of y
     bool initialised_ = false;
     bool in_event_mode_ = false;
     bool is_held_ = false;

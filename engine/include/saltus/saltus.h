@@ -64,6 +64,10 @@ SALTUS_API saltus_run_status saltus_status(const saltus_simulation* simulation);
 SALTUS_API saltus_code saltus_index(saltus_simulation* simulation, const char* name, size_t* index);
 SALTUS_API saltus_code saltus_get(saltus_simulation* simulation, size_t index, double* value);
 SALTUS_API saltus_code saltus_set(saltus_simulation* simulation, size_t index, double value);
+/* A measure so far, or NaN while it has no value. */
+SALTUS_API saltus_code saltus_measure(saltus_simulation* simulation, const char* name, double* value);
+/* When a requirement was first broken, or NaN if it has not been. */
+SALTUS_API saltus_code saltus_violation(saltus_simulation* simulation, const char* name, double* t);
 /* A NULL automaton is "main". The text is valid until the next call of this function. */
 SALTUS_API saltus_code saltus_mode(saltus_simulation* simulation, const char* automaton, const char** mode);
 SALTUS_API saltus_code saltus_on_event(saltus_simulation* simulation, saltus_event_callback callback, void* user);

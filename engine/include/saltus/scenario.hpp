@@ -10,10 +10,13 @@
 namespace saltus {
 
 struct LoadOptions {
-    /// Replaces parameters, initial values and constant inputs.
+    /// Replaces parameters, initial values and constant inputs. An array takes one number for all its entries, or else
+    /// each by its name.
     std::map<std::string, double> set{};
     /// False for hosts that forbid executable memory.
     bool jit = true;
+    /// Replaces the file's seed for random draws.
+    std::optional<std::uint64_t> seed{};
 };
 
 /// A scenario file, compiled. Loading throws Error with the message that the command would print.

@@ -46,6 +46,11 @@ public:
     double value(std::size_t index) const;
     double operator[](std::string_view name) const { return value(index(name)); }
 
+    /// A scenario's measure, so far. NaN while it has no value. Throws Error for an unknown name.
+    double measure(std::string_view name) const;
+    /// When a scenario's requirement was first broken, or NaN if it has not been.
+    double violation(std::string_view name) const;
+
     /// "a+b" while sliding between two modes, and empty for an automaton that has none.
     std::string mode(std::string_view automaton = "main") const;
 

@@ -1,4 +1,4 @@
-#include "engine/scenario/compile.hpp"
+#include "engine/language/flat_model.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"
 

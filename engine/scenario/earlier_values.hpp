@@ -1,0 +1,15 @@
+#pragma once
+
+#include "engine/scenario/partial_model.hpp"
+
+namespace saltus::detail {
+
+/// An expression as it was `lag` ago. It reads the past of each state, unknown, input and mode in it, and has corners
+/// of its own. `name` is for the surfaces.
+Term earlier_value(PartialModel& partial, Term expression, Term lag, std::string_view name);
+
+/// Before the start an unknown has no past to read, so another stands in, which solves its equation on the history.
+/// Adds the equations of those to the model's.
+void add_equations_of_stand_ins(PartialModel& partial, std::vector<int>& flows);
+
+}  // namespace saltus::detail

@@ -1,0 +1,132 @@
+#include "engine/scenario/measured_terms.hpp"
+
+#include "engine/codegen/tape.hpp"
+#include "engine/expression/enclose.hpp"
+#include "engine/scenario/lowering.hpp"
+#include "hybrid/automaton/measured_terms.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// In units of noise. It is how far apart two values may be, and still be equal.
+constexpr double blur = 4;
+
+/// A function that is constant between its steps, and never comes back to a value.
+template <class Step>
+Enclosure stepwise(const Enclosure& x, Step step) {
+    const double radius = x.radius();
+    const bool is_decided = radius <= 0.5 * x.noise || std::isnan(x.c[0]) ||
+                            (radius < infinity && step(x.c[0] - radius) == step(x.c[0] + radius));
+    return Enclosure::constant(step(x.c[0]), is_decided ? 0 : infinity);
+}
+
+Enclosure compared(Op op, const Enclosure& a, const Enclosure& b) {
+    const Enclosure gap = a - b;
+    if (!std::isfinite(gap.c[0]))
+        return Enclosure::constant(apply(op, a.c[0], b.c[0], 0),
+                                   a.remainder + b.remainder < infinity || std::isnan(gap.c[0]) ? 0 : infinity);
+    const double margin = blur * finite_or_zero(gap.noise);
+    const Enclosure sign = stepwise(gap, [=](double value) { return std::abs(value) <= margin ? 0 : sign_of(value); });
+    return Enclosure::constant(apply(op, sign.c[0], 0, 0), sign.remainder);
+}
+
+class TapedTerms final : public MeasuredTerms {
+public:
+    explicit TapedTerms(std::shared_ptr<const std::vector<Tape>> tapes) : tapes_(std::move(tapes)) {
+        for (const Tape& tape : *tapes_) values_.resize(std::max(values_.size(), tape.steps.size()));
+    }
+
+    Enclosure enclose(int measure, const Enclosure& time, std::span<const Enclosure> reads,
+                      const double* held) override {
+        const Tape& tape = (*tapes_)[measure];
+        for (int place = 0; place < count(tape.steps); ++place) {
+            const Node& step = tape.steps[place];
+            if (step.op == Op::constant) values_[place].assign(step.value);
+            else if (step.op != Op::load) values_[place] = combine(step);
+            else if (step.array == Array::held) values_[place].assign(held[step.index]);
+            else values_[place] = step.array == Array::y ? reads[step.index] : time;
+        }
+        return values_[tape.stores.front().source];
+    }
+
+private:
+    Enclosure combine(const Node& step) const {
+        const Enclosure& a = values_[step.operands[0]];
+        const Enclosure& b = operand_count(step.op) > 1 ? values_[step.operands[1]] : a;
+        const auto is_surely = [](const Enclosure& truth, double value) {
+            return truth.c[0] == value && truth.remainder == 0;
+        };
+        if (step.op == Op::select) {
+            const Enclosure& chosen = a.c[0] != 0 ? b : values_[step.operands[2]];
+            return a.remainder == 0 ? chosen : Enclosure::constant(chosen.c[0], infinity);
+        }
+        if ((step.traits & moving) == 0) return Enclosure::constant(apply(step.op, a.c[0], b.c[0], 0));
+        if (step.op == Op::equal && &a == &b) return Enclosure::constant(std::isnan(a.c[0]) ? 0 : 1);
+        if (step.op >= Op::less && step.op <= Op::equal) return compared(step.op, a, b);
+        if (const double decisive = step.op == Op::both ? 0 : 1;
+            (step.op == Op::both || step.op == Op::either) && (is_surely(a, decisive) || is_surely(b, decisive)))
+            return Enclosure::constant(decisive);
+        if (step.op != Op::floor && step.op != Op::ceil && step.op != Op::rank) return enclose_operation(step.op, a, b);
+        const double margin = (step.op == Op::ceil ? -blur : blur) * finite_or_zero(a.noise);
+        return stepwise(a, [&](double value) { return apply(step.op, value + margin, b.c[0], 0); });
+    }
+
+    std::shared_ptr<const std::vector<Tape>> tapes_;
+    std::vector<Enclosure> values_;
+};
+
+/// A model with the same names, in which each variable and each measure is an entry of y.
+void name_what_is_observed(const PartialModel& partial, PartialModel& observed) {
+    Graph& graph = observed.graph;
+    observed.model.automata = partial.model.automata;
+    observed.model.is_backward = partial.model.is_backward;
+    observed.modes_by_path = partial.modes_by_path;
+    observed.symbols = partial.symbols;
+    for (auto& [name, symbol] : observed.symbols) {
+        if (symbol.kind != Symbol::Kind::parameter) continue;
+        const Node& node = partial.graph[symbol.node];
+        symbol.node = symbol.setup_node =
+            (node.op == Op::load ? observed.held(node.index, 0) : graph.constant(node.value)).id;
+    }
+    for (int i = 0; i < count(partial.model.variables); ++i)
+        observed.symbols[partial.model.variables[i].name].node = graph.load(Array::y, i, on_state).id;
+}
+
+}  // namespace
+
+void add_measures(PartialModel& partial, std::shared_ptr<const TableData> tables) {
+    if (partial.flat.measures.empty()) return;
+    Structure& model = partial.model;
+    PartialModel observed(partial.flat, partial.diagnostics, partial.tables);
+    name_what_is_observed(partial, observed);
+    const auto tapes = std::make_shared<std::vector<Tape>>();
+    const auto add = [&](const FlatMeasure& flat) {
+        const Context context{.located = false, .is_measured = true};
+        Measure& measure =
+            model.measures.emplace_back(Measure{flat.name.text, flat.kind, none, none, flat.transitions});
+        if (flat.from != none) measure.from_slot = partial.add_slot(lower_setup(partial, flat.from));
+        if (flat.to != none)
+            measure.to_slot = partial.add_slot(lower_setup(partial, flat.to, /*may_be_infinite=*/true));
+        Tape& tape = tapes->emplace_back();
+        if (flat.kind == Measure::Kind::count) return;
+        const bool is_truth = flat.kind >= Measure::Kind::first;
+        tape = make_tape(observed.graph,
+                         std::array{(is_truth ? lower_condition : lower_number)(observed, flat.value, context).id});
+        for (Node& step : tape.steps) {
+            if (step.op != Op::load || step.array != Array::y) continue;
+            if (step.index >= count(model.variables)) measure.kind = Measure::Kind::at_end;
+            measure.reads.push_back(std::exchange(step.index, count(measure.reads)));
+        }
+    };
+    for (const FlatMeasure& flat : partial.flat.measures)
+        if (flat.kind != Measure::Kind::always) add(flat);
+    for (int k = 0; k < count(model.measures); ++k)
+        observed.symbols[model.measures[k].name].node =
+            observed.graph.load(Array::y, count(model.variables) + k, on_state).id;
+    for (const FlatMeasure& flat : partial.flat.measures)
+        if (flat.kind == Measure::Kind::always) add(flat);
+    model.make_measured_terms = [tapes, kept = std::move(tables)] { return std::make_unique<TapedTerms>(tapes); };
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,275 @@
+#include "hybrid/simulation/measures.hpp"
+
+#include "hybrid/motion/focus.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+using Kind = Measure::Kind;
+
+/// The greatest value of the polynomial on [-1, 1], or `best` if that is more.
+double highest(const Enclosure& piece, double best, int halvings = 0) {
+    // The bound closes in as the square of the width, and so has reached rounding error by then.
+    constexpr int most_halvings = 30;
+    best = std::max({best, piece.at(-1), piece.c[0], piece.at(1)});
+    double bending = 0;
+    for (int k = 2; k <= piece.degree; ++k) bending += k * std::abs(piece.c[k]);
+    const double reach = piece.radius() - piece.remainder;
+    if (std::abs(piece.coefficient(1)) >= bending || piece.c[0] + reach <= best || halvings == most_halvings)
+        return best;
+    for (const double centre : {-0.5, 0.5}) {
+        Enclosure half = piece;
+        half.recentre(centre, 0.5);
+        best = highest(half, best, halvings + 1);
+    }
+    return best;
+}
+
+/// Over [-1, 1], of the polynomial times `other`.
+double mean_product(const Enclosure& piece, const Enclosure& other) {
+    double sum = 0;
+    for (int j = 0; j <= piece.degree; ++j)
+        for (int k = j % 2; k <= other.degree; k += 2) sum += piece.c[j] * other.c[k] / (j + k + 1);
+    return sum;
+}
+
+}  // namespace
+
+Measures::Measures(Run& run, Field& field, Integrator& integrator, Recorder& recorder)
+    : run_(run), field_(field), integrator_(integrator), recorder_(recorder), tallies_(run.model.measures.size()) {
+    if (empty()) return;
+    terms_ = run.model.make_measured_terms();
+    counters_.resize(run.transitions.size());
+    for (int m = 0; m < count(tallies_); ++m) {
+        const Measure& measure = run.model.measures[m];
+        if (measure.kind != Kind::count) tallies_[m].reads.resize(measure.reads.size());
+        for (const int read : measure.reads)
+            if (measure.kind == Kind::count) counters_[read].push_back(m);
+        samples_.resize(std::max(samples_.size(), tallies_[m].reads.size()));
+    }
+    blurred_.resize(samples_.size());
+    run.on_firing = [this](int transition) { count_firing(transition); };
+}
+
+void Measures::begin() {
+    followed_until_ = run_.t;
+    for (int m = 0; m < count(tallies_); ++m) {
+        Tally& tally = tallies_[m];
+        tally.value = run_.model.measures[m].kind == Kind::count ? 0 : not_a_number;
+        tally.covered = tally.size = 0;
+        std::ranges::fill(tally.reads, Enclosure::constant(0));
+    }
+}
+
+std::array<double, 2> Measures::window(const Measure& measure) const {
+    const double from = measure.from_slot == none ? -infinity : run_.settings.shown(run_.held[measure.from_slot]);
+    const double to = measure.to_slot == none ? infinity : run_.settings.shown(run_.held[measure.to_slot]);
+    return {std::min(from, to), std::max(from, to)};
+}
+
+void Measures::count_firing(int transition) {
+    for (const int m : counters_[transition]) {
+        const auto [from, to] = window(run_.model.measures[m]);
+        if (run_.settings.reached(from, run_.t) && run_.t <= to + run_.instant()) ++tallies_[m].value;
+    }
+}
+
+// Whether more of the run could still change it.
+bool Measures::is_open(int measure) const {
+    const Kind kind = run_.model.measures[measure].kind;
+    const Tally& tally = tallies_[measure];
+    if (kind == Kind::count || kind == Kind::at_end || std::isnan(tally.covered)) return false;
+    return (kind != Kind::first && kind != Kind::always) || std::isnan(tally.value);
+}
+
+void Measures::follow(double until) {
+    // For one measure on one leg. It is some seconds of work, and thousands of corners.
+    constexpr int most_pieces = 2'000'000;
+    const double end = std::min(until, run_.t);
+    if (end <= followed_until_) return;
+    const double start = std::exchange(followed_until_, end);
+    leg_length_ = end - start;
+    for (int m = 0; m < count(tallies_); ++m) {
+        const auto [from, to] = window(run_.model.measures[m]);
+        pieces_left_ = most_pieces;
+        if (from <= end && to >= start) sweep(m, std::max(from, start), std::min(to, end));
+        if (pieces_left_ < 0)
+            throw RunFailure(concat(in_quotes(run_.model.measures[m].name),
+                                    " varies too fast to be followed along a step; give max_step"));
+    }
+}
+
+void Measures::look_at_present() {
+    // The end of an accumulation is passed over, and counts with the values at its limit.
+    const double start = std::exchange(followed_until_, run_.t);
+    const Row* row = nullptr;
+    for (int m = 0; m < count(tallies_); ++m) {
+        const Measure& measure = run_.model.measures[m];
+        const auto [from, to] = window(measure);
+        if (!is_open(m) || !run_.settings.reached(from, run_.t) || run_.t > to + run_.instant()) continue;
+        for (int k = 0; k < count(measure.reads); ++k) {
+            const Variable& variable = run_.model.variables[measure.reads[k]];
+            if (row == nullptr && variable.store == Variable::Store::computed) row = &recorder_.read(run_.t);
+            const double value =
+                row != nullptr ? row->values[measure.reads[k]] : recorder_.stored_value(variable, run_.t);
+            // What has not jumped keeps the rounding error with which it got here.
+            Enclosure& read = tallies_[m].reads[k];
+            read = Enclosure::constant(value, 0, std::max(finite_or_zero(read.noise), epsilon * std::abs(value)));
+        }
+        take(m, evaluate(m, run_.t, run_.t),
+             measure.kind < Kind::first ? std::min(std::max(start, from), run_.t) : run_.t, run_.t);
+    }
+}
+
+// Samples serve where the flow's own expressions do not tell the whole story: a definition may be a blend of branches.
+void Measures::fit_reads(int measure, double from, double to) {
+    // Of the leg, on which all is smooth. What a fit still misses on a piece this short is rounding error.
+    constexpr double resolved = 1.0 / 256;
+    const std::vector<int>& reads = run_.model.measures[measure].reads;
+    const auto is_computed = [this](int read) { return run_.model.variables[read].store == Variable::Store::computed; };
+    const bool needs_rows = std::ranges::any_of(reads, is_computed);
+    for (int node = 0; node < chebyshev::nodes; ++node) {
+        const double t = std::lerp(from, to, 0.5 * (1 + chebyshev::node(node)));
+        const Row* row = needs_rows ? &recorder_.read(t) : nullptr;
+        for (int k = 0; k < count(reads); ++k)
+            samples_[k][node] =
+                row != nullptr ? row->values[reads[k]] : recorder_.stored_value(run_.model.variables[reads[k]], t);
+    }
+    for (int k = 0; k < count(reads); ++k) {
+        Enclosure& read = tallies_[measure].reads[k];
+        const auto [low, high] = std::ranges::minmax(samples_[k]);
+        read = chebyshev::fit(samples_[k], to > from ? (high - low) * std::min(1.0, run_.instant() / (to - from)) : 0);
+        if (to - from < resolved * leg_length_ && read.remainder < infinity)
+            read.noise += std::exchange(read.remainder, 0);
+    }
+}
+
+void Measures::enclose_reads(int measure, double from, double to) {
+    if (run_.focus != nullptr) return fit_reads(measure, from, to);
+    const Segment& step = integrator_.segment();
+    const double first = step.theta_at(from);
+    const double last = step.theta_at(to);
+    for (int k = 0; k < count(tallies_[measure].reads); ++k) {
+        const Variable& variable = run_.model.variables[run_.model.measures[measure].reads[k]];
+        Enclosure& read = tallies_[measure].reads[k];
+        if (variable.store == Variable::Store::held) read.assign(run_.held[variable.index]);
+        else if (variable.store == Variable::Store::y)
+            read = Enclosure::constant(variable.scale) * step.enclose(variable.index, first, last);
+        else if (field_.has_multipliers() ||
+                 !run_.equations->enclose_definition(variable.index, step, first, last, run_.held.data(), read))
+            return fit_reads(measure, from, to);
+        // An event is placed to an instant, and so a value there is good only to what it moves in one.
+        if (to > from) read.noise += std::abs(read.coefficient(1)) * 2 * run_.instant() / (to - from);
+    }
+}
+
+// A requirement holds also if it does so with values that are equal to within the tolerance, as a body at rest on a
+// stop is.
+Enclosure Measures::evaluate(int measure, double from, double to) {
+    // Values are equal if they are within four times their noise.
+    constexpr double share = 0.25;
+    Enclosure time = Enclosure::constant(0.5 * (from + to), 0, 0.5 * run_.settings.instant_at(to));
+    time.degree = 1;
+    time.c[1] = 0.5 * (to - from);
+    const Measure& info = run_.model.measures[measure];
+    const std::vector<Enclosure>& reads = tallies_[measure].reads;
+    const Enclosure plain = terms_->enclose(measure, time, reads, run_.held.data());
+    if (info.kind != Kind::always || (plain.c[0] == 1 && plain.remainder == 0)) return plain;
+    for (int k = 0; k < count(reads); ++k) {
+        const Variable& variable = run_.model.variables[info.reads[k]];
+        blurred_[k] = reads[k];
+        if (variable.store != Variable::Store::held)
+            blurred_[k].noise += share * variable.scale * run_.settings.tolerance.at(reads[k].c[0] / variable.scale);
+    }
+    const Enclosure lenient = terms_->enclose(measure, time, blurred_, run_.held.data());
+    if (lenient.c[0] == 1 && lenient.remainder == 0) return lenient;
+    return Enclosure::constant(std::max(plain.c[0], lenient.c[0]), plain.remainder + lenient.remainder);
+}
+
+void Measures::sweep(int measure, double from, double to) {
+    // Of the size of the values. It is far under any error of the run itself.
+    const double accuracy = 1e-2 * std::min(run_.settings.tolerance.relative, 1e-8);
+    // Of the leg. Near t = 0 an instant has no length.
+    constexpr double shortest = 1e-15;
+    if (!is_open(measure) || --pieces_left_ < 0) return;
+    enclose_reads(measure, from, to);
+    const Enclosure piece = evaluate(measure, from, to);
+    Tally& tally = tallies_[measure];
+    if (piece.remainder <= accuracy * std::max(tally.size, std::abs(piece.c[0])) + 4 * finite_or_zero(piece.noise))
+        return take(measure, piece, from, to);
+    const double middle = 0.5 * (from + to);
+    if (to - from <= std::max(run_.settings.instant_at(to), shortest * leg_length_) || std::isnan(piece.c[0])) {
+        // The constant term of a wide bound is no value of the expression.
+        for (Enclosure& read : tally.reads) read = Enclosure::constant(read.c[0], 0, read.noise);
+        return take(measure, Enclosure::constant(evaluate(measure, middle, middle).c[0]), from, to);
+    }
+    sweep(measure, from, middle);
+    sweep(measure, middle, to);
+}
+
+void Measures::take(int measure, const Enclosure& piece, double from, double to) {
+    const Kind kind = run_.model.measures[measure].kind;
+    Tally& tally = tallies_[measure];
+    const bool is_first = std::isnan(tally.value);
+    tally.covered += std::isnan(piece.c[0]) && kind != Kind::always ? not_a_number : to - from;
+    tally.size = std::max(tally.size, finite_or_zero(std::abs(piece.c[0])));
+    if (kind == Kind::max) tally.value = highest(piece, is_first ? -infinity : tally.value);
+    else if (kind == Kind::min) tally.value = -highest(-piece, is_first ? -infinity : -tally.value);
+    else if (kind < Kind::first)
+        tally.value =
+            (is_first ? 0 : tally.value) +
+            (to > from ? (to - from) * mean_product(piece, kind == Kind::rms ? piece : Enclosure::constant(1)) : 0);
+    else if ((piece.c[0] == 1) != (kind == Kind::always)) tally.value = kind == Kind::last ? to : from;
+}
+
+double Measures::value(int measure, bool has_ended) {
+    const Measure& info = run_.model.measures[measure];
+    Tally& tally = tallies_[measure];
+    if (std::isnan(tally.covered)) return not_a_number;
+    switch (info.kind) {
+        case Kind::max:
+        case Kind::min:
+        case Kind::count: return tally.value;
+        case Kind::mean: return tally.value / tally.covered;
+        case Kind::rms: return std::sqrt(std::max(tally.value, 0.0) / tally.covered);
+        case Kind::at_end: break;
+        default: return run_.settings.shown(tally.value);
+    }
+    if (!has_ended) return not_a_number;
+    const int variables = count(run_.model.variables);
+    bool is_null = false;
+    for (int k = 0; k < count(info.reads); ++k) {
+        const int read = info.reads[k];
+        const double given = read < variables ? recorder_.read(run_.t).values[read] : value(read - variables, true);
+        tally.reads[k] = Enclosure::constant(given, 0, finite_or_zero(epsilon * std::abs(given)));
+        is_null |= std::isnan(given);
+    }
+    return is_null || evaluate(measure, run_.t, run_.t).c[0] != 1 ? run_.settings.shown(run_.t) : not_a_number;
+}
+
+Vector Measures::read() const {
+    Vector numbers;
+    for (const Tally& tally : tallies_) numbers.insert(numbers.end(), {tally.value, tally.covered});
+    if (!empty()) numbers.push_back(followed_until_);
+    return numbers;
+}
+
+void Measures::set(const Vector& numbers) {
+    for (std::size_t m = 0; m < tallies_.size(); ++m)
+        std::tie(tallies_[m].value, tallies_[m].covered) = std::pair(numbers[2 * m], numbers[2 * m + 1]);
+    if (!empty()) followed_until_ = numbers.back();
+    Archive::require(std::isfinite(followed_until_));
+}
+
+void Measures::persist(Archive& archive) {
+    Vector numbers = read();
+    archive(numbers);
+    set(numbers);
+    for (Tally& tally : tallies_) {
+        archive(tally.size);
+        for (Enclosure& one : tally.reads) archive(one.noise);
+    }
+}
+
+}  // namespace saltus::detail

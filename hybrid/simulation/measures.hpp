@@ -1,0 +1,71 @@
+#pragma once
+
+#include "hybrid/automaton/measured_terms.hpp"
+#include "hybrid/locating/chebyshev_fit.hpp"
+#include "hybrid/simulation/recorder.hpp"
+
+namespace saltus::detail {
+
+/// Takes a model's measures along a run, and tests its requirements. It never changes the run.
+///
+/// Each leg is halved until the expression's Taylor model on each piece is a polynomial, to well under the tolerance.
+/// Extremes and integrals are then those of the polynomial. A piece with a corner is halved down to the rounding of t.
+class Measures {
+public:
+    Measures(Run& run, Field& field, Integrator& integrator, Recorder& recorder);
+
+    bool empty() const { return tallies_.empty(); }
+    void begin();
+
+    /// Takes in the last leg, up to `until`.
+    void follow_leg(double until) {
+        if (!empty()) follow(until);
+    }
+    /// Takes in the present values, as they are after a jump.
+    void look() {
+        if (!empty()) look_at_present();
+    }
+
+    /// The measure so far, or NaN if it has none. For a requirement, when it was first broken.
+    /// One on other measures is tested only once the run `has_ended`.
+    double value(int measure, bool has_ended);
+
+    /// Two numbers for each measure, and then how far they reach.
+    Vector read() const;
+    void set(const Vector& numbers);
+    void persist(Archive& archive);
+
+private:
+    struct Tally {
+        double value = not_a_number;
+        double covered = 0;  // the length of time that it has seen; NaN once the expression has had no value
+        double size = 0;     // the largest magnitude so far
+        std::vector<Enclosure> reads{};
+    };
+
+    void follow(double until);
+    void look_at_present();
+    std::array<double, 2> window(const Measure& measure) const;
+    bool is_open(int measure) const;
+    void sweep(int measure, double from, double to);
+    void enclose_reads(int measure, double from, double to);
+    void fit_reads(int measure, double from, double to);
+    Enclosure evaluate(int measure, double from, double to);
+    void take(int measure, const Enclosure& piece, double from, double to);
+    void count_firing(int transition);
+
+    Run& run_;
+    Field& field_;
+    Integrator& integrator_;
+    Recorder& recorder_;
+    std::unique_ptr<MeasuredTerms> terms_;
+    std::vector<Tally> tallies_;
+    std::vector<std::vector<int>> counters_;  // for each transition
+    std::vector<chebyshev::Samples> samples_;
+    std::vector<Enclosure> blurred_;
+    double followed_until_ = 0;
+    double leg_length_ = 0;
+    int pieces_left_ = 0;
+};
+
+}  // namespace saltus::detail
