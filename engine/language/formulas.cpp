@@ -164,10 +164,12 @@ std::vector<ArrayValue> Expander::items_of(const Token& token, const Frame& fram
     // In a list, two loop names make a matrix.
     const std::size_t outer = token.kind == Token::Kind::list && loop.size() > 2 ? 1 : loop.size() - 1;
     const Site site = site_of(token, frame);
-    int entries = 0;
+    std::size_t entries = 0;
     const auto add = [&](std::vector<ArrayValue>& to, const Frame& inner) {
         to.push_back(evaluate(*loop.front(), inner));
-        site.checked(vector_of(entries += std::max(1, to.back().shape.size())));
+        if ((entries += std::max(1, to.back().shape.size())) > limits::array_entries)
+            throw LimitError(site.origin, site.begin,
+                             concat("this loop gives more entries than the limit of ", limits::array_entries));
     };
     if (outer < loop.size() - 2) site.fail("an array has one or two dimensions, and this would have more");
     for_each_index(std::span(loop).subspan(1, outer), frame, [&](const Frame& inner) {

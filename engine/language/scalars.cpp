@@ -78,8 +78,9 @@ std::string ScalarPool::label(Scalar id, bool is_whole_formula) const {
         const Origin& origin = origins_[at];
         if (origin.kind == Origin::Kind::part) return concat(origin.text, ": ", text);
         if (origin.kind == Origin::Kind::formula || ++shown > most_steps_shown) continue;
-        if (origin.kind == Origin::Kind::index) text += concat(" for ", origin.text, " = ", origin.number);
-        else if (origin.kind == Origin::Kind::entry) text += concat(" for entry ", origin.number);
+        if (origin.kind == Origin::Kind::index)
+            text += concat(" for ", origin.text, " = ", static_cast<int>(origin.number));
+        else if (origin.kind == Origin::Kind::entry) text += concat(" for entry ", static_cast<int>(origin.number));
         else text += concat(" in ", on_one_line(origin.text, longest_call));
     }
     return text;
@@ -100,13 +101,14 @@ std::string ScalarPool::trail(int origin) const {
     for (int at = origin; at != none; at = origins_[at].parent) {
         const Origin& step = origins_[at];
         if (step.kind == Origin::Kind::part) {
-            steps.push_back(
-                concat("in the part ", in_quotes(step.text), step.number > 0 ? concat(" of line ", step.number) : ""));
+            steps.push_back(concat("in the part ", in_quotes(step.text),
+                                   step.number > 0 ? concat(" of line ", static_cast<int>(step.number)) : ""));
             break;
         }
         if (count(steps) >= most_steps_shown) continue;
-        if (step.kind == Origin::Kind::index) steps.push_back(concat("for ", step.text, " = ", step.number));
-        if (step.kind == Origin::Kind::entry) steps.push_back(concat("for entry ", step.number));
+        if (step.kind == Origin::Kind::index)
+            steps.push_back(concat("for ", step.text, " = ", static_cast<int>(step.number)));
+        if (step.kind == Origin::Kind::entry) steps.push_back(concat("for entry ", static_cast<int>(step.number)));
         if (step.kind == Origin::Kind::call)
             steps.push_back(concat("in the call ", on_one_line(step.text, longest_call), " on line ",
                                    origins_[step.parent].formula->place.line));

@@ -60,6 +60,7 @@ public:
 
     void advance(double t, std::uint64_t max_events, nb::handle callback) {
         Simulator& simulator = Access::simulator(mine());
+        t = simulator.settings().target(t);
         simulator.require_ahead(t);
         simulation_.on_event({});
         if (!callback.is_none())

@@ -14,6 +14,7 @@
 #include "engine/compare/compare_table.hpp"
 #include "engine/output/csv.hpp"
 #include "engine/output/markup.hpp"
+#include "engine/output/summary.hpp"
 #include "engine/plot/page.hpp"
 #include "engine/plot/run_picture.hpp"
 #include "engine/plot/svg.hpp"
@@ -101,6 +102,8 @@ nb::dict run_job(const Job& job) {
     result["event_times"] = as_array(std::move(event_times));
     result["events"] = events.to_python();
     result["warnings"] = warnings;
+    result["measures"] = measures(simulator);
+    result["violated"] = violations(simulator);
     return result;
 }
 
@@ -173,11 +176,12 @@ void define_scenarios(nb::module_& module) {
     nb::class_<Sweep>(module, "Sweep")
         .def(
             "__init__",
-            [](Sweep* self, const Job& job, const Strings& vary, std::optional<std::uint64_t> runs, std::uint64_t seed,
-               const std::string& at_event, std::optional<double> after, int threads, bool simd) {
+            [](Sweep* self, const Job& job, const Strings& vary, std::optional<std::uint64_t> runs,
+               std::optional<std::uint64_t> seed, const std::string& at_event, std::optional<double> after, int threads,
+               bool simd) {
                 new (self) Sweep(job.document, job.overrides, {vary, "", runs, seed, at_event, after, threads, simd});
             },
-            nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
+            nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
         .def("size", [](const Sweep& sweep) { return sweep.plan.size(); })
         .def("header", &Sweep::header)
         .def("rows", sweep_rows);
@@ -190,6 +194,9 @@ void define_simulation(nb::module_& module) {
         .def("time", [](Hosted& self) { return self.mine().time(); })
         .def("status", [](Hosted& self) { return to_string(self.mine().status()); })
         .def("stats", [](Hosted& self) { return stats_of(Access::simulator(self.mine())); })
+        .def("names", [](Hosted& self) { return names_of(Access::simulator(self.mine()).model().variables); })
+        .def("measures", [](Hosted& self) { return measures(Access::simulator(self.mine())); })
+        .def("violated", [](Hosted& self) { return violations(Access::simulator(self.mine())); })
         .def("get", [](Hosted& self, const std::string& name) { return self.mine()[normal_name(name)]; })
         .def("set",
              [](Hosted& self, const std::string& name, double value) { self.mine().set(normal_name(name), value); })

@@ -154,7 +154,9 @@ Term Assembly::add_guard(const FlatTransition& flat, Context context, Transition
         edge_condition_ = call(Op::either, negation(enabled), condition);
         edge_latch_ = add_unnamed_slot(1);
         add_target(roots.resets.back(), transition, edge_latch_, condition.number(1));
-        condition = call(Op::both, condition, negation(edge_latch_));
+        // An impact that has come to rest goes on acting, or the body would fall through.
+        condition =
+            call(Op::both, condition, call(Op::either, negation(edge_latch_), partial_.held(transition.lasting_slot)));
     }
     // A crossing's `if` is judged by value, but in lasting contact there is no instant: then it needs surfaces too.
     if (flat.test != none && (transition.trigger == Trigger::when || !transition.written.empty()))

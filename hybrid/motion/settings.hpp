@@ -37,6 +37,8 @@ struct Settings {
 
     /// A time as the user has it, or the reverse.
     double shown(double t) const { return is_backward ? 0 - t : t; }
+    /// The same for a time to advance to. Infinity is the end, whichever way the run goes.
+    double target(double t) const { return t == infinity ? t : shown(t); }
     /// With what depends on it.
     void set_span(double length) {
         // Of the span: well under the error at usual tolerances, and well over the rounding of t.

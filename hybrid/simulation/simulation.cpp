@@ -49,7 +49,7 @@ Simulation::~Simulation() = default;
 Status Simulation::run() { return advance_to(detail::infinity); }
 
 Status Simulation::advance_to(double t, std::uint64_t max_events) {
-    t = std::isinf(t) && simulator_->settings().is_backward ? detail::infinity : simulator_->settings().shown(t);
+    t = simulator_->settings().target(t);
     simulator_->require_ahead(t);
     return simulator_->advance(t, {.events = std::max<std::uint64_t>(max_events, 1)});
 }

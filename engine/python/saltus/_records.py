@@ -1,9 +1,12 @@
 """Rows and tables, with the names that the command's CSV files have."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+
+from saltus._entries import entries_of
 
 
 class Record(dict[str, Any]):
@@ -16,6 +19,10 @@ class Record(dict[str, Any]):
             raise AttributeError(name) from None
 
 
+def measured(values: Iterable[tuple[str, float]]) -> Record:
+    return Record({name: None if math.isnan(value) else value for name, value in values})
+
+
 class Event(Record):
     """Has t, kind, name, "from" and to."""
 
@@ -25,7 +32,10 @@ def make_event(t: float, kind: str, name: str, source: str, target: str) -> Even
 
 
 class Table:
-    """table["name"] is a column, as a NumPy array. table[k] is a row, and iterating gives the rows."""
+    """table["name"] is a column, as a NumPy array. table[k] is a row, and iterating gives the rows.
+
+    The name of a whole array gives a column for each of its entries.
+    """
 
     def __init__(self, columns: Mapping[str, np.ndarray]) -> None:
         self._columns = dict(columns)
@@ -38,14 +48,16 @@ class Table:
         return len(next(iter(self._columns.values())))
 
     def __contains__(self, name: str) -> bool:
-        return name in self._columns
+        return name in self._columns or entries_of(name, self._columns) is not None
 
     def __getitem__(self, key: str | int) -> Any:
         if not isinstance(key, str):
             return Record({name: column.item(key) for name, column in self._columns.items()})
-        if key not in self._columns:
+        if key in self._columns:
+            return self._columns[key]
+        if (entries := entries_of(key, self._columns)) is None:
             raise KeyError(f"there is no column {key!r}; the columns are {', '.join(self._columns)}")
-        return self._columns[key]
+        return np.stack([self._columns[name] for name in entries.flat], axis=1).reshape(len(self), *entries.shape)
 
     def __iter__(self) -> Iterator[Record]:
         return (self[k] for k in range(len(self)))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from saltus._core import Error
-from saltus._records import Event, Record, Table, make_event
+from saltus._records import Event, Record, Table, make_event, measured
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,10 @@ class Plot:
 
 
 class Result(Table):
-    """The trajectory, with how the run ended: `status` is "finished", "stopped", "zeno" or "failed"."""
+    """The trajectory, with how the run ended: `status` is "finished", "stopped", "zeno" or "failed".
+
+    `measures` has None for one with no value. `violated` has the time at which each broken requirement first was.
+    """
 
     def __init__(self, raw: dict[str, Any], draw: Callable[[], tuple[str, str]]) -> None:
         modes = {
@@ -42,6 +45,8 @@ class Result(Table):
         self.status: str = raw["status"]
         self.message: str = raw["message"]
         self.stats = Record(raw["stats"], seconds=raw["seconds"])
+        self.measures = measured(raw["measures"])
+        self.violated = Record(raw["violated"])
         self._event_log = raw["event_times"], *raw["events"]
         self._draw = draw
 

@@ -7,16 +7,21 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from saltus import _core
 from saltus._result import Result
 from saltus._simulation import Simulation
 
-Values = Mapping[str, float | str]
+Values = Mapping[str, ArrayLike]
 
 
 def as_text(value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
+    if isinstance(value, list | tuple) or np.ndim(value) > 0:
+        return f"[{', '.join(map(as_text, value))}]"
     if not math.isfinite(value):
         raise _core.Error(f"a value must be finite, not {value}")
     return repr(float(value))
@@ -54,6 +59,8 @@ class Scenario:
         tableau = keys.pop("tableau", None)
         texts = [] if keys.pop("jit", True) else ["no-jit"]
         texts += [f"{name}={as_text(value)}" for name, value in (values or {}).items()]
+        if isinstance(keys.get("stop"), float) and math.isinf(keys["stop"]):
+            keys["stop"] = str(keys["stop"])
         texts += [f"run.{key}={as_text(value)}" for key, value in keys.items()]
         return _core.Job(self._document, texts, tableau and (tableau["a"], tableau["b"], tableau.get("c", [])))
 

@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 
 from saltus import _core
-from saltus._records import Event, Record, make_event
+from saltus._entries import entries_of
+from saltus._records import Event, Record, make_event, measured
 
 
 class Simulation:
@@ -13,6 +17,7 @@ class Simulation:
     def __init__(self, core: _core.Simulation) -> None:
         self._core = core
         self._callback: Callable[..., object] | None = None
+        self._arrays: dict[str, np.ndarray | None] = {}
 
     @property
     def t(self) -> float:
@@ -27,15 +32,38 @@ class Simulation:
     def stats(self) -> Record:
         return Record(self._core.stats())
 
-    def __getitem__(self, name: str) -> float:
-        return self._core.get(name)
+    @property
+    def measures(self) -> Record:
+        """So far."""
+        return measured(self._core.measures())
+
+    @property
+    def violated(self) -> Record:
+        return Record(self._core.violated())
+
+    def _entries(self, name: str) -> np.ndarray | None:
+        if name not in self._arrays:
+            self._arrays[name] = entries_of(name, self._core.names())
+        return self._arrays[name]
+
+    def __getitem__(self, name: str) -> Any:
+        """A number, or a whole array."""
+        entries = self._entries(name)
+        return self._core.get(name) if entries is None else np.vectorize(self._core.get, otypes=[float])(entries)
 
     def mode(self, automaton: str = "main") -> str:
         return self._core.mode(automaton)
 
-    def set(self, name: str, value: float) -> None:
-        """Sets an input or a state. The guards are tested again at the next advance."""
-        self._core.set(name, value)
+    def set(self, name: str, value: Any) -> None:
+        """Sets an input or a state, or a whole array of them. The guards are tested again at the next advance."""
+        entries = self._entries(name)
+        if entries is None:
+            return self._core.set(name, value)
+        values = np.asarray(value, dtype=float)
+        if values.shape not in ((), entries.shape) or not np.isfinite(values).all():
+            raise _core.Error(f"'{name}' takes finite values in the shape {entries.shape}, and is given {value}")
+        for entry, number in np.broadcast(entries, values):
+            self._core.set(entry, number)
 
     def advance_to(self, t: float, max_events: int | None = None) -> str:
         """Advances to t, or to the stop time, and returns the status. It ends early after `max_events` events."""

@@ -73,7 +73,7 @@ class _SweepOrder:
     scenario: Scenario
     values: Values | None
     options: Mapping[str, Any]
-    request: tuple[list[str], int | None, int, str, float | None, int, bool]
+    request: tuple[list[str], int | None, int | None, str, float | None, int, bool]
 
     def compiled(self) -> _core.Sweep:
         return _core.Sweep(self.scenario._job(self.values, self.options), *self.request)
@@ -84,7 +84,7 @@ def _sweep_batch(begin: int, order: _SweepOrder, size: int) -> str:
 
 
 def _table_of(header: str, rows: str) -> Table:
-    names = header.strip().split(",")
+    names = next(csv.reader([header]))
     columns = zip(*csv.reader(rows.split("\n")[:-1]), strict=True)
     kinds = {"run": int, "events": int, "status": str, "reason": str}
     return Table(
@@ -97,10 +97,10 @@ def _table_of(header: str, rows: str) -> Table:
 
 def sweep(
     scenario: Source,
-    vary: Mapping[str, Iterable[float] | str],
+    vary: Mapping[str, Iterable[float] | str] | None = None,
     *,
     runs: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     at_event: str = "",
     after: float | None = None,
     threads: int | None = None,
@@ -116,13 +116,13 @@ def sweep(
     """
     texts = [
         f"{name}={values if isinstance(values, str) else ','.join(map(as_text, _listed(values)))}"
-        for name, values in vary.items()
+        for name, values in (vary or {}).items()
     ]
     # Dask does its own threading.
     request = (
         texts,
         None if runs is None else max(0, int(runs)),
-        seed % 2**64,
+        None if seed is None else seed % 2**64,
         at_event,
         after,
         threads or (0 if client is None else 1),
