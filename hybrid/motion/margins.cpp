@@ -2,6 +2,23 @@
 
 namespace saltus::detail {
 
+namespace {
+
+/// The lower of two pushes, as far as its sign goes. Where both may fail, the one with the lower bound need not be the
+/// first to. Its remainder then covers the other, and so the search divides the piece.
+Enclosure weaker_of(const Enclosure& one, const Enclosure& other) {
+    const auto least = [](const Enclosure& push) { return push.c[0] - push.radius(); };
+    const bool is_one = least(one) < least(other);
+    Enclosure weaker = is_one ? one : other;
+    const Enclosure& stronger = is_one ? other : one;
+    if (least(stronger) > 0) return weaker;
+    weaker.remainder += std::max(0.0, -least(stronger - weaker));
+    weaker.noise = std::max(weaker.noise, stronger.noise);
+    return weaker;
+}
+
+}  // namespace
+
 double Margins::pressure_on_partner(const Hold& contact, Point at) {
     const Point there = field_.impact_law().after(contact.impact, at);
     return -contact.partner_outward * field_.calculus().derivative(contact.partner_surface, 2, there);
@@ -45,8 +62,7 @@ bool Margins::enclose(const Hold& hold, const Segment& path, double from, double
     Enclosure above;
     enclose_equation(hold, true, path, from, to, above);
     const double gain = out.c[0] - above.c[0];
-    const bool below_is_weaker = out.c[0] - out.radius() < -above.c[0] - above.radius();
-    out = (below_is_weaker ? out : above) * Enclosure::constant((below_is_weaker ? 1 : -1) / std::abs(gain));
+    out = weaker_of(out, -above) * Enclosure::constant(1 / std::abs(gain));
     return gain != 0;
 }
 
