@@ -20,9 +20,15 @@ void evaluate(const MultilinearMap& map, std::span<Multiplier> multipliers) {
     for (int i = 0; i < n; ++i) multipliers[i].scale = std::abs(multipliers[i].residual = map.constant[i]);
     for (int m = 0; m < count(map.monomials); ++m) {
         const double factor = map.monomials[m].at(multipliers);
+        // Free weights are solved for together, from their centres. So one that is 0 has the rounding of one half.
+        double size = 1;
+        map.monomials[m].for_factors([&](int k) {
+            const Multiplier& one = multipliers[k];
+            size *= std::max(std::abs(one.value), n > 1 && one.bound == Bound::free ? one.centre() : 0);
+        });
         for (int i = 0; i < n; ++i) {
             multipliers[i].residual += factor * map.gains[m * n + i];
-            multipliers[i].scale += std::abs(factor * map.gains[m * n + i]);
+            multipliers[i].scale += std::abs(size * map.gains[m * n + i]);
         }
     }
 }
