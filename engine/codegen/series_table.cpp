@@ -52,24 +52,40 @@ int row_of(SeriesTable& table, int id) {
     return row;
 }
 
+using ConeNumbers = std::map<std::vector<int>, int>;
+
+int cone_of(SeriesTable& table, ConeNumbers& numbers, std::vector<int> nodes) {
+    std::erase_if(nodes, [&](int id) { return table.rules.degree(id) == 0; });
+    if (nodes.empty()) return 0;
+    const auto [place, is_new] = numbers.try_emplace(std::move(nodes), count(table.cones));
+    if (is_new) {
+        table.cones.push_back({count(table.lists), count(table.lists) + count(place->first)});
+        table.lists.insert(table.lists.end(), place->first.begin(), place->first.end());
+    }
+    return place->second;
+}
+
 /// Returns the length of its tape.
-int add_series(SeriesTable& table, int root, const Compiler& compiler) {
+int add_series(SeriesTable& table, ConeNumbers& cones, int root, const Compiler& compiler) {
     SeriesRules& rules = table.rules;
     std::vector<int>& lists = table.lists;
     SeriesTable::Series series{.start = {}, .atoms = count(lists)};
     std::vector<int> results{root};
-    for (const auto& [atom, weight] : weigh_atoms(rules, root)) {
+    const auto atoms = weigh_atoms(rules, root);
+    if (std::ranges::all_of(atoms, [](const auto& atom) { return atom.second.is_constant(); }))
+        series.constant_weights = count(table.weights);
+    for (const auto& [atom, weight] : atoms) {
         lists.push_back(atom);
-        results.push_back(weight.id);
+        if (series.constant_weights >= 0) table.weights.push_back(weight.node().value);
+        else results.push_back(weight.id);
     }
     std::vector<int> nodes = rules.cone(std::span(lists).subspan(series.atoms));
     std::erase_if(nodes, [&](int id) { return row_of(table, id) <= table.states; });
     results.insert(results.end(), nodes.begin(), nodes.end());
     series.inputs = count(lists);
     lists.insert(lists.end(), nodes.begin(), nodes.end());
-    series.nodes = count(lists);
-    std::ranges::copy_if(nodes, std::back_inserter(lists), [&](int id) { return rules.degree(id) > 0; });
     series.end = count(lists);
+    series.cone = cone_of(table, cones, std::move(nodes));
     Tape tape = make_tape(rules.graph, results);
     const int length = count(tape.steps);
     series.start = table.table.add(std::move(tape), compiler);
@@ -84,7 +100,8 @@ std::optional<SeriesTable> make_series_table(const Graph& graph, std::span<const
                                              const Compiler& compiler, std::int64_t& room) {
     SeriesTable table{.rules = {graph, roots}, .states = states, .rows = states + 1};
     row_of(table, 0);
-    for (int k = 0; k < count(roots) && room > 0; ++k) room -= add_series(table, roots[k], compiler);
+    ConeNumbers cones;
+    for (int k = 0; k < count(roots) && room > 0; ++k) room -= add_series(table, cones, roots[k], compiler);
     return room > 0 ? std::optional(std::move(table)) : std::nullopt;
 }
 
@@ -92,7 +109,9 @@ TableExpansions::TableExpansions(const SeriesTable& table, LocalEquations& owner
     : table_(table),
       own_rows_(static_cast<std::size_t>(table.rows - table.states - 1) * (order + 1)),
       known_(table.rows),
+      reached_(table.cones.size()),
       sums_(table.series.size()),
+      values_(table.series.size()),
       scratch_(table.table.scratch_size()),
       results_(table.most_results) {
     rows_.reserve(table.row_of_node.size());
@@ -101,10 +120,24 @@ TableExpansions::TableExpansions(const SeriesTable& table, LocalEquations& owner
                                            : (row >= 0 ? owner.row(static_cast<int>(row)) : nullptr));
     int terms = 0;
     for (int entry = 0; entry < count(sums_); ++entry) {
-        sums_[entry].first = terms;
+        sums_[entry] = {terms, terms, table.series[entry].cone};
         terms += table.series[entry].inputs - table.series[entry].atoms;
     }
     terms_.resize(terms);
+    for (int entry = 0; entry < count(sums_); ++entry)
+        if (const int first = table.series[entry].constant_weights; first >= 0)
+            weigh(entry, table.weights.data() + first);
+    reached_[0] = std::numeric_limits<std::uint64_t>::max();
+}
+
+// Returns the end of the weights.
+const double* TableExpansions::weigh(int entry, const double* weights) {
+    Sum& sum = sums_[entry];
+    sum.last = sum.first;
+    // An atom that is shut out may have no value.
+    for (const int atom : list(table_.series[entry].atoms, table_.series[entry].inputs))
+        if (const double weight = *weights++; weight != 0) terms_[sum.last++] = {weight, rows_[atom]};
+    return weights;
 }
 
 void TableExpansions::open(int entry, Point at) {
@@ -112,34 +145,42 @@ void TableExpansions::open(int entry, Point at) {
     scratch_[passed::time] = at.t;
     table_.table.run(series.start, at.y, at.held, nullptr, results_.data(), scratch_.data());
     const double* result = results_.data();
-    Sum& sum = sums_[entry];
-    sum.value = *result++;
-    sum.reached = series.nodes == series.end ? Segment::max_series_degree : 0;
-    sum.last = sum.first;
-    // An atom that is shut out may have no value.
-    for (const int atom : list(series.atoms, series.inputs))
-        if (const double weight = *result++; weight != 0) terms_[sum.last++] = {weight, rows_[atom]};
-    for (const int input : list(series.inputs, series.nodes)) rows_[input][0] = *result++;
+    values_[entry] = *result++;
+    if (series.constant_weights < 0) result = weigh(entry, result);
+    for (const int input : list(series.inputs, series.end)) rows_[input][0] = *result++;
 }
 
 void TableExpansions::coefficients(std::span<const int> entries, int k, double* out) {
+    if (k == 0) {
+        for (const int entry : entries) *out++ = values_[entry];
+        return;
+    }
+    const std::uint64_t wanted = first_of_round_ + k;
+    const std::uint64_t* reached = reached_.data();
+    const Sum* sums = sums_.data();
+    const WeightedAtom* terms = terms_.data();
     for (const int entry : entries) {
-        Sum& sum = sums_[entry];
-        while (sum.reached < k) expand_nodes(table_.series[entry], ++sum.reached);
+        const Sum& sum = sums[entry];
+        if (reached[sum.cone] < wanted) [[unlikely]]
+            expand_cone(sum.cone, k);
         double total = 0;
-        for (int term = sum.first; term < sum.last; ++term) total += terms_[term].weight * terms_[term].series[k];
-        *out++ = k == 0 ? sum.value : total;
+        for (const WeightedAtom& term : std::span(terms + sum.first, terms + sum.last))
+            total += term.weight * term.series[k];
+        *out++ = total;
     }
 }
 
-// Expressions may share a node. A coefficient beyond a node's degree is never written, and so stays zero.
-void TableExpansions::expand_nodes(const SeriesTable::Series& series, int k) {
+// Cones may share a node. A coefficient beyond a node's degree is never written, and so stays zero.
+void TableExpansions::expand_cone(int cone, int order) {
     const auto c = [this](int id, int j) { return rows_[id][j]; };
-    for (const int id : list(series.nodes, series.end)) {
-        std::uint64_t& known = known_[table_.row_of_node[id]];
-        if (known >= first_of_round_ + k || k > table_.rules.degree(id)) continue;
-        known = first_of_round_ + k;
-        rows_[id][k] = table_.rules.coefficient(id, k, c);
+    const std::uint64_t reached = std::exchange(reached_[cone], first_of_round_ + order);
+    for (int k = static_cast<int>(std::max(reached, first_of_round_) - first_of_round_) + 1; k <= order; ++k) {
+        for (const int id : list(table_.cones[cone].first, table_.cones[cone].end)) {
+            std::uint64_t& known = known_[table_.row_of_node[id]];
+            if (known >= first_of_round_ + k || k > table_.rules.degree(id)) continue;
+            known = first_of_round_ + k;
+            rows_[id][k] = table_.rules.coefficient(id, k, c);
+        }
     }
 }
 

@@ -14,20 +14,28 @@ namespace saltus::detail {
 /// fixed between events. Most of a large model is such sums, so only the rest is expanded node by node.
 struct SeriesTable {
     struct Series {
-        /// Gives the value, then the weights, then the values of `inputs`.
+        /// Gives the value, then the weights unless they are constants, then the values of `inputs`.
         PartTable::Part start;
-        // Three lists of nodes that follow one another in `lists`.
+        // Two lists of nodes that follow one another in `lists`.
         int atoms = 0;
         int inputs = 0;  ///< All that the other nodes need, but for the states and time.
-        int nodes = 0;   ///< Those that move, and are no loads.
+        int end = 0;
+        int cone = 0;
+        int constant_weights = -1;  ///< Where they start in `weights`. It is negative unless all are constants.
+    };
+    /// The nodes behind some atoms that move, and are no loads. Like units often share one, such as a forcing.
+    struct Cone {
+        int first = 0;  ///< In `lists`.
         int end = 0;
     };
 
     SeriesRules rules;
     PartTable table{};
     std::vector<int> lists{};
+    Vector weights{};
     std::vector<Series> series{};
-    std::vector<int> row_of_node{};  ///< The states come first, and then time. It is negative for a node with none.
+    std::vector<Cone> cones{Cone{}};  ///< The first is empty.
+    std::vector<int> row_of_node{};   ///< The states come first, and then time. It is negative for a node with none.
     int states = 0;
     int rows = 0;
     int most_results = 0;
@@ -50,10 +58,9 @@ public:
 
 private:
     struct Sum {
-        double value = 0;
         int first = 0;  // of its terms
         int last = 0;
-        int reached = 0;  // the order to which its nodes are known
+        int cone = 0;
     };
     struct WeightedAtom {
         double weight = 0;
@@ -61,14 +68,17 @@ private:
     };
 
     std::span<const int> list(int first, int end) const { return std::span(table_.lists).subspan(first, end - first); }
-    void expand_nodes(const SeriesTable::Series& series, int k);
+    const double* weigh(int entry, const double* weights);
+    [[gnu::noinline]] void expand_cone(int cone, int order);
 
     const SeriesTable& table_;
     Vector own_rows_;
-    std::vector<double*> rows_;         // for each node
-    std::vector<std::uint64_t> known_;  // for each row, the last coefficient made, counted through all rounds
+    std::vector<double*> rows_;           // for each node
+    std::vector<std::uint64_t> known_;    // for each row, the last coefficient made, counted through all rounds
+    std::vector<std::uint64_t> reached_;  // the same for each cone
     std::uint64_t first_of_round_ = 0;
     std::vector<Sum> sums_;
+    Vector values_;
     std::vector<WeightedAtom> terms_;
     Vector scratch_;
     Vector results_;
