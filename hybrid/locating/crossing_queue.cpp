@@ -1,8 +1,18 @@
 #include "hybrid/locating/crossing_queue.hpp"
 
-#include <numeric>
-
 namespace saltus::detail {
+
+namespace {
+
+double total_size(const double* c, int degree) {
+    return with_each_degree(degree, [=](auto fixed) {
+        double sum = 0;
+        for_powers<decltype(fixed)>(0, fixed, [&](int k) { sum += std::abs(c[k]); });
+        return sum;
+    });
+}
+
+}  // namespace
 
 CrossingQueue::CrossingQueue(Run& run, EventFunctions& functions, Focus& focus, HeldSeries& held, const LocalPath& path)
     : run_(run),
@@ -49,12 +59,9 @@ int CrossingQueue::fill_rows(int surface) {
 // Of an affine surface, with the same rounding error as trace_polynomial allows for.
 Polygon CrossingQueue::polygon(int surface, int degree) {
     const auto for_states = [&](auto visit) { run_.model.dependencies.surfaces.for_states(surface, visit); };
-    const auto total_size = [=](const double* c) {
-        return std::accumulate(c, c + degree + 1, 0.0, [](double sum, double x) { return sum + std::abs(x); });
-    };
     for_states([&](int i) {
         values_[i] = rest_.row(i)[0];
-        sizes_[i] = 2 * epsilon * total_size(rest_.row(i));
+        sizes_[i] = 2 * epsilon * total_size(rest_.row(i), degree);
     });
     const Point at{run_.t, values_.data(), run_.held.data()};
     const auto [value, noise] =
@@ -64,11 +71,13 @@ Polygon CrossingQueue::polygon(int surface, int degree) {
         unit_[i] = 1;
         const double slope = equations_.slope(surface, at, 0, unit_.data());
         unit_[i] = 0;
-        for (int k = 1; k <= degree; ++k) powers_[k] += slope * rest_.row(i)[k];
+        const double* series = rest_.row(i);
+        for (int k = 1; k <= degree; ++k) powers_[k] += slope * series[k];
     });
-    controls_ = powers_;
-    to_bernstein(controls_.data(), degree);
-    return {powers_.data(), controls_.data(), degree, noise + epsilon * total_size(powers_.data())};
+    with_each_degree(degree, [this](auto fixed) {
+        change_polynomial(powers_.data(), controls_.data(), fixed, [=](double* c) { to_bernstein(c, fixed); });
+    });
+    return {powers_.data(), controls_.data(), degree, noise + epsilon * total_size(powers_.data(), degree)};
 }
 
 void CrossingQueue::search(int surface) {

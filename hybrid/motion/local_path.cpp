@@ -1,5 +1,7 @@
 #include "hybrid/motion/local_path.hpp"
 
+#include <cstring>
+
 namespace saltus::detail {
 
 LocalPath::LocalPath(Run& run, Field& field, const ActiveSet& active)
@@ -25,9 +27,12 @@ LocalPath::LocalPath(Run& run, Field& field, const ActiveSet& active)
 void LocalPath::store(int state, const double* coefficients, double start, double length) {
     int degree = order_;
     while (degree > 1 && coefficients[degree] == 0) --degree;
-    std::copy_n(coefficients, degree + 1, &coefficients_[static_cast<std::size_t>(state) * (order_ + 1)]);
     pieces_[state] = {start, length, degree};
-    const auto [rise, bulge] = rise_and_bulge(coefficients, degree);
+    double* kept = &coefficients_[static_cast<std::size_t>(state) * (order_ + 1)];
+    const auto [rise, bulge] = with_each_degree(degree, [=](auto fixed) {
+        std::memcpy(kept, coefficients, (fixed + 1) * sizeof(double));
+        return rise_and_bulge(coefficients, fixed);
+    });
     centres_[state] = coefficients[0] + 0.5 * rise;
     radii_[state] = 0.5 * std::abs(rise) + bulge;
 }
@@ -45,9 +50,17 @@ std::array<double, 2> LocalPath::at(int state, double t) const {
 
 int LocalPath::from_now(int state, double* out) const {
     const Piece& piece = pieces_[state];
-    std::fill(std::copy_n(row(state), piece.degree + 1, out), out + order_ + 1, 0);
-    if (piece.start != run_.t || piece.length != end_ - run_.t)
-        shift_polynomial(out, piece.degree, theta_at(state, run_.t), (end_ - run_.t) / piece.length);
+    const double* kept = row(state);
+    if (piece.start == run_.t && piece.length == end_ - run_.t) {
+        std::copy_n(kept, piece.degree + 1, out);
+    } else {
+        const double centre = theta_at(state, run_.t);
+        const double scale = (end_ - run_.t) / piece.length;
+        with_each_degree(piece.degree, [=](auto degree) {
+            change_polynomial(kept, out, degree, [=](double* c) { shift_polynomial(c, degree, centre, scale); });
+        });
+    }
+    std::fill(out + piece.degree + 1, out + order_ + 1, 0);
     return piece.degree;
 }
 
@@ -165,7 +178,7 @@ void LocalPath::persist(Archive& archive) {
     archive(coefficients_, centres_, radii_, end_, lag_);
     for (Piece& piece : pieces_) {
         archive(piece.start, piece.length);
-        archive.index(piece.degree, 0, order_ + 1);
+        archive.index(piece.degree, 1, order_ + 1);
     }
 }
 

@@ -51,11 +51,13 @@ void finish_sparse(Run& run, Field& field, const SeriesLayout& layout, double* s
     for (int k = 1; k <= layout.order; ++k) powers[k] = powers[k - 1] * (h / step[SeriesLayout::unit]);
     double* ends = step + layout.end_state();
     double* rates = step + layout.end_rate();
-    for (int i = 0; i < layout.size; ++i) {
-        double* curve = step + layout.curve(i);
-        for (int k = 0; k <= layout.order; ++k) curve[k] = powers[k] * step[layout.series(i) + k];
-        ends[i] = curve[0] + rise_and_bulge(curve, layout.order)[0];
-    }
+    with_each_degree(layout.order, [&](auto order) {
+        for (int i = 0; i < layout.size; ++i)
+            change_polynomial(step + layout.series(i), step + layout.curve(i), order, [&](double* curve) {
+                for_powers<decltype(order)>(0, order, [&](int k) { curve[k] *= powers[k]; });
+                ends[i] = curve[0] + rise_and_bulge(curve, order)[0];
+            });
+    });
     field.rates(step[SeriesLayout::t_end], ends, rates);
     --run.workplace.flow_evals;  // the series has counted it
     double error = 0;

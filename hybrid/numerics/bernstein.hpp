@@ -7,21 +7,24 @@
 
 namespace saltus::detail {
 
+inline constexpr auto reciprocal_binomials = [] {
+    constexpr int size = Segment::max_series_degree + 1;
+    std::array<std::array<double, size>, size> table{};
+    for (int n = 0; n < size; ++n) {
+        double binomial = 1;
+        for (int k = 1; k <= n; ++k) table[n][k] = 1 / (binomial = binomial * (n - k + 1) / k);
+    }
+    return table;
+}();
+
 /// Turns the coefficients of the powers into the controls: b_j = sum_k C(j, k) c_k / C(degree, k).
-template <class Real>
-void to_bernstein(Real* c, int degree) {
-    static constexpr auto reciprocals = [] {
-        constexpr int size = Segment::max_series_degree + 1;
-        std::array<std::array<double, size>, size> table{};
-        for (int n = 0; n < size; ++n) {
-            double binomial = 1;
-            for (int k = 1; k <= n; ++k) table[n][k] = 1 / (binomial = binomial * (n - k + 1) / k);
-        }
-        return table;
-    }();
-    for (int k = 1; k < degree; ++k) c[k] = reciprocals[degree][k] * c[k];
-    for (int low = 1; low <= degree; ++low)
-        for (int k = degree; k >= low; --k) c[k] = c[k] + c[k - 1];
+template <class Real, class Degree>
+void to_bernstein(Real* c, Degree degree) {
+    for_powers<Degree>(1, degree - 1, [&](int k) { c[k] = reciprocal_binomials[degree][k] * c[k]; });
+    for_powers<Degree>(1, degree, [&](int low) {
+        for_powers<Degree>(0, degree - low,
+                           [&](int down) { c[degree - down] = c[degree - down] + c[degree - down - 1]; });
+    });
 }
 
 /// A polynomial on [0, 1] in both forms.

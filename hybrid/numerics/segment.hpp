@@ -12,7 +12,7 @@ class Segment {
 public:
     /// Of the methods that work from values of the flow, and of a Taylor series.
     static constexpr int max_degree = 7;
-    static constexpr int max_series_degree = 24;
+    static constexpr int max_series_degree = highest_degree;
 
     explicit Segment(int size) : size_(size), coefficients_(static_cast<std::size_t>(size) * stride_) {}
 
