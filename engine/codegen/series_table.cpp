@@ -52,12 +52,16 @@ int row_of(SeriesTable& table, int id) {
     return row;
 }
 
-using ConeNumbers = std::map<std::vector<int>, int>;
+/// Of what several series may share.
+struct Numbers {
+    std::map<std::vector<int>, int> cones;
+    std::map<int, int> forcings;
+};
 
-int cone_of(SeriesTable& table, ConeNumbers& numbers, std::vector<int> nodes) {
+int cone_of(SeriesTable& table, Numbers& numbers, std::vector<int> nodes) {
     std::erase_if(nodes, [&](int id) { return table.rules.degree(id) == 0; });
     if (nodes.empty()) return 0;
-    const auto [place, is_new] = numbers.try_emplace(std::move(nodes), count(table.cones));
+    const auto [place, is_new] = numbers.cones.try_emplace(std::move(nodes), count(table.cones));
     if (is_new) {
         table.cones.push_back({count(table.lists), count(table.lists) + count(place->first)});
         table.lists.insert(table.lists.end(), place->first.begin(), place->first.end());
@@ -65,8 +69,33 @@ int cone_of(SeriesTable& table, ConeNumbers& numbers, std::vector<int> nodes) {
     return place->second;
 }
 
-/// Returns the length of its tape.
-int add_series(SeriesTable& table, ConeNumbers& cones, int root, const Compiler& compiler) {
+/// Makes the tape of `results` load its forcings, and lists them. Returns the length of the tapes of those that are
+/// new.
+int take_out_forcings(SeriesTable& table, Numbers& numbers, std::span<const int> results, Tape& tape,
+                      const Compiler& compiler) {
+    const std::vector<int> ids = table.rules.graph.cone(results);
+    std::vector<bool> reads_more(ids.size());
+    int length = 0;
+    for (int place = 0; place < count(ids); ++place) {
+        Node& step = tape.steps[place];
+        reads_more[place] = step.op == Op::load && (step.traits & on_time) == 0;
+        for (int k = 0; k < operand_count(step.op); ++k)
+            reads_more[place] = reads_more[place] || reads_more[step.operands[k]];
+        if (reads_more[place] || library_function(step.op) == nullptr) continue;
+        const auto [number, is_new] = numbers.forcings.try_emplace(ids[place], count(table.forcings));
+        if (is_new) {
+            Tape own = make_tape(table.rules.graph, std::array{ids[place]});
+            length += count(own.steps);
+            table.forcings.push_back(table.table.add(std::move(own), compiler));
+        }
+        table.lists.push_back(number->second);
+        step = {.op = Op::load, .array = Array::auxiliary, .index = number->second};
+    }
+    return length;
+}
+
+/// Returns the length of its tapes.
+int add_series(SeriesTable& table, Numbers& numbers, int root, const Compiler& compiler) {
     SeriesRules& rules = table.rules;
     std::vector<int>& lists = table.lists;
     SeriesTable::Series series{.start = {}, .atoms = count(lists)};
@@ -84,10 +113,11 @@ int add_series(SeriesTable& table, ConeNumbers& cones, int root, const Compiler&
     results.insert(results.end(), nodes.begin(), nodes.end());
     series.inputs = count(lists);
     lists.insert(lists.end(), nodes.begin(), nodes.end());
-    series.end = count(lists);
-    series.cone = cone_of(table, cones, std::move(nodes));
+    series.forcings = count(lists);
     Tape tape = make_tape(rules.graph, results);
-    const int length = count(tape.steps);
+    const int length = count(tape.steps) + take_out_forcings(table, numbers, results, tape, compiler);
+    series.end = count(lists);
+    series.cone = cone_of(table, numbers, std::move(nodes));
     series.start = table.table.add(std::move(tape), compiler);
     table.series.push_back(series);
     table.most_results = std::max(table.most_results, count(results));
@@ -100,8 +130,8 @@ std::optional<SeriesTable> make_series_table(const Graph& graph, std::span<const
                                              const Compiler& compiler, std::int64_t& room) {
     SeriesTable table{.rules = {graph, roots}, .states = states, .rows = states + 1};
     row_of(table, 0);
-    ConeNumbers cones;
-    for (int k = 0; k < count(roots) && room > 0; ++k) room -= add_series(table, cones, roots[k], compiler);
+    Numbers numbers;
+    for (int k = 0; k < count(roots) && room > 0; ++k) room -= add_series(table, numbers, roots[k], compiler);
     return room > 0 ? std::optional(std::move(table)) : std::nullopt;
 }
 
@@ -110,6 +140,8 @@ TableExpansions::TableExpansions(const SeriesTable& table, LocalEquations& owner
       own_rows_(static_cast<std::size_t>(table.rows - table.states - 1) * (order + 1)),
       known_(table.rows),
       reached_(table.cones.size()),
+      forcings_(table.forcings.size()),
+      forced_in_(table.forcings.size()),
       sums_(table.series.size()),
       values_(table.series.size()),
       scratch_(table.table.scratch_size()),
@@ -143,11 +175,14 @@ const double* TableExpansions::weigh(int entry, const double* weights) {
 void TableExpansions::open(int entry, Point at) {
     const SeriesTable::Series& series = table_.series[entry];
     scratch_[passed::time] = at.t;
-    table_.table.run(series.start, at.y, at.held, nullptr, results_.data(), scratch_.data());
+    for (const int f : list(series.forcings, series.end))
+        if (std::exchange(forced_in_[f], first_of_round_) != first_of_round_)
+            table_.table.run(table_.forcings[f], nullptr, nullptr, nullptr, &forcings_[f], scratch_.data());
+    table_.table.run(series.start, at.y, at.held, forcings_.data(), results_.data(), scratch_.data());
     const double* result = results_.data();
     values_[entry] = *result++;
     if (series.constant_weights < 0) result = weigh(entry, result);
-    for (const int input : list(series.inputs, series.end)) rows_[input][0] = *result++;
+    for (const int input : list(series.inputs, series.forcings)) rows_[input][0] = *result++;
 }
 
 void TableExpansions::coefficients(std::span<const int> entries, int k, double* out) {

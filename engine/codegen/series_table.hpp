@@ -16,9 +16,10 @@ struct SeriesTable {
     struct Series {
         /// Gives the value, then the weights unless they are constants, then the values of `inputs`.
         PartTable::Part start;
-        // Two lists of nodes that follow one another in `lists`.
+        // Three lists that follow one another in `lists`. The first two are of nodes.
         int atoms = 0;
         int inputs = 0;  ///< All that the other nodes need, but for the states and time.
+        int forcings = 0;
         int end = 0;
         int cone = 0;
         int constant_weights = -1;  ///< Where they start in `weights`. It is negative unless all are constants.
@@ -32,6 +33,8 @@ struct SeriesTable {
     SeriesRules rules;
     PartTable table{};
     std::vector<int> lists{};
+    /// The library calls that read time alone. A series' `start` finds their values in its auxiliary array.
+    std::vector<PartTable::Part> forcings{};
     Vector weights{};
     std::vector<Series> series{};
     std::vector<Cone> cones{Cone{}};  ///< The first is empty.
@@ -76,7 +79,9 @@ private:
     std::vector<double*> rows_;           // for each node
     std::vector<std::uint64_t> known_;    // for each row, the last coefficient made, counted through all rounds
     std::vector<std::uint64_t> reached_;  // the same for each cone
-    std::uint64_t first_of_round_ = 0;
+    std::uint64_t first_of_round_ = Segment::max_series_degree;
+    Vector forcings_;
+    std::vector<std::uint64_t> forced_in_;  // for each of those, `first_of_round_` as it was computed
     std::vector<Sum> sums_;
     Vector values_;
     std::vector<WeightedAtom> terms_;
