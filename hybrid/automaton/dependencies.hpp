@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "hybrid/support/index_set.hpp"
 
@@ -14,12 +15,18 @@ public:
 
     Incidence() = default;
     Incidence(int size_of_y, int size_of_held, std::vector<Inputs> inputs)
-        : size_of_y_(size_of_y), inputs_(std::move(inputs)), readers_(size_of_y + size_of_held) {
+        : size_of_y_(size_of_y), inputs_(std::move(inputs)) {
+        std::vector<std::vector<int>> readers(size_of_y + size_of_held);
         for (int function = 0; function < count(inputs_); ++function) {
-            if (!inputs_[function]) readers_of_all_.push_back(function);
-            else
-                for (const int input : *inputs_[function]) readers_[input].push_back(function);
+            if (const Inputs& list = inputs_[function]) {
+                for (const int input : *list) readers[input].push_back(function);
+                states_.add({list->begin(), std::ranges::lower_bound(*list, size_of_y)});
+            } else {
+                readers_of_all_.push_back(function);
+                states_.add({});
+            }
         }
+        for (const std::vector<int>& list : readers) readers_.add(list);
     }
 
     template <class Visit>
@@ -37,18 +44,34 @@ public:
     /// Visits the entries of y that a function reads.
     template <class Visit>
     void for_states(int function, Visit visit) const {
-        if (const Inputs& inputs = inputs_[function]) {
-            for (const int input : *inputs)
-                if (input < size_of_y_) visit(input);
+        if (readers_of_all_.empty() || inputs_[function]) {
+            for (const int state : states_[function]) visit(state);
         } else {
             for (int i = 0; i < size_of_y_; ++i) visit(i);
         }
     }
 
 private:
+    /// End to end, so that those of neighbouring units share lines of the cache.
+    class Lists {
+    public:
+        void add(std::span<const int> list) {
+            items_.insert(items_.end(), list.begin(), list.end());
+            starts_.push_back(count(items_));
+        }
+        std::span<const int> operator[](int k) const {
+            return {items_.data() + starts_[k], items_.data() + starts_[k + 1]};
+        }
+
+    private:
+        std::vector<int> items_;
+        std::vector<int> starts_{0};
+    };
+
     int size_of_y_ = 0;
     std::vector<Inputs> inputs_;
-    std::vector<std::vector<int>> readers_;
+    Lists states_;
+    Lists readers_;
     std::vector<int> readers_of_all_;
 };
 
