@@ -172,7 +172,7 @@ const double* TableExpansions::weigh(int entry, const double* weights) {
     return weights;
 }
 
-void TableExpansions::open(int entry, Point at) {
+void TableExpansions::open(int entry, const Point& at) {
     const SeriesTable::Series& series = table_.series[entry];
     scratch_[passed::time] = at.t;
     for (const int f : list(series.forcings, series.end))

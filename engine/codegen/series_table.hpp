@@ -56,7 +56,7 @@ public:
 
     /// Forgets every coefficient.
     void begin() { first_of_round_ += Segment::max_series_degree; }
-    void open(int entry, Point at) override;
+    void open(int entry, const Point& at) override;
     void coefficients(std::span<const int> entries, int k, double* out) override;
 
 private:

@@ -15,24 +15,24 @@ public:
         flows(0);
     }
 
-    double flow(int state, Point at) override { return run(parts_.flows[state], at)[0]; }
+    double flow(int state, const Point& at) override { return run(parts_.flows[state], at)[0]; }
     double logic(int entry, const double* held) override { return run(parts_.logic[entry], {0, nullptr, held})[0]; }
-    double slope(int surface, Point at, double dt, const double* dy) override {
+    double slope(int surface, const Point& at, double dt, const double* dy) override {
         return run(parts_.surfaces[surface].slope, at, {dt, dy})[0];
     }
-    double rate_slope(int surface, Point at, double dt, const double* dy) override {
+    double rate_slope(int surface, const Point& at, double dt, const double* dy) override {
         return run(parts_.surfaces[surface].rate_slope, at, {dt, dy})[0];
     }
-    double rate_spread(int surface, Point at, Radii box) override {
+    double rate_spread(int surface, const Point& at, const Radii& box) override {
         return run(parts_.surfaces[surface].rate_spread, at, box)[0];
     }
-    std::array<double, 2> spread(int surface, Point at, Radii box) override {
+    std::array<double, 2> spread(int surface, const Point& at, const Radii& box) override {
         return run(parts_.surfaces[surface].spread, at, box);
     }
-    std::array<double, 2> bound(int surface, Point at, Radii box) override {
+    std::array<double, 2> bound(int surface, const Point& at, const Radii& box) override {
         return run(parts_.surfaces[surface].bound, at, box);
     }
-    std::array<double, 2> bound_derivative(int surface, int order, Point at, Radii box) override {
+    std::array<double, 2> bound_derivative(int surface, int order, const Point& at, const Radii& box) override {
         const HoldTerms& terms = code_.hold_terms(order);
         return run(terms.bounds[surface], at, box, terms.table);
     }
@@ -72,10 +72,10 @@ public:
     }
 
 private:
-    std::array<double, 2> run(Parts::Part part, Point at, Radii extra = {}) {
+    std::array<double, 2> run(Parts::Part part, const Point& at, const Radii& extra = {}) {
         return run(part, at, extra, parts_.table);
     }
-    std::array<double, 2> run(Parts::Part part, Point at, Radii extra, const PartTable& table) {
+    std::array<double, 2> run(Parts::Part part, const Point& at, const Radii& extra, const PartTable& table) {
         std::array<double, 2> results{};
         scratch_[passed::time] = at.t;
         scratch_[passed::time_auxiliary] = extra.t;

@@ -10,7 +10,7 @@ public:
     virtual ~Expansions() = default;
 
     /// Readies one. `at` must have the values of the states that it reads.
-    virtual void open(int entry, Point at) = 0;
+    virtual void open(int entry, const Point& at) = 0;
     /// Coefficient k of some that are open. The rows that they read must be filled that far.
     virtual void coefficients(std::span<const int> entries, int k, double* out) = 0;
 
@@ -29,22 +29,23 @@ struct SparseExpansion {
 };
 
 /// The functions of Equations, one entry at a time. Each reads only the entries of its arrays that Dependencies lists
-/// for it, and costs no more than its own expression.
+/// for it, and costs no more than its own expression. Points go by reference: a copy of one that was just made stalls
+/// on its stores.
 class LocalEquations {
 public:
     LocalEquations(int states, int order) : stride_(order + 1), table_((states + std::size_t{1}) * stride_) {}
     virtual ~LocalEquations() = default;
 
-    virtual double flow(int state, Point at) = 0;
+    virtual double flow(int state, const Point& at) = 0;
     virtual double logic(int entry, const double* held) = 0;
-    virtual double slope(int surface, Point at, double dt, const double* dy) = 0;
-    virtual double rate_slope(int surface, Point at, double dt, const double* dy) = 0;
-    virtual double rate_spread(int surface, Point at, Radii box) = 0;
+    virtual double slope(int surface, const Point& at, double dt, const double* dy) = 0;
+    virtual double rate_slope(int surface, const Point& at, double dt, const double* dy) = 0;
+    virtual double rate_spread(int surface, const Point& at, const Radii& box) = 0;
     /// These two give the value, and how far it can move.
-    virtual std::array<double, 2> spread(int surface, Point at, Radii box) = 0;
-    virtual std::array<double, 2> bound(int surface, Point at, Radii box) = 0;
+    virtual std::array<double, 2> spread(int surface, const Point& at, const Radii& box) = 0;
+    virtual std::array<double, 2> bound(int surface, const Point& at, const Radii& box) = 0;
     /// As `bound`, for the first or the second derivative along the flow. The surface must have a `gradient`.
-    virtual std::array<double, 2> bound_derivative(int surface, int order, Point at, Radii box) = 0;
+    virtual std::array<double, 2> bound_derivative(int surface, int order, const Point& at, const Radii& box) = 0;
 
     /// Whether a surface is affine in y and t.
     virtual bool is_affine(int surface) const = 0;

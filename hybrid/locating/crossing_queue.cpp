@@ -66,7 +66,9 @@ Polygon CrossingQueue::polygon(int surface, int degree) {
     const Point at{run_.t, values_.data(), run_.held.data()};
     const auto [value, noise] =
         equations_.spread(surface, at, {epsilon * (std::abs(run_.t) + rest_.length()), sizes_.data()});
-    powers_ = {value, equations_.slope(surface, at, rest_.length(), unit_.data())};
+    powers_[0] = value;
+    powers_[1] = equations_.slope(surface, at, rest_.length(), unit_.data());
+    std::fill_n(&powers_[2], degree - 1, 0.0);
     for_states([&](int i) {
         unit_[i] = 1;
         const double slope = equations_.slope(surface, at, 0, unit_.data());
