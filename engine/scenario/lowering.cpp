@@ -187,13 +187,15 @@ private:
         Term x = argument(0);
         if (word == "round") return corner.stair(x + 0.5, false);
         if (word == "sign") return corner.side(x, zero_, Surface::as_sign);
+        if (word == "abs" && context_.is_measured) return call(Op::maximum, x, -x);
         if (word == "abs") return corner.choose(x, zero_, -x, x);
         if (word == "floor" || word == "ceil") return corner.stair(x, word == "ceil");
         if (word == "mod") return x - argument(1) * corner.stair(x / argument(1), false);
         if (word == "min" || word == "max") {
             for (int k = 1; k < count(arguments_); ++k)
-                x = word == "min" ? corner.choose(x, argument(k), x, argument(k))
-                                  : corner.choose(x, argument(k), argument(k), x);
+                x = context_.is_measured ? call(word == "min" ? Op::minimum : Op::maximum, x, argument(k))
+                    : word == "min"      ? corner.choose(x, argument(k), x, argument(k))
+                                         : corner.choose(x, argument(k), argument(k), x);
             return x;
         }
         const Term low = argument(1);

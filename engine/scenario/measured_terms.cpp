@@ -4,6 +4,7 @@
 #include "engine/expression/enclose.hpp"
 #include "engine/scenario/lowering.hpp"
 #include "hybrid/automaton/measured_terms.hpp"
+#include "hybrid/numerics/polynomial.hpp"
 
 namespace saltus::detail {
 
@@ -12,23 +13,35 @@ namespace {
 /// In units of noise. It is how far apart two values may be, and still be equal.
 constexpr double blur = 4;
 
+bool is_monotone(const Enclosure& x) {
+    double bending = 0;
+    for (int k = 2; k <= x.degree; ++k) bending += k * std::abs(x.c[k]);
+    return bending < 0.5 * std::abs(x.coefficient(1));
+}
+
 /// A function that is constant between its steps, and never comes back to a value.
 template <class Step>
 Enclosure stepwise(const Enclosure& x, Step step) {
     const double radius = x.radius();
-    const bool is_decided = radius <= 0.5 * x.noise || std::isnan(x.c[0]) ||
-                            (radius < infinity && step(x.c[0] - radius) == step(x.c[0] + radius));
+    const double reach = sign_of(x.coefficient(1)) * x.remainder;
+    const std::array ends =
+        is_monotone(x) ? std::array{x.at(-1) - reach, x.at(1) + reach} : std::array{x.c[0] - radius, x.c[0] + radius};
+    const bool is_decided =
+        radius <= 0.5 * x.noise || std::isnan(x.c[0]) || (radius < infinity && step(ends[0]) == step(ends[1]));
     return Enclosure::constant(step(x.c[0]), is_decided ? 0 : infinity);
 }
 
-Enclosure compared(Op op, const Enclosure& a, const Enclosure& b) {
-    const Enclosure gap = a - b;
-    if (!std::isfinite(gap.c[0]))
-        return Enclosure::constant(apply(op, a.c[0], b.c[0], 0),
-                                   a.remainder + b.remainder < infinity || std::isnan(gap.c[0]) ? 0 : infinity);
-    const double margin = blur * finite_or_zero(gap.noise);
-    const Enclosure sign = stepwise(gap, [=](double value) { return std::abs(value) <= margin ? 0 : sign_of(value); });
-    return Enclosure::constant(apply(op, sign.c[0], 0, 0), sign.remainder);
+/// Where a monotone function is within `margin` of zero, with some room.
+std::array<double, 2> near_zero(const Enclosure& x, double margin) {
+    // The slope stays within half of the middle one, so Newton's method is done by then.
+    constexpr int iterations = 6;
+    double root = 0;
+    for (int k = 0; k < iterations; ++k) {
+        const auto [value, slope] = value_and_slope(x.c.data(), x.degree, root);
+        root = std::clamp(root - value / slope, -1.0, 1.0);
+    }
+    const double room = 4 * (margin + x.remainder) / std::abs(x.c[1]);
+    return {std::max(-1.0, root - room), std::min(1.0, root + room)};
 }
 
 class TapedTerms final : public MeasuredTerms {
@@ -40,6 +53,7 @@ public:
     Enclosure enclose(int measure, const Enclosure& time, std::span<const Enclosure> reads,
                       const double* held) override {
         const Tape& tape = (*tapes_)[measure];
+        corner = {-1, 1};
         for (int place = 0; place < count(tape.steps); ++place) {
             const Node& step = tape.steps[place];
             if (step.op == Op::constant) values_[place].assign(step.value);
@@ -51,7 +65,30 @@ public:
     }
 
 private:
-    Enclosure combine(const Node& step) const {
+    Enclosure compared(Op op, const Enclosure& a, const Enclosure& b) {
+        const Enclosure gap = a - b;
+        if (!std::isfinite(gap.c[0]))
+            return Enclosure::constant(apply(op, a.c[0], b.c[0], 0),
+                                       a.remainder + b.remainder < infinity || std::isnan(gap.c[0]) ? 0 : infinity);
+        const double margin = blur * finite_or_zero(gap.noise);
+        const Enclosure sign =
+            stepwise(gap, [=](double value) { return std::abs(value) <= margin ? 0 : sign_of(value); });
+        if (sign.remainder > 0 && corner == std::array{-1.0, 1.0} && is_monotone(gap)) corner = near_zero(gap, margin);
+        return Enclosure::constant(apply(op, sign.c[0], 0, 0), sign.remainder);
+    }
+
+    /// Round its corner it still has a range, so a piece that cannot matter need not be cut.
+    Enclosure greater(const Enclosure& a, const Enclosure& b) {
+        if (std::isnan(a.c[0] + b.c[0])) return Enclosure::constant(not_a_number);
+        const Enclosure is_less = compared(Op::less, a, b);
+        if (is_less.remainder == 0) return is_less.c[0] != 0 ? b : a;
+        const double low = std::max(a.c[0] - a.radius(), b.c[0] - b.radius());
+        const double high = std::max(a.c[0] + a.radius(), b.c[0] + b.radius());
+        if (!(high - low < infinity)) return Enclosure::constant(std::max(a.c[0], b.c[0]), infinity);
+        return Enclosure::constant(0.5 * (low + high), 0.5 * (high - low), std::max(a.noise, b.noise));
+    }
+
+    Enclosure combine(const Node& step) {
         const Enclosure& a = values_[step.operands[0]];
         const Enclosure& b = operand_count(step.op) > 1 ? values_[step.operands[1]] : a;
         const auto is_surely = [](const Enclosure& truth, double value) {
@@ -62,6 +99,8 @@ private:
             return a.remainder == 0 ? chosen : Enclosure::constant(chosen.c[0], infinity);
         }
         if ((step.traits & moving) == 0) return Enclosure::constant(apply(step.op, a.c[0], b.c[0], 0));
+        if (step.op == Op::maximum) return greater(a, b);
+        if (step.op == Op::minimum) return -greater(-a, -b);
         if (step.op == Op::equal && &a == &b) return Enclosure::constant(std::isnan(a.c[0]) ? 0 : 1);
         if (step.op >= Op::less && step.op <= Op::equal) return compared(step.op, a, b);
         if (const double decisive = step.op == Op::both ? 0 : 1;

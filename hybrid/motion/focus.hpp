@@ -66,6 +66,7 @@ public:
     double value_at(int state, double t) const {
         return t >= run_.t && view_.states.has(state) ? run_.y[state] : path_.at(state, t)[0];
     }
+    Enclosure enclose(int state, double from, double to) const { return path_.enclose(state, from, to); }
 
     IndexSet near;      ///< The surfaces that cross now, or all but now.
     IndexSet inputs;    ///< Those that the instant has changed.

@@ -24,6 +24,11 @@ public:
     /// A state and its rate at t, which is now, or between now and the last event.
     std::array<double, 2> at(int state, double t) const;
 
+    /// The same between two such times.
+    Enclosure enclose(int state, double from, double to) const {
+        return enclose_polynomial(row(state), pieces_[state].degree, theta_at(state, from), theta_at(state, to));
+    }
+
     /// Writes a state's coefficients in theta, from now to the end. Returns the degree, beyond which they are zero.
     int from_now(int state, double* out) const;
 

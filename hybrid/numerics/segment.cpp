@@ -45,20 +45,23 @@ void Segment::box(double* centre, double* radius) const {
     }
 }
 
-Enclosure Segment::enclose(int i, double from, double to) const {
-    const double* c = row(i);
-    std::array<double, max_series_degree + 1> moved;
+Enclosure enclose_polynomial(const double* c, int degree, double from, double to) {
+    std::array<double, Segment::max_series_degree + 1> moved;
     double size = 0;
-    for (int k = degree_; k >= 0; --k) {
+    for (int k = degree; k >= 0; --k) {
         moved[k] = c[k];
         size = size * to + std::abs(c[k]);
     }
-    shift_polynomial(moved.data(), degree_, 0.5 * (from + to), 0.5 * (to - from));
+    shift_polynomial(moved.data(), degree, 0.5 * (from + to), 0.5 * (to - from));
     Enclosure piece = Enclosure::constant(0, 0, 2 * epsilon * size);
-    piece.degree = std::min(degree_, Enclosure::max_degree);
+    piece.degree = std::min(degree, Enclosure::max_degree);
     for (int k = 0; k <= piece.degree; ++k) piece.c[k] = moved[k];
-    for (int k = piece.degree + 1; k <= degree_; ++k) piece.remainder += std::abs(moved[k]);
+    for (int k = piece.degree + 1; k <= degree; ++k) piece.remainder += std::abs(moved[k]);
     return piece;
+}
+
+Enclosure Segment::enclose(int i, double from, double to) const {
+    return enclose_polynomial(row(i), degree_, from, to);
 }
 
 Enclosure Segment::enclose_time(double from, double to) const {

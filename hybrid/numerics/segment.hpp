@@ -70,4 +70,7 @@ private:
     Vector coefficients_;
 };
 
+/// A piece of a polynomial, between two values of its argument that are not negative.
+Enclosure enclose_polynomial(const double* c, int degree, double from, double to);
+
 }  // namespace saltus::detail

@@ -122,19 +122,14 @@ void Measures::look_at_present() {
     }
 }
 
-// Samples serve where the flow's own expressions do not tell the whole story: a definition may be a blend of branches.
+// Samples serve for a definition that may be a blend of branches, or whose states each have a polynomial of their own.
 void Measures::fit_reads(int measure, double from, double to) {
     // Of the leg, on which all is smooth. What a fit still misses on a piece this short is rounding error.
     constexpr double resolved = 1.0 / 256;
     const std::vector<int>& reads = run_.model.measures[measure].reads;
-    const auto is_computed = [this](int read) { return run_.model.variables[read].store == Variable::Store::computed; };
-    const bool needs_rows = std::ranges::any_of(reads, is_computed);
     for (int node = 0; node < chebyshev::nodes; ++node) {
-        const double t = std::lerp(from, to, 0.5 * (1 + chebyshev::node(node)));
-        const Row* row = needs_rows ? &recorder_.read(t) : nullptr;
-        for (int k = 0; k < count(reads); ++k)
-            samples_[k][node] =
-                row != nullptr ? row->values[reads[k]] : recorder_.stored_value(run_.model.variables[reads[k]], t);
+        const Row& row = recorder_.read(std::lerp(from, to, 0.5 * (1 + chebyshev::node(node))));
+        for (int k = 0; k < count(reads); ++k) samples_[k][node] = row.values[reads[k]];
     }
     for (int k = 0; k < count(reads); ++k) {
         Enclosure& read = tallies_[measure].reads[k];
@@ -146,18 +141,19 @@ void Measures::fit_reads(int measure, double from, double to) {
 }
 
 void Measures::enclose_reads(int measure, double from, double to) {
-    if (run_.focus != nullptr) return fit_reads(measure, from, to);
-    const Segment& step = integrator_.segment();
-    const double first = step.theta_at(from);
-    const double last = step.theta_at(to);
+    const Segment* step = run_.focus == nullptr ? &integrator_.segment() : nullptr;
+    const double first = step != nullptr ? step->theta_at(from) : 0;
+    const double last = step != nullptr ? step->theta_at(to) : 0;
     for (int k = 0; k < count(tallies_[measure].reads); ++k) {
         const Variable& variable = run_.model.variables[run_.model.measures[measure].reads[k]];
         Enclosure& read = tallies_[measure].reads[k];
         if (variable.store == Variable::Store::held) read.assign(run_.held[variable.index]);
         else if (variable.store == Variable::Store::y)
-            read = Enclosure::constant(variable.scale) * step.enclose(variable.index, first, last);
-        else if (field_.has_multipliers() ||
-                 !run_.equations->enclose_definition(variable.index, step, first, last, run_.held.data(), read))
+            read =
+                Enclosure::constant(variable.scale) * (step != nullptr ? step->enclose(variable.index, first, last)
+                                                                       : run_.focus->enclose(variable.index, from, to));
+        else if (step == nullptr || field_.has_multipliers() ||
+                 !run_.equations->enclose_definition(variable.index, *step, first, last, run_.held.data(), read))
             return fit_reads(measure, from, to);
         // An event is placed to an instant, and so a value there is good only to what it moves in one.
         if (to > from) read.noise += std::abs(read.coefficient(1)) * 2 * run_.instant() / (to - from);
@@ -187,22 +183,34 @@ Enclosure Measures::evaluate(int measure, double from, double to) {
     return Enclosure::constant(std::max(plain.c[0], lenient.c[0]), plain.remainder + lenient.remainder);
 }
 
-void Measures::sweep(int measure, double from, double to) {
+void Measures::sweep(int measure, double from, double to, bool may_cut) {
     // Of the size of the values. It is far under any error of the run itself.
     const double accuracy = 1e-2 * std::min(run_.settings.tolerance.relative, 1e-8);
-    // Of the leg. Near t = 0 an instant has no length.
-    constexpr double shortest = 1e-15;
+    // Of the leg, since near t = 0 an instant has no length. To an integral, a longer piece than that is nothing.
+    const Kind kind = run_.model.measures[measure].kind;
+    const double shortest = kind >= Kind::mean && kind <= Kind::integral ? accuracy : 1e-15;
     if (!is_open(measure) || --pieces_left_ < 0) return;
     enclose_reads(measure, from, to);
     const Enclosure piece = evaluate(measure, from, to);
     Tally& tally = tallies_[measure];
     if (piece.remainder <= accuracy * std::max(tally.size, std::abs(piece.c[0])) + 4 * finite_or_zero(piece.noise))
         return take(measure, piece, from, to);
+    if ((kind == Kind::max && piece.c[0] + piece.radius() <= tally.value) ||
+        (kind == Kind::min && piece.c[0] - piece.radius() >= tally.value))
+        return;
     const double middle = 0.5 * (from + to);
     if (to - from <= std::max(run_.settings.instant_at(to), shortest * leg_length_) || std::isnan(piece.c[0])) {
         // The constant term of a wide bound is no value of the expression.
         for (Enclosure& read : tally.reads) read = Enclosure::constant(read.c[0], 0, read.noise);
         return take(measure, Enclosure::constant(evaluate(measure, middle, middle).c[0]), from, to);
+    }
+    // A corner is cut out at once. What lies beside it is halved next, so that the recursion stays shallow.
+    const auto [before, after] = terms_->corner;
+    const std::array cuts{from, std::lerp(from, to, 0.5 * (1 + before)), std::lerp(from, to, 0.5 * (1 + after)), to};
+    if (may_cut && cuts[1] < cuts[2] && after - before < 1) {
+        for (int k = 0; k < 3; ++k)
+            if (cuts[k] < cuts[k + 1]) sweep(measure, cuts[k], cuts[k + 1], k == 1);
+        return;
     }
     sweep(measure, from, middle);
     sweep(measure, middle, to);

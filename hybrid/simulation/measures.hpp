@@ -9,7 +9,7 @@ namespace saltus::detail {
 /// Takes a model's measures along a run, and tests its requirements. It never changes the run.
 ///
 /// Each leg is halved until the expression's Taylor model on each piece is a polynomial, to well under the tolerance.
-/// Extremes and integrals are then those of the polynomial. A piece with a corner is halved down to the rounding of t.
+/// Extremes and integrals are then those of the polynomial. A piece with a corner is cut down to the rounding of t.
 class Measures {
 public:
     Measures(Run& run, Field& field, Integrator& integrator, Recorder& recorder);
@@ -47,7 +47,7 @@ private:
     void look_at_present();
     std::array<double, 2> window(const Measure& measure) const;
     bool is_open(int measure) const;
-    void sweep(int measure, double from, double to);
+    void sweep(int measure, double from, double to, bool may_cut = true);
     void enclose_reads(int measure, double from, double to);
     void fit_reads(int measure, double from, double to);
     Enclosure evaluate(int measure, double from, double to);
