@@ -26,6 +26,8 @@ Interface::Interface(const Compiled& compiled) : token(concat("saltus-", compile
     }
     for (int a = 0; a < count(model.automata); ++a)
         if (!model.automata[a].modes.empty()) ports.push_back({model.automata[a].name + ".mode", Port::Kind::mode, a});
+    for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m)
+        ports.push_back({model.measures[m].name, Port::Kind::measure, m});
     if (!refusal.empty()) return;
     for (int i = 0; i < model.states; ++i)
         ports.push_back({concat("der(", model.y_names[i], ')'), Port::Kind::derivative, i});

@@ -8,7 +8,7 @@ namespace saltus::detail {
 
 /// One FMI variable. Its place in the list is its value reference.
 struct Port {
-    enum class Kind { time, parameter, variable, mode, derivative, indicator };
+    enum class Kind { time, parameter, variable, mode, derivative, indicator, measure };
     std::string name;
     Kind kind;
     int index = 0;           ///< Among those of its kind.

@@ -88,7 +88,7 @@ Term Assembly::setup_value(const FlatEntry& entry) {
     const auto varied = varied_.find(entry.name.text);
     const Term value = varied != varied_.end() ? partial_.graph.load(Array::auxiliary, varied->second)
                                                : lower_setup(partial_, entry.value);
-    if (flat_.about.contains(entry.name.text)) setup_values[entry.name.text] = value.id;
+    if (flat_.about.contains(entry.name.text)) setup_values[entry.name.text] = {entry.value, value};
     return value;
 }
 

@@ -17,8 +17,8 @@ public:
 
     Roots roots;
     std::vector<Variants> flows;
-    std::vector<int> conditions;                             ///< Of the transitions.
-    std::unordered_map<std::string_view, int> setup_values;  ///< Of the parameters, the states and the inputs.
+    std::vector<int> conditions;                                                 ///< Of the transitions.
+    std::unordered_map<std::string_view, std::pair<Scalar, Term>> setup_values;  ///< Of the names that [about] has.
 
 private:
     void add_automata();

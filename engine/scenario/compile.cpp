@@ -79,18 +79,19 @@ private:
             for (const FlatEntry& entry : *entries)
                 if (flat_.pool[entry.value].has(ScalarNode::has_names) || flat_.sizes.contains(entry.name.text))
                     result_.derived.insert(entry.name.text);
-        for (const auto& [name, about] : flat_.about) result_.about[name] = {about.unit, about.text};
-        for (const auto& described : result_.about) {
-            const std::string& name = described.first;
+        for (const auto& [name, about] : flat_.about) result_.about[name] = {about.unit, about.text, about.nominal};
+        for (auto& [name, described] : result_.about) {
             const FlatAbout& about = flat_.about.at(name);
-            const auto limit = [this](Scalar formula, double otherwise) {
-                return formula != none ? lower_setup(partial_, formula, /*may_be_infinite=*/true)
-                                       : partial_.graph.constant(otherwise);
+            const auto limit = [this](Scalar formula, double& number) {
+                const Term term = formula != none ? lower_setup(partial_, formula, /*may_be_infinite=*/true)
+                                                  : partial_.graph.constant(number);
+                if (term.is_constant()) number = term.node().value;
+                return term;
             };
+            const std::array limits{limit(about.min, described.min), limit(about.max, described.max)};
             const auto value = assembly_.setup_values.find(name);
             if (value == assembly_.setup_values.end() || (about.min == none && about.max == none)) continue;
-            const std::array terms{partial_.graph.term(value->second), limit(about.min, -infinity),
-                                   limit(about.max, infinity)};
+            const std::array terms{value->second.second, limits[0], limits[1]};
             if (!std::ranges::all_of(terms, &Term::is_constant)) {
                 result_.limited.push_back(name);
                 for (const Term term : terms) limit_nodes_.push_back(term.id);
@@ -98,7 +99,7 @@ private:
             }
             const std::array numbers{terms[0].node().value, terms[1].node().value, terms[2].node().value};
             if (const std::string fault = outside_limits(name, numbers); !fault.empty())
-                flat_.pool.report(diagnostics_, numbers[0] < numbers[1] ? about.min : about.max, fault);
+                flat_.pool.report(diagnostics_, value->second.first, fault);
         }
     }
 

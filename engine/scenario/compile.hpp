@@ -10,6 +10,9 @@ namespace saltus::detail {
 struct About {
     std::string unit;
     std::string text;
+    double nominal = 1;
+    double min = -infinity;  ///< Also where it depends on a name that is varied.
+    double max = infinity;
 };
 
 /// A scenario that is ready to run.

@@ -89,13 +89,32 @@ bool Switching::open_groups(IndexSet& open) {
     return open.size() > were_open;
 }
 
+// A blend has the rounding error of its faster side, which no shorter step can cure.
+void Switching::check_rounding(const Hold& hold, const Multiplier& multiplier) {
+    // In tolerances, over the whole run. It leaves out the motion's own size, which may be zero just now.
+    constexpr double most_error = 1e4;
+    const Settings& settings = run_.settings;
+    if (has_warned_ || !run_.on_notice ||
+        epsilon * multiplier.gain * settings.span <=
+            most_error * std::max(settings.tolerance.relative, boundary_.doubt(hold.surface, Precision::tolerance)))
+        return;
+    has_warned_ = true;
+    run_.on_notice(
+        Notice::warning,
+        concat("at t = ", rounded(settings.shown(run_.t)), " the motion slides on ", cite(run_.surfaces[hold.surface]),
+               ", whose two sides differ in rate by ", rounded(multiplier.gain, 3),
+               ". Rounding then spoils their blend, and may hide its end. Use smaller rates"));
+}
+
 void Switching::judge(Hold& hold, const Multiplier& multiplier) {
     Candidate& trial = trials_[hold.surface];
     hold.bound = multiplier.bound;
-    const bool is_new = !trial.before.acts() && !hold.is_contact() && !trial.is_final;
     if (hold.bound == Bound::free) {
         const double inside = std::min(multiplier.value, 1 - multiplier.value);
-        if (is_new && inside <= multiplier.play() && !hold.joins_modes()) trial.verdict = Verdict::tie;
+        // Beside a side that is far faster, a weight cannot show whether the slow one still pushes.
+        const bool is_unsure = inside <= (trial.before.acts() ? 0 : multiplier.play());
+        if (is_unsure && !hold.is_contact() && !trial.is_final && !hold.joins_modes()) trial.verdict = Verdict::tie;
+        if (!hold.is_contact() && hold.degree == 1) check_rounding(hold, multiplier);
     } else if (!multiplier.is_at_rest()) {
         trial.verdict = Verdict::leaves;
         trial.leaving = {hold.side_at(hold.bound), hold.degree};

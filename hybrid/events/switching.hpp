@@ -31,6 +31,7 @@ private:
     void begin_trial(Hold& hold);
     bool open_groups(IndexSet& open);
     void solve_group(const HoldGroups::Group& group);
+    void check_rounding(const Hold& hold, const Multiplier& multiplier);
     void judge(Hold& hold, const Multiplier& multiplier);
     void demote(Hold& hold);
     bool revoke_one(const IndexSet& open);
@@ -51,6 +52,7 @@ private:
     std::vector<Bound> forced_to_;
     IndexSet groups_seen_;
     Vector doubts_;
+    bool has_warned_ = false;
 };
 
 }  // namespace saltus::detail

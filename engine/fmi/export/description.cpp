@@ -43,7 +43,7 @@ public:
                                : "",
                       "  <CoSimulation", abilities, attribute("canHandleVariableCommunicationStepSize", "true"),
                       third_ ? R"( hasEventMode="true" mightReturnEarlyFromDoStep="true")" : "", "/>\n",
-                      "  <DefaultExperiment", attribute("startTime", options.start),
+                      unit_definitions(), "  <DefaultExperiment", attribute("startTime", options.start),
                       std::isfinite(options.stop.value_or(0)) ? attribute("stopTime", options.stop.value_or(0)) : "",
                       options.rtol > 0 ? attribute("tolerance", options.rtol) : "",
                       options.sample ? attribute("stepSize", *options.sample) : "", "/>\n  <ModelVariables>\n",
@@ -83,6 +83,7 @@ private:
             case Port::Kind::derivative:
                 derivatives_.push_back(reference);
                 return {.more = attribute("derivative", state_ports_[port.index] + (third_ ? 0 : 1))};
+            case Port::Kind::measure: return {};
             case Port::Kind::variable: break;
         }
         const Variable& variable = model_.variables[port.index];
@@ -93,11 +94,29 @@ private:
         return {.causality = "output", .more = attribute("reinit", "true")};
     }
 
+    void add_about(const Port& port, Role& role) {
+        const auto found = compiled_.about.find(port.name);
+        if (found == compiled_.about.end() || port.kind == Port::Kind::mode) return;
+        const About& about = found->second;
+        role.description = about.text;
+        if (!about.unit.empty()) role.more += attribute("unit", *units_.insert(about.unit).first);
+        if (about.nominal != 1) role.more += attribute("nominal", about.nominal);
+        if (about.min > -infinity) role.more += attribute("min", about.min);
+        if (about.max < infinity) role.more += attribute("max", about.max);
+    }
+
+    std::string unit_definitions() const {
+        std::string units;
+        for (const std::string& unit : units_) units += concat("    <Unit", attribute("name", unit), "/>\n");
+        return units.empty() ? "" : concat("  <UnitDefinitions>\n", units, "  </UnitDefinitions>\n");
+    }
+
     void add_port(int reference) {
         const Port& port = interface_.ports[reference];
-        const Role role = role_of(port, reference);
+        Role role = role_of(port, reference);
+        add_about(port, role);
         if (role.causality == "output") outputs_.push_back(reference);
-        if (!port.has_start && port.kind != Port::Kind::time && port.kind != Port::Kind::indicator)
+        if (!port.has_start && port.kind != Port::Kind::time && port.kind < Port::Kind::indicator)
             calculated_.push_back(reference);
         const std::string common =
             concat(attribute("name", port.name), attribute("valueReference", reference),
@@ -116,6 +135,7 @@ private:
     const Interface& interface_;
     bool third_;
     std::vector<int> state_ports_;
+    std::set<std::string> units_;
     std::string variables_;
     std::vector<int> outputs_;
     std::vector<int> derivatives_;

@@ -117,6 +117,7 @@ double Instance::get(unsigned reference, bool whole) {
         case Port::Kind::parameter: return compiled_.parameters[wanted.index].second;
         case Port::Kind::variable: return run.value(compiled_.model->variables[wanted.index]);
         case Port::Kind::mode: return run.read().modes[2 * wanted.index];
+        case Port::Kind::measure: return kind_ == Kind::model_exchange ? not_a_number : run.measure(wanted.index);
         case Port::Kind::derivative: get_derivatives(scratch_.data(), state_count()); break;
         case Port::Kind::indicator: get_indicators(scratch_.data(), indicator_count_); break;
     }
