@@ -4,6 +4,13 @@
 
 namespace saltus::detail {
 
+namespace {
+
+/// Pieces of a trace for the time so far, which a picture shows at least: about one for each pixel or two.
+constexpr double pixels_across = 600;
+
+}  // namespace
+
 Recorder::Recorder(Run& run, Field& field, ActiveSet& active, Integrator& integrator)
     : run_(run),
       field_(field),
@@ -17,6 +24,9 @@ Recorder::Recorder(Run& run, Field& field, ActiveSet& active, Integrator& integr
 
 void Recorder::begin() {
     traced_until_ = run_.t;
+    has_traced_ = skipped_last_trace_ = false;
+    trace_credit_ = infinity;
+    credited_until_ = run_.t;
     samples_ = 0;
     written_until_ = -infinity;
     holds_after_ = false;
@@ -65,18 +75,63 @@ void Recorder::write(const Row& row) {
     written_until_ = run_.settings.shown(row.t);
 }
 
+void Recorder::plan_trace(TracePlan plan) {
+    plan_ = std::move(plan);
+    traces_whole_rows_ = !plan_.is_partial || std::ranges::any_of(plan_.variables, [this](int i) {
+        const Variable& variable = run_.model.variables[i];
+        return variable.store == Variable::Store::computed || variable.automaton != none;
+    });
+}
+
+const Row& Recorder::read_planned(double t) {
+    if (traces_whole_rows_ || run_.focus == nullptr) return read(t);
+    for (const int i : plan_.variables) row_.values[i] = stored_value(run_.model.variables[i], t);
+    for (const int a : plan_.automata)
+        std::ranges::copy(active_.modes(a), row_.modes.begin() + 2 * static_cast<std::ptrdiff_t>(a));
+    row_.t = run_.settings.shown(t);
+    return row_;
+}
+
+// A local event costs only what it touches. A large row at each would make the run quadratic in the model's size.
+bool Recorder::can_afford_trace(double t) {
+    // A row of this many values costs no more than the event does.
+    constexpr int cheap_row = 32;
+    // A whole run then reads some tens of millions, in under a second.
+    constexpr int values_in_pixel = 10'000;
+    const int size = traces_whole_rows_ ? count(row_.values) + count(run_.model.automata)
+                                        : count(plan_.variables) + count(plan_.automata);
+    if (run_.local == nullptr || size <= cheap_row || t >= plan_.to) return true;
+    const double rows_in_pixel = std::max(2, values_in_pixel / size);  // two, for the sides of a jump
+    if (const double passed = t - std::exchange(credited_until_, t); passed > 0)
+        trace_credit_ += rows_in_pixel * pixels_across * passed / (t - trace_start());
+    trace_credit_ = std::min(trace_credit_, rows_in_pixel);
+    if (trace_credit_ <= 0) return false;
+    // Evenly spaced rows would beat against a periodic signal, and draw patterns that are not there.
+    trace_credit_ -= 2 * std::abs(scatter(++rationed_rows_, 0)) - 0.5;
+    return true;
+}
+
+void Recorder::trace(double t) {
+    if (t < plan_.from || t > plan_.to) return;
+    has_traced_ = true;
+    skipped_last_trace_ = !can_afford_trace(t);
+    if (!skipped_last_trace_) on_trace(read_planned(t));
+}
+
 void Recorder::trace_leg(double until) {
-    // Pieces for the time so far, which a picture shows at least: about one for each pixel or two.
-    constexpr double across = 600;
     // For one leg. A short one can still hold a peak, which its ends alone would miss.
     constexpr double fewest = 6;
     // For one leg. It is a polynomial of low degree, and looks smooth with this many.
     constexpr double most = 60;
-    const double from = std::exchange(traced_until_, std::min(until, run_.t));
-    if (traced_until_ <= from) return;
+    const double from = std::max(std::exchange(traced_until_, std::min(until, run_.t)), plan_.from);
+    const double to = std::min(traced_until_, plan_.to);
+    if (to <= from) return;
+    if (!has_traced_) trace(from);
+    // A window can be so narrow that one leg fills it.
+    const bool is_at_edge = from == plan_.from || to == plan_.to;
     const int pieces = static_cast<int>(
-        std::clamp(across * (traced_until_ - from) / (traced_until_ - run_.settings.start), fewest, most));
-    for (int k = 1; k <= pieces; ++k) on_trace(read(std::lerp(from, traced_until_, 1.0 * k / pieces)));
+        std::clamp(pixels_across * (to - from) / (to - trace_start()), fewest, is_at_edge ? pixels_across : most));
+    for (int k = 1; k <= pieces; ++k) trace(std::lerp(from, to, 1.0 * k / pieces));
 }
 
 void Recorder::write_samples(double until) {
@@ -85,12 +140,12 @@ void Recorder::write_samples(double until) {
 }
 
 void Recorder::before_instant() {
-    if (on_trace && run_.stats.steps == 0) on_trace(read(run_.t));
+    if (on_trace && run_.stats.steps == 0) trace(run_.t);
     if (on_row) before_ = read(run_.t);
 }
 
 void Recorder::after_instant(bool had_events) {
-    if (on_trace) on_trace(read(traced_until_ = run_.t));
+    if (on_trace) trace(traced_until_ = run_.t);
     if (!on_row) return;
     if (!had_events && !(holds_after_ && after_.t == run_.settings.shown(run_.t))) {
         // A crossing that nothing reacts to is no point of the trajectory.
@@ -111,6 +166,7 @@ void Recorder::after_step() {
 }
 
 void Recorder::flush(bool last) {
+    if (last && on_trace && std::exchange(skipped_last_trace_, false)) on_trace(read_planned(run_.t));
     if (!on_row) return;
     if (std::exchange(holds_after_, false)) on_row(after_);
     if (last && run_.t > written_until_) write(read(run_.t));

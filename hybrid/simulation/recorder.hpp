@@ -13,14 +13,26 @@ struct Row {
     std::vector<int> modes;
 };
 
+/// The part of a run that a trace is for.
+struct TracePlan {
+    double from = -infinity;  ///< These two are the run's times, which always rise.
+    double to = infinity;
+    /// If set, a row may be stale in all but these variables and automata.
+    bool is_partial = false;
+    std::vector<int> variables{};
+    std::vector<int> automata{};
+};
+
 /// Reads the run's variables, and decides which rows a trajectory has. It never changes the run.
 class Recorder {
 public:
     Recorder(Run& run, Field& field, ActiveSet& active, Integrator& integrator);
 
     std::function<void(const Row&)> on_row;
-    /// Gets enough points of every step to draw a smooth curve, and both sides of every instant with events.
+    /// Gets enough points of every step to draw a smooth curve, and both sides of every instant with events. Where
+    /// events are local and rows are large, it gets only a few rows for each pixel of a picture.
     std::function<void(const Row&)> on_trace;
+    void plan_trace(TracePlan plan);
 
     void begin();
 
@@ -52,6 +64,10 @@ private:
     void write(const Row& row);
     void write_samples(double until);
     void trace_leg(double until);
+    void trace(double t);
+    bool can_afford_trace(double t);
+    const Row& read_planned(double t);
+    double trace_start() const { return std::max(plan_.from, run_.settings.start); }
 
     Run& run_;
     Field& field_;
@@ -64,7 +80,14 @@ private:
     Vector state_;
     Vector definitions_;
     double samples_ = 0;
+    TracePlan plan_;
+    bool traces_whole_rows_ = true;
+    bool has_traced_ = false;
+    bool skipped_last_trace_ = false;
     double traced_until_ = 0;
+    double trace_credit_ = infinity;  // in rows
+    double credited_until_ = 0;
+    int rationed_rows_ = 0;
     double written_until_ = -infinity;
 };
 

@@ -41,7 +41,10 @@ public:
     void on_event(std::function<void(const Event&)> observer) { run_.on_event = std::move(observer); }
     void on_notice(std::function<void(Notice, const std::string&)> observer) { run_.on_notice = std::move(observer); }
     void on_row(std::function<void(const Row&)> observer) { recorder_.on_row = std::move(observer); }
-    void on_trace(std::function<void(const Row&)> observer) { recorder_.on_trace = std::move(observer); }
+    void on_trace(std::function<void(const Row&)> observer, TracePlan plan = {}) {
+        recorder_.on_trace = std::move(observer);
+        recorder_.plan_trace(std::move(plan));
+    }
 
     const Structure& model() const { return *model_; }
     const Settings& settings() const { return run_.settings; }
