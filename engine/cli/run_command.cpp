@@ -21,8 +21,13 @@ void run_to_end(Simulator& simulator) {
 }  // namespace
 
 int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
+    if (outputs.plot.empty() && !(outputs.plot_columns.empty() && outputs.plot_window.empty()))
+        throw Error(
+            concat(outputs.plot_columns.empty() ? "--plot-window" : "--plot-columns", " goes with --plot FILE"));
     const Compiled compiled = scenario.load();
     outputs.require_safe(compiled.document->paths);
+    std::optional<RunPicture> picture;
+    if (!outputs.plot.empty()) picture.emplace(compiled, PlotChoice{outputs.plot_columns, outputs.plot_window});
     PlotFile plot(outputs.plot);
     const auto trajectory_file = open_if_named(outputs.table);
     const auto events_file = open_if_named(outputs.events);
@@ -33,15 +38,11 @@ int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
 
     std::optional<TrajectoryWriter> trajectory;
     std::optional<EventWriter> events;
-    std::optional<RunPicture> picture;
     EventDigest digest;
     if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns);
     if (events_file) events.emplace(*events_file);
     if (trajectory) simulator.on_row([&](const Row& row) { trajectory->write(row); });
-    if (plot) {
-        picture.emplace(compiled);
-        simulator.on_trace([&](const Row& row) { picture->add(row); });
-    }
+    if (picture) simulator.on_trace([&](const Row& row) { picture->add(row); }, picture->trace_plan());
     simulator.on_event([&](const Event& event) {
         if (events) events->write(event);
         if (picture) picture->add(event);

@@ -34,11 +34,37 @@ class Axis {
   }
 }
 
+// The cells of a raster. Its group is drawn in units of one cell, with a stroke for each run of one colour.
+class Cells {
+  constructor(group) {
+    this.matrix = group.transform.baseVal.getItem(0).matrix;
+    this.names = [...group.querySelectorAll("desc")].map((name) => name.textContent);
+    this.runs = this.names.map(() => []);
+    for (const path of group.querySelectorAll("path")) {
+      let [row, end] = [0, 0];
+      for (const [, move, across, up, length] of path.getAttribute("d").matchAll(/([Mm])(\d+) (\d+)h(\d+)/g)) {
+        const begin = +across + (move === "m" ? end : 0);
+        [row, end] = [move === "m" ? row : +up, begin + +length];
+        this.runs[row].push({ begin, end, value: path.dataset.name });
+      }
+    }
+  }
+  // `pixel` is along the unzoomed chart, and `share` up it.
+  at(pixel, share) {
+    const row = Math.min(Math.floor(share * this.names.length), this.names.length - 1);
+    const column = (pixel - this.matrix.e) / this.matrix.a;
+    const run = this.runs[row].find(({ begin, end }) => begin <= column && column <= end);
+    return { name: this.names[row], value: run?.value };
+  }
+}
+
+const withUnit = (text, unit) => (unit ? `${text} ${unit}` : text);
+
 class Chart {
   constructor(group) {
     const [x0, x1, y0, y1] = group.dataset.range.split(" ").map(Number);
     const is = (kind) => group.dataset.kind.includes(kind);
-    Object.assign(this, { group, stacked: is("stacked"), lanes: is("lanes") });
+    Object.assign(this, { group, stacked: is("stacked"), lanes: is("lanes"), index: is("index") });
     this.x = new Axis(x0, x1, is("logx"));
     this.y = new Axis(y0, y1, is("logy"));
     this.frame = group.querySelector(".frame");
@@ -46,9 +72,16 @@ class Chart {
     this.height = this.frame.height.baseVal.value;
     this.ticks = group.querySelector(".ticks");
     this.firstTicks = this.ticks.innerHTML;
-    this.spots = [...group.querySelectorAll(".series")].flatMap((path) =>
-      [...path.getAttribute("d").matchAll(/[ML]([-+.\de]+) ([-+.\de]+)/g)].map((match) => ({
-        x: match[1] / this.width, y: 1 - match[2] / this.height, name: path.dataset.name })));
+    const series = [...group.querySelectorAll(".series")].map((path) => ({
+      ...path.dataset,
+      dashed: path.hasAttribute("stroke-dasharray"),
+      spots: [...path.getAttribute("d").matchAll(/[ML]([-+.\de]+) ([-+.\de]+)/g)].map((match) => ({
+        x: match[1] / this.width, y: 1 - match[2] / this.height, name: path.dataset.name })),
+    }));
+    this.spots = series.flatMap(({ spots }) => spots);
+    // The variables of a run. The first is drawn last, and what is dashed is a jump.
+    this.curves = series.filter(({ name, dashed, spots }) => name && !dashed && spots.length).reverse();
+    this.cells = group.querySelector(".cells") && new Cells(group.querySelector(".cells"));
     this.frame.onmousemove = (event) => this.describe(event);
     this.frame.onmouseleave = () => (tip.style.display = "none");
     this.frame.onmousedown = (event) => (drag = { chart: this, event });
@@ -63,25 +96,43 @@ class Chart {
     return { x: this.x.fromView(clamp((event.clientX - box.left) / box.width)),
              y: this.y.fromView(clamp((box.bottom - event.clientY) / box.height)) };
   }
-  nearest(place) {
+  nearest(place, spots = this.spots) {
     const distance = (spot) => Math.hypot(this.width * (this.x.inView(spot.x) - this.x.inView(place.x)),
-      (this.stacked ? 1e-6 : this.height) * (this.y.inView(spot.y) - this.y.inView(place.y)));
-    return this.spots.reduce((best, spot) => (distance(spot) < distance(best) ? spot : best), this.spots[0]);
+      (this.stacked && !this.index ? 1e-6 : this.height) * (this.y.inView(spot.y) - this.y.inView(place.y)));
+    return spots.reduce((best, spot) => (distance(spot) < distance(best) ? spot : best), spots[0]);
+  }
+  // What is under the pointer, if that is not a curve against time.
+  own(spot) {
+    const { y, yUnit, heat } = this.group.dataset;
+    if (this.cells) {
+      const { name, value } = this.cells.at(spot.x * this.width, spot.y);
+      if (this.index) return [name, `${heat} ≈ ${value ?? 0}`];
+      return [value === undefined ? name : `${name} ${heat ? "≈" : "="} ${value}`];
+    }
+    if (this.index) return [`${y} = ${Math.round(this.y.plain(spot.y))}`];
+    return this.stacked || this.lanes || !this.spots.length ? [] : [withUnit(`${y} = ${this.y.text(spot.y)}`, yUnit)];
+  }
+  curvesAt(spot) {
+    return this.curves.map(({ name, unit, spots }) =>
+      withUnit(`${name} = ${this.y.text(this.nearest(spot, spots).y)}`, unit));
   }
   describe(event) {
     const place = this.under(event);
     const spot = (this.lanes ? null : this.nearest(place)) ?? place;
-    const lines = [`${this.group.dataset.x || "t"} = ${this.x.text(spot.x)}`];
+    const { x, xUnit } = this.group.dataset;
+    const lines = [withUnit(`${x || "t"} = ${this.x.text(spot.x)}`, xUnit), ...this.own(spot)];
     if (spot.name && !this.stacked) lines.unshift(spot.name);
-    for (const chart of this.family().filter((other) => !other.lanes && other.spots.length))
-      lines.push(`${chart.group.dataset.y} = ${chart.y.text((chart === this ? spot : chart.nearest(spot)).y)}`);
+    // All the entries of every array would make the tip taller than the window.
+    const mostCurvesElsewhere = 3;
+    for (const chart of this.stacked ? this.family() : [])
+      if (chart === this || chart.curves.length <= mostCurvesElsewhere) lines.push(...chart.curvesAt(spot));
     tip.textContent = lines.join("\n");
     tip.style.cssText = `display:block;top:${event.clientY + 14}px;left:${Math.min(event.clientX + 14, innerWidth - 200)}px`;
   }
   zoom(across, up) {
     for (const chart of this.family()) {
       [chart.x.low, chart.x.high] = across;
-      if (!chart.lanes) [chart.y.low, chart.y.high] = chart.stacked ? chart.heightsInView() : up;
+      if (!chart.lanes && !chart.index) [chart.y.low, chart.y.high] = chart.stacked ? chart.heightsInView() : up;
       chart.redraw();
     }
   }

@@ -1,116 +1,106 @@
 #include "engine/plot/run_picture.hpp"
 
-#include "engine/output/csv.hpp"
-
 namespace saltus::detail {
 
 namespace {
 
-constexpr std::size_t most_charts = 8;
-constexpr std::size_t most_lanes = 12;
 /// More rules than this would hide the curves. The events' own lanes still show them all.
 constexpr std::size_t most_rules = 100;
 
+/// From the run's times to those of a user who ran it backward.
+void mirror_time(Chart& chart) {
+    for (Series& series : chart.series)
+        for (Spot& spot : series.spots) spot.x = -spot.x;
+    for (double& rule : chart.rules) rule = -rule;
+    chart.raster.from = -chart.raster.from;
+    chart.raster.to = -chart.raster.to;
+    chart.x.low = 0 - std::exchange(chart.x.high, 0 - chart.x.low);
+}
+
 }  // namespace
 
-RunPicture::RunPicture(const Compiled& compiled)
-    : model_(*compiled.model), title_(compiled.document->spec().title), least_jump_(100 * compiled.options.atol) {
-    const bool chosen = compiled.document->spec().columns.has_value();
-    for (const int column : compiled.columns) {
-        const Variable& variable = model_.variables[column];
-        const bool wanted = chosen || variable.kind != Variable::Kind::definition || drawn_.size() < 3;
-        if (wanted && drawn_.size() < most_charts) drawn_.push_back(column);
-        else if (wanted) ++left_out_;
-        if (variable.store == Variable::Store::y && phase_pair_.size() < 2) phase_pair_.push_back(column);
-    }
-    lines_.resize(drawn_.size());
-    for (int a = 0; a < count(model_.automata); ++a)
-        if (!model_.automata[a].modes.empty()) bands_.push_back({a});
+RunPicture::RunPicture(const Compiled& compiled, const PlotChoice& choice)
+    : compiled_(compiled),
+      window_(choose_window(compiled.options, choice.window)),
+      modes_(*compiled.model, window_, omissions_),
+      events_(*compiled.model, window_),
+      phase_pair_(choice.columns.empty() ? choose_phase_pair(compiled) : std::vector<int>{}) {
+    const std::vector<Overlay> overlays = choose_panels(compiled, choice.columns);
+    panels_.reserve(overlays.size());
+    for (const Overlay& overlay : overlays) panels_.emplace_back(compiled, overlay, window_, omissions_);
+    if (std::string undrawn = describe_undrawn(compiled, overlays); !undrawn.empty())
+        omissions_.push_back(std::move(undrawn));
 }
 
-void RunPicture::Lanes::add(std::string_view name, double from, double to) {
-    auto found = std::find(names.begin(), names.end(), name);
-    if (found == names.end() && names.size() > most_lanes) --found;
-    if (found == names.end()) {
-        found = names.emplace(found, names.size() < most_lanes ? name : "(others)");
-        stretches.emplace_back();
-    }
-    stretches[found - names.begin()].add(from, to);
-}
-
-Chart RunPicture::Lanes::chart(std::string title) const {
-    Chart chart{.title = std::move(title), .lanes = names};
-    for (int k = 0; k < count(names); ++k)
-        chart.series.push_back({"", Series::Style::boxes, k, stretches[k].in_lane(k)});
-    return chart;
+TracePlan RunPicture::trace_plan() const {
+    // The run's own ends are no edges of a window, and need no finer trace.
+    const TimeWindow run = choose_window(compiled_.options, "");
+    TracePlan plan{window_.from > run.from ? window_.from : -infinity, window_.to < run.to ? window_.to : infinity,
+                   true, phase_pair_, modes_.automata()};
+    for (const VariablePanel& panel : panels_)
+        plan.variables.insert(plan.variables.end(), panel.variables().begin(), panel.variables().end());
+    return plan;
 }
 
 void RunPicture::add(const Row& row) {
-    const bool first = std::isnan(start_);
-    if (first) start_ = row.t;
-    for (int k = 0; k < count(drawn_); ++k) lines_[k].add(row.t, row.values[drawn_[k]]);
-    if (phase_pair_.size() == 2) {
-        const auto spot_of = [&](const Row& at, bool joined) {
-            return Spot{at.values[phase_pair_[0]], at.values[phase_pair_[1]], joined};
-        };
-        const Spot here = spot_of(row, !first && row.t > last_.t);
-        phase_.add(here);
-        if (!first && !here.joined &&
-            (is_jump(spot_of(last_, false).x, here.x) || is_jump(spot_of(last_, false).y, here.y))) {
-            phase_jumps_.add(spot_of(last_, false));
-            phase_jumps_.add(spot_of(row, true));
-        }
+    const double t = window_.shown(row.t);
+    if (t < window_.from || t > window_.to) return;
+    for (VariablePanel& panel : panels_) panel.add(t, row.values);
+    if (!phase_pair_.empty()) add_phase({row.values[phase_pair_[0]], row.values[phase_pair_[1]], t > last_time_}, t);
+    if (t > last_time_) modes_.add(last_time_, t, row);
+    misses_instants_ |= std::exchange(untraced_event_, infinity) < t;
+    last_time_ = t;
+}
+
+void RunPicture::add_phase(const Spot& here, double t) {
+    phase_.add(here);
+    const Spot before = std::exchange(last_phase_, here);
+    if (t <= last_time_ &&
+        (is_jump(before.x, here.x, compiled_.options) || is_jump(before.y, here.y, compiled_.options))) {
+        phase_jumps_.add({before.x, before.y});
+        phase_jumps_.add({here.x, here.y, true});
     }
-    for (Band& band : bands_) {
-        if (!first && row.t > last_.t) band.lanes.add(band.mode, last_.t, row.t);
-        if (row.modes != last_.modes) band.mode = mode_in_row(model_, row, band.automaton);
-    }
-    last_ = row;
 }
 
 void RunPicture::add(const Event& event) {
-    if (event.kind == EventKind::transition) events_.add(event.name, event.t, event.t);
-    else events_.add(concat(to_string(event.kind), ": ", event.name), event.t, event.t);
-    if (event_times_.size() <= most_rules) event_times_.push_back(event.t);
+    const double t = window_.shown(event.t);
+    if (t < window_.from || t > window_.to) return;
+    events_.add(t, event);
+    if (event_times_.size() <= most_rules) event_times_.push_back(t);
+    // Time can move within an instant, as bounces accumulate. A row at either side of the event will do.
+    if (t > last_time_) untraced_event_ = std::min(untraced_event_, t);
 }
 
-Chart RunPicture::time_chart(int k) {
-    const std::string& name = model_.variables[drawn_[k]].name;
-    Series line{name, Series::Style::line, k % 6, lines_[k].finish()};
-    Series jumps{"jump", Series::Style::dashed, k % 6};
-    for (int i = 1; i < count(line.spots); ++i) {
-        const Spot before = line.spots[i - 1];
-        if (line.spots[i].x > before.x || !is_jump(before.y, line.spots[i].y)) continue;
-        jumps.spots.insert(jumps.spots.end(), {{before.x, before.y}, line.spots[i]});
-        line.spots[i].joined = false;
-    }
-    return {.y = {name},
-            .series = {line, jumps},
-            .rules = event_times_.size() <= most_rules ? event_times_ : Vector{},
-            .height = drawn_.size() > 3 ? 110.0 : 150.0};
+Chart RunPicture::phase_portrait() {
+    return {.title = "phase portrait",
+            .x = axis_for(compiled_, compiled_.model->variables[phase_pair_[0]].name),
+            .y = axis_for(compiled_, compiled_.model->variables[phase_pair_[1]].name),
+            .series = {{"flow", Series::Style::line, 0, phase_.finish()},
+                       {"jump", Series::Style::dashed, 1, phase_jumps_.finish()}},
+            .height = 260};
 }
 
 Figure RunPicture::finish(const std::string& failure) {
-    Figure figure{title_, left_out_ > 0
-                              ? concat(left_out_, " more variables are not drawn. Choose with columns in [output].")
-                              : ""};
+    Figure figure{.title = compiled_.document->spec().title, .omissions = omissions_};
     if (!failure.empty()) figure.note = "The run could not go on, " + failure;
-    for (int k = 0; k < count(drawn_); ++k) figure.charts.push_back(time_chart(k));
-    for (const Band& band : bands_)
-        if (!band.lanes.names.empty())
-            figure.charts.push_back(band.lanes.chart(mode_column(model_.automata[band.automaton])));
-    if (!events_.names.empty()) figure.charts.push_back(events_.chart("events"));
+    else if (std::isnan(last_time_)) figure.note = "The run ended before the window.";
+    if (misses_instants_)
+        figure.omissions.emplace_back(
+            "Where events crowd, values and modes are read at only some of them. Narrow with --plot-window.");
+    for (int k = 0; k < count(panels_); ++k) {
+        Chart& chart = figure.charts.emplace_back(panels_[k].finish(k, panels_.size() > 3 ? 110 : 150));
+        if (event_times_.size() <= most_rules && chart.raster.rows.empty()) chart.rules = event_times_;
+    }
+    modes_.finish(figure.charts);
+    events_.finish(figure.charts, figure.omissions);
+    const double end =
+        std::isnan(last_time_) && window_.to < infinity ? window_.to : std::fmax(last_time_, window_.from);
     for (Chart& chart : figure.charts) {
         chart.stacked = true;
-        chart.x = {&chart == &figure.charts.back() ? "t" : "", false, std::isnan(start_) ? last_.t : start_, last_.t};
+        chart.x = {&chart == &figure.charts.back() ? "t" : "", false, window_.from, end};
+        if (window_.is_backward) mirror_time(chart);
     }
-    if (phase_pair_.size() == 2)
-        figure.charts.push_back({.title = "phase portrait",
-                                 .x = {model_.variables[phase_pair_[0]].name},
-                                 .y = {model_.variables[phase_pair_[1]].name},
-                                 .series = {{"flow", Series::Style::line, 0, phase_.finish()},
-                                            {"jump", Series::Style::dashed, 1, phase_jumps_.finish()}},
-                                 .height = 260});
+    if (!phase_pair_.empty()) figure.charts.push_back(phase_portrait());
     return figure;
 }
 

@@ -1,6 +1,8 @@
 #include "engine/plot/svg.hpp"
 
 #include "engine/output/markup.hpp"
+#include "engine/plot/colours.hpp"
+#include "engine/plot/raster_svg.hpp"
 #include "engine/plot/scale.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/basics.hpp"
@@ -13,29 +15,18 @@ namespace {
 constexpr double figure_width = 900;
 constexpr double letter_width = 7;
 constexpr double line_height = 18;
+/// In letters. A longer name would leave the charts too little room.
+constexpr std::size_t longest_lane = 34;
+constexpr std::size_t longest_label = 60;
 
 constexpr std::string_view svg_style =
     "<style>.saltus{font:12px sans-serif;fill:#222}.saltus .paper{fill:#fff}.saltus .frame{fill:none;stroke:#888}"
     ".saltus .grid{stroke:#888;stroke-opacity:.18}.saltus .rule{stroke:#888;stroke-opacity:.4}"
-    ".saltus path{vector-effect:non-scaling-stroke;stroke-linejoin:round}"
+    ".saltus path{vector-effect:non-scaling-stroke;stroke-linejoin:round}.saltus .cells path{vector-effect:none}"
     "@media(prefers-color-scheme:dark){.saltus{fill:#ddd}.saltus .paper{fill:#16181d}}</style>\n";
 
-/// Okabe and Ito's colours, less the yellow and the black, which vanish on one of the two backgrounds.
-constexpr std::array palette{"#1a82c2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c"};
-
-/// Five points of the viridis scale.
-std::string heat_colour(double heat) {
-    constexpr std::array<std::array<double, 3>, 5> stops{
-        {{68, 1, 84}, {59, 82, 139}, {33, 145, 140}, {94, 201, 98}, {253, 231, 37}}};
-    const int below = std::min(3, static_cast<int>(4 * heat));
-    std::array<long, 3> channels{};
-    for (int k = 0; k < 3; ++k)
-        channels[k] = std::lround(std::lerp(stops[below][k], stops[below + 1][k], 4 * heat - below));
-    return concat("rgb(", joined(channels, ","), ')');
-}
-
 std::string paint(const Series& series, Series::Style style) {
-    const std::string colour = series.heat >= 0 ? heat_colour(series.heat) : palette[series.colour % palette.size()];
+    const std::string colour = series.heat >= 0 ? heat_colour(series.heat) : palette_colour(series.colour);
     const std::string stroke =
         concat("stroke='", colour, "' fill='", style == Series::Style::boxes ? colour : "none", "' stroke-width=");
     switch (style) {
@@ -43,7 +34,7 @@ std::string paint(const Series& series, Series::Style style) {
         case Series::Style::dashed: return stroke + "'1.1' stroke-dasharray='3 3'";
         case Series::Style::dots: return stroke + "'7' stroke-linecap='round'";
         case Series::Style::specks: return stroke + "'1.6' stroke-linecap='round'";
-        default: return stroke + (series.colour < count(palette) ? "'1.6'" : "'1.6' stroke-dasharray='8 3'");
+        default: return stroke + (series.colour < palette_size ? "'1.6'" : "'1.6' stroke-dasharray='8 3'");
     }
 }
 
@@ -58,15 +49,28 @@ std::string shortened(const std::string& words, std::size_t most) {
     return end < words.size() ? words.substr(0, end) + "…" : words;
 }
 
+/// The name gives way to the unit, where both do not fit.
+std::string with_unit(const std::string& name, const std::string& unit, std::size_t most) {
+    // Enough of a name to know it by.
+    constexpr std::size_t fewest = 4;
+    if (unit.empty()) return shortened(name, most);
+    const std::string tail = concat(" (", shortened(unit, most - fewest), ')');
+    return shortened(name, std::max(most, letter_count(tail) + fewest) - letter_count(tail)) + tail;
+}
+
+bool has_named_rows(const Chart& chart) { return !chart.raster.rows.empty() && !chart.counts_rows; }
+
 class Canvas {
 public:
-    Canvas(const Figure& figure, bool zoomable) : precision_(zoomable ? 1e4 : 1e1) {
+    Canvas(const Figure& figure, bool zoomable) : is_zoomable_(zoomable), precision_(zoomable ? 1e4 : 1e1) {
         for (const Chart& chart : figure.charts)
-            for (const std::string& lane : chart.lanes) margin_ = std::max(margin_, width_of(shortened(lane, 34)) + 20);
+            for (const std::string& name : has_named_rows(chart) ? chart.raster.rows : chart.lanes)
+                margin_ = std::max(margin_, width_of(shortened(name, longest_lane)) + 20);
         if (!figure.title.empty())
             text(margin_, top_ += 22, shortened(figure.title, 90), "font-size='16' font-weight='bold'");
         if (!figure.note.empty()) text(margin_, top_ += line_height, shortened(figure.note, 125));
         for (const Chart& chart : figure.charts) draw(chart);
+        for (const std::string& omission : figure.omissions) draw_footnote(omission);
     }
 
     std::string finish() const {
@@ -83,30 +87,50 @@ private:
         body_ += concat("<text x='", snap(x), "' y='", snap(y), "' ", more, '>', markup_text(words), "</text>\n");
     }
 
-    void draw_legend(const Chart& chart) {
-        double x = infinity;
-        for (const Series& series : chart.series) {
-            if (series.name.empty() || series.spots.empty()) continue;
-            const std::string name = shortened(series.name, 44);
-            if (x + width_of(name) + 28 > figure_width) {
-                x = margin_;
-                top_ += line_height;
-            }
-            for (const Series::Style style : layers_of(series)) {
-                const bool dot = style == Series::Style::dots || style == Series::Style::specks;
-                body_ += concat("<path ", paint(series, style), " d='M", x + (dot ? 10 : 0), ' ', top_ - 4,
-                                dot ? "h0" : (style == Series::Style::boxes ? "m0 -4h20v8h-20z" : "h20"), "'/>");
-            }
-            text(x + 25, top_, name);
-            x += width_of(name) + 42;
+    void draw_footnote(std::string words) {
+        const auto room = static_cast<std::size_t>((figure_width - margin_) / letter_width);
+        while (!words.empty()) {
+            const std::size_t end = words.size() > room ? std::min(words.rfind(' ', room), words.size()) : words.size();
+            text(margin_, top_ += line_height, shortened(words.substr(0, end), room), "class='omission' opacity='.75'");
+            words.erase(0, end + 1);
         }
+    }
+
+    /// Returns where the next key goes.
+    double draw_key(const Series& series, const std::string& name, double x) {
+        if (x + width_of(name) + 28 > figure_width) {
+            x = margin_;
+            top_ += line_height;
+        }
+        for (const Series::Style style : layers_of(series)) {
+            const bool dot = style == Series::Style::dots || style == Series::Style::specks;
+            body_ += concat("<path ", paint(series, style), " d='M", x + (dot ? 10 : 0), ' ', top_ - 4,
+                            dot ? "h0" : (style == Series::Style::boxes ? "m0 -4h20v8h-20z" : "h20"), "'/>");
+        }
+        text(x + 25, top_, name);
+        return x + width_of(name) + 42;
+    }
+
+    void draw_legend(const Chart& chart) {
+        constexpr std::size_t longest_key = 44;
+        double x = infinity;
+        for (const Series& series : chart.series)
+            if (!series.name.empty() && !series.spots.empty())
+                x = draw_key(series,
+                             with_unit(concat(series.name, series.text.empty() ? "" : ": ", series.text),
+                                       chart.y.unit.empty() ? series.unit : "", longest_key),
+                             x);
+        for (int k = 0; k < count(chart.raster.categories); ++k)
+            x = draw_key({.style = Series::Style::boxes, .colour = k},
+                         shortened(chart.raster.categories[k], longest_key), x);
     }
 
     void draw_heat_scale(const Axis& axis) {
         constexpr int steps = 50;
         top_ += line_height;
-        const double left = margin_ + width_of(axis.label) + 90;
-        text(margin_, top_, axis.label);
+        const std::string label = with_unit(axis.label, axis.unit, longest_lane);
+        const double left = margin_ + width_of(label) + 90;
+        text(margin_, top_, label);
         text(left - 6, top_, rounded(axis.low, 4), "text-anchor='end'");
         for (int k = 0; k < steps; ++k)
             body_ += concat("<rect x='", left + 4 * k, "' y='", top_ - 10, "' width='4.5' height='12' fill='",
@@ -142,14 +166,29 @@ private:
             body_ += concat("<path class='grid' d='M", across, " 0v", height_, "'/>");
             if (!chart.x.label.empty()) text(across, height_ + 15, tick.label, "text-anchor='middle'");
         }
-        for (const Tick& tick : chart.lanes.empty() ? y.ticks(static_cast<int>(height_) / 24) : std::vector<Tick>{}) {
+        for (const Tick& tick : chart.lanes.empty() && !has_named_rows(chart) ? y.ticks(static_cast<int>(height_) / 24)
+                                                                              : std::vector<Tick>{}) {
             const double down = snap(height_ * (1 - y.share(tick.value)));
             body_ += concat("<path class='grid' d='M0 ", down, 'h', width_, "'/>");
             text(-6, down + 4, tick.label, "text-anchor='end'");
         }
         body_ += "</g>";
         for (int k = 0; k < count(chart.lanes); ++k)
-            text(-6, height_ * (1 - y.share(k)) + 4, shortened(chart.lanes[k], 34), "text-anchor='end'");
+            text(-6, height_ * (1 - y.share(k)) + 4, shortened(chart.lanes[k], longest_lane), "text-anchor='end'");
+        if (has_named_rows(chart)) draw_row_names(chart.raster.rows);
+    }
+
+    /// The first, the last, and as many between as there is room for.
+    void draw_row_names(const std::vector<std::string>& rows) {
+        const int gaps = count(rows) - 1;
+        int stride = 1;
+        while (stride * height_ / count(rows) < line_height) stride += stride < 5 ? 1 : 5;
+        for (int row = 0; row <= gaps; ++row) {
+            if (row < gaps && (row % stride != 0 || 3 * (gaps - row) < 2 * stride)) continue;
+            const double down = snap(height_ * (1 - (row + 0.5) / count(rows)));
+            body_ += concat("<path stroke='#888' d='M-4 ", down, "h4'/>");
+            text(-6, down + 4, shortened(rows[row], longest_lane), "text-anchor='end'");
+        }
     }
 
     void draw(const Chart& chart) {
@@ -157,36 +196,47 @@ private:
         if (!chart.title.empty())
             text(margin_, top_ += line_height + 4, shortened(chart.title, 100), "font-weight='bold'");
         draw_legend(chart);
-        if (!chart.heat.label.empty()) draw_heat_scale(chart.heat);
+        const Raster& raster = chart.raster;
+        const Axis heat = raster.rows.empty() ? chart.heat : fitted_heat(chart.heat, raster);
+        if (!heat.label.empty()) draw_heat_scale(heat);
         top_ += 8;
         height_ = laned ? line_height * count(chart.lanes) : chart.height;
+        if (has_named_rows(chart)) height_ = height_of_rows(count(raster.rows));
         width_ = chart.square ? height_ : figure_width - margin_ - 44;
         const Scale x(chart.x, chart.series, &Spot::x);
         const Scale y(laned ? Axis{.low = count(chart.lanes) - 0.5, .high = -0.5} : chart.y, chart.series, &Spot::y);
         body_ += concat("<g class='chart' transform='translate(", margin_, ' ', top_, ")' data-range='",
                         joined(std::array{x.low(), x.high(), y.low(), y.high()}, " "), "' data-kind='",
                         chart.x.logarithmic ? "logx " : "", chart.y.logarithmic ? "logy " : "",
-                        chart.stacked ? "stacked " : "", laned ? "lanes" : "", "' data-x='", markup_text(chart.x.label),
-                        "' data-y='", markup_text(chart.y.label), "'>\n");
+                        chart.stacked ? "stacked " : "", chart.counts_rows ? "index " : "",
+                        laned || has_named_rows(chart) ? "lanes" : "", "' data-x='", markup_text(chart.x.label),
+                        "' data-y='", markup_text(chart.y.label), "' data-x-unit='", markup_text(chart.x.unit),
+                        "' data-y-unit='", markup_text(chart.y.unit), "' data-heat='", markup_text(heat.label), "'>\n");
         draw_ticks(chart, x, y);
         const std::string size = concat("width='", width_, "' height='", height_, '\'');
         body_ += concat("<svg class='view' ", size, " viewBox='0 0 ", width_, ' ', height_,
                         "' preserveAspectRatio='none'>\n");
+        if (!raster.rows.empty())
+            body_ += draw_raster(raster, heat, width_ * x.share(raster.from), width_ * x.share(raster.to), height_,
+                                 is_zoomable_);
         for (const double rule : chart.rules)
             body_ += concat("<path class='rule' d='M", snap(width_ * x.share(rule)), " 0v", height_, "'/>");
         // The first series is the main one, and goes on top.
         for (auto series = chart.series.rbegin(); series != chart.series.rend(); ++series)
             for (const Series::Style style : layers_of(*series))
                 body_ += concat("<path class='series' data-name='", markup_text(series->name), "' ",
+                                series->unit.empty() ? "" : concat("data-unit='", markup_text(series->unit), "' "),
                                 paint(*series, style), " d='", path_of(*series, style, x, y), "'/>\n");
         body_ += concat("</svg><rect class='frame' ", size, "/>\n");
-        text(-height_ / 2, -68, shortened(chart.y.label, static_cast<std::size_t>(height_ / letter_width)),
+        text(-height_ / 2, -68,
+             with_unit(chart.y.label, chart.y.unit, static_cast<std::size_t>(height_ / letter_width)),
              "transform='rotate(-90)' text-anchor='middle'");
-        text(width_ / 2, height_ + 32, chart.x.label, "text-anchor='middle'");
+        text(width_ / 2, height_ + 32, with_unit(chart.x.label, chart.x.unit, longest_label), "text-anchor='middle'");
         body_ += "</g>\n";
         top_ += height_ + (chart.x.label.empty() ? 0 : 38);
     }
 
+    bool is_zoomable_;
     double precision_;
     double margin_ = 84;
     double top_ = 0;

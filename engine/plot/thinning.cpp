@@ -79,6 +79,34 @@ void InkedPlane::thin_on_grid(int cells) {
     spots_ = std::move(kept);
 }
 
+void Histogram::add(double value) {
+    // Half as many at least, which shows the shape of some hundreds of values.
+    constexpr double most_bins = 48;
+    // Of the first value. Far over its rounding, and under any spread that a run's tolerance lets one see.
+    constexpr int finest_exponent = -40;
+    if (!(std::abs(value) < 1e300)) return;
+    if (counts_.empty()) width_ = std::ldexp(1.0, std::ilogb(std::max(std::abs(value), 1e-280)) + finest_exponent);
+    const auto bin_of = [this](double x) { return std::floor(x / width_) * width_; };
+    while (!counts_.empty() &&
+           std::max(value, counts_.rbegin()->first) - std::min(value, counts_.begin()->first) > most_bins * width_) {
+        width_ *= 2;
+        for (const auto& [edge, number] : std::exchange(counts_, {})) counts_[bin_of(edge)] += number;
+    }
+    ++counts_[bin_of(value)];
+}
+
+std::vector<Spot> Histogram::bars() const {
+    // Of a bin, on each side, so that neighbours do not run together.
+    constexpr double gap = 0.08;
+    std::vector<Spot> corners;
+    for (const auto& [edge, number] : counts_) {
+        // All values are the same, and the bin's width means nothing.
+        const double width = counts_.size() == 1 ? 0 : width_;
+        corners.insert(corners.end(), {{edge + gap * width, 0}, {edge + (1 - gap) * width, number}});
+    }
+    return corners;
+}
+
 void Stretches::add(double from, double to) {
     if (!stretches_.empty() && from - stretches_.back().second <= least_gap_) stretches_.back().second = to;
     else stretches_.emplace_back(from, to);

@@ -2,6 +2,8 @@
 
 // Collectors that take any number of spots in bounded memory, and keep what the eye would see.
 
+#include <map>
+
 #include "engine/plot/chart.hpp"
 
 namespace saltus::detail {
@@ -30,6 +32,18 @@ private:
     void thin_on_grid(int cells);
     std::size_t most_;
     std::vector<Spot> spots_;
+};
+
+/// How often values come. Its bins are a power of two wide, and join in pairs as the values spread.
+class Histogram {
+public:
+    void add(double value);
+    /// As boxes that stand on the x axis.
+    std::vector<Spot> bars() const;
+
+private:
+    std::map<double, double> counts_;  // by the lower edges of their bins
+    double width_ = 0;
 };
 
 /// Stretches of time, in order. Those that a picture could not tell apart are joined.
