@@ -1,5 +1,7 @@
 #include "engine/sweep/sweep_picture.hpp"
 
+#include "engine/plot/captions.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -33,17 +35,37 @@ Vector tile_edges(const SweepPlan& plan, int name) {
 }  // namespace
 
 SweepPicture::SweepPicture(const Sweep& sweep)
-    : sweep_(sweep),
-      variables_(std::min(count(sweep.columns), sweep.request.at_event.empty() ? 4 : 2)),
-      is_map_(sweep.plan.names().size() > 1 && sweep.request.at_event.empty()),
-      planes_(variables_, InkedPlane(12'000)) {
+    : sweep_(sweep), is_map_(sweep.plan.names().size() > 1 && sweep.request.at_event.empty()) {
+    choose_drawn();
     if (!is_map_) return;
     edges_ = {tile_edges(sweep.plan, 0), tile_edges(sweep.plan, 1)};
-    tiles_.assign((edges_[0].size() - 1) * (edges_[1].size() - 1), {Vector(variables_), Vector(variables_)});
+    tiles_.assign((edges_[0].size() - 1) * (edges_[1].size() - 1), {Vector(drawn_.size()), Vector(drawn_.size())});
+}
+
+// Measures are what their author wants to know of a run. At an event they are not yet complete.
+void SweepPicture::choose_drawn() {
+    // The run's number, its status, its time and its events.
+    constexpr int fixed_cells = 4;
+    const Structure& model = *sweep_.compiled.model;
+    const std::string& event = sweep_.request.at_event;
+    // About a screen's height. A bifurcation diagram has many more spots.
+    const std::size_t most_charts = event.empty() ? 4 : 2;
+    const auto offer = [&](const std::string& name, const std::string& caption, int column, bool is_wanted) {
+        if (is_wanted && drawn_.size() < most_charts)
+            drawn_.push_back({name, caption, count(sweep_.plan.names()) + fixed_cells + column});
+        else undrawn_.push_back(name);
+    };
+    for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m)
+        offer(model.measures[m].name, model.measures[m].name, count(sweep_.columns) + m, event.empty());
+    const bool has_measures = !drawn_.empty();
+    for (int k = 0; k < count(sweep_.columns); ++k) {
+        const std::string& name = model.variables[sweep_.columns[k]].name;
+        offer(name, event.empty() ? "final " + name : concat(name, " at each ", in_quotes(event)), k, !has_measures);
+    }
 }
 
 void SweepPicture::add(std::string_view rows) {
-    Vector cells(sweep_.plan.names().size() + 4 + variables_);
+    Vector cells(drawn_.empty() ? 0 : drawn_.back().cell + 1);
     for (std::size_t end = 0; (end = rows.find('\n')) != std::string_view::npos; rows.remove_prefix(end + 1)) {
         if (Sweep::is_failure(rows.substr(0, end))) {
             ++failures_;
@@ -60,26 +82,35 @@ void SweepPicture::add(std::string_view rows) {
 }
 
 void SweepPicture::add_row(const Vector& cells) {
-    const double* values = cells.data() + cells.size() - variables_;
     const auto place = [&](int k) {
         return std::upper_bound(edges_[k].begin() + 1, edges_[k].end() - 1, cells[1 + k]) - edges_[k].begin() - 1;
     };
-    for (int k = 0; k < variables_; ++k) {
-        if (!is_map_) planes_[k].add({cells[1], values[k]});
-        if (!is_map_ || !std::isfinite(values[k])) continue;
-        Tile& tile = tiles_[place(1) * (count(edges_[0]) - 1) + place(0)];
-        tile.sums[k] += values[k];
-        ++tile.counts[k];
+    for (int k = 0; k < count(drawn_); ++k) {
+        const double value = cells[drawn_[k].cell];
+        if (!std::isfinite(value)) {
+            ++drawn_[k].missing;
+        } else if (is_map_) {
+            Tile& tile = tiles_[place(1) * (count(edges_[0]) - 1) + place(0)];
+            tile.sums[k] += value;
+            ++tile.counts[k];
+        } else if (sweep_.plan.names().empty()) {
+            drawn_[k].histogram.add(value);
+        } else {
+            drawn_[k].plane.add({cells[1], value});
+        }
     }
 }
 
 Chart SweepPicture::heat_map(int variable) const {
     constexpr int levels = 48;
-    const auto side = [&](int k) { return Axis{sweep_.plan.names()[k], false, edges_[k].front(), edges_[k].back()}; };
+    const auto side = [&](int k) {
+        const std::string& name = sweep_.plan.names()[k];
+        return Axis{name, false, edges_[k].front(), edges_[k].back(), about_name(sweep_.compiled, name).unit};
+    };
     Chart chart{.x = side(0),
                 .y = side(1),
-                .heat = {"final " + sweep_.compiled.model->variables[sweep_.columns[variable]].name, false,
-                         not_a_number, not_a_number}};
+                .heat = {drawn_[variable].caption, false, not_a_number, not_a_number,
+                         about_name(sweep_.compiled, drawn_[variable].name).unit}};
     for (const Tile& tile : tiles_) {
         chart.heat.low = std::fmin(chart.heat.low, tile.sums[variable] / tile.counts[variable]);
         chart.heat.high = std::fmax(chart.heat.high, tile.sums[variable] / tile.counts[variable]);
@@ -98,20 +129,39 @@ Chart SweepPicture::heat_map(int variable) const {
     return chart;
 }
 
+Chart SweepPicture::histogram(int k) const {
+    Chart chart{.x = axis_for(sweep_.compiled, drawn_[k].name),
+                .y = {sweep_.request.at_event.empty() ? "runs" : "events"},
+                .series = {{drawn_[k].caption, Series::Style::boxes, k, drawn_[k].histogram.bars()}},
+                .height = 160};
+    for (const Spot& corner : chart.series[0].spots) chart.y.high = std::max(chart.y.high, 1.05 * corner.y);
+    return chart;
+}
+
+Chart SweepPicture::scatter(int k) {
+    // More dots than this would run together.
+    constexpr std::size_t most_dots = 200;
+    const std::vector<Spot> spots = drawn_[k].plane.finish();
+    return {.x = axis_for(sweep_.compiled, sweep_.plan.names().front()),
+            .y = axis_for(sweep_.compiled, drawn_[k].name),
+            .series = {{drawn_[k].caption, spots.size() > most_dots ? Series::Style::specks : Series::Style::dots, k,
+                        spots}},
+            .height = 240};
+}
+
 Figure SweepPicture::finish() {
-    const std::string& event = sweep_.request.at_event;
     Figure figure{sweep_.compiled.document->spec().title,
                   failures_ > 0 ? concat("Runs that could not go on are left out: ", failures_, '.') : ""};
-    for (int k = 0; k < variables_; ++k) {
-        const std::string& name = sweep_.compiled.model->variables[sweep_.columns[k]].name;
-        const std::vector<Spot> spots = planes_[k].finish();
-        const Series series{event.empty() ? "final " + name : concat(name, " at each ", in_quotes(event)),
-                            spots.size() > 200 ? Series::Style::specks : Series::Style::dots, k, spots};
-        if (!is_map_ && spots.empty()) figure.note = "No run has a value to draw.";
-        figure.charts.push_back(
-            is_map_ ? heat_map(k)
-                    : Chart{.x = {sweep_.plan.names().front()}, .y = {name}, .series = {series}, .height = 240});
+    const auto has_spots = [](const Series& series) { return !series.spots.empty(); };
+    bool has_values = false;
+    for (int k = 0; k < count(drawn_); ++k) {
+        figure.charts.push_back(is_map_ ? heat_map(k) : (sweep_.plan.names().empty() ? histogram(k) : scatter(k)));
+        has_values |= std::ranges::any_of(figure.charts.back().series, has_spots);
+        if (drawn_[k].missing > 0)
+            figure.omissions.push_back(concat("Rows with no value of ", drawn_[k].name, ": ", drawn_[k].missing, '.'));
     }
+    if (!has_values) figure.note = "No run has a value to draw.";
+    if (!undrawn_.empty()) figure.omissions.push_back(not_drawn(undrawn_));
     return figure;
 }
 

@@ -13,19 +13,32 @@ public:
     Figure finish();
 
 private:
-    /// The mean of each variable, in one cell of a heat map.
+    /// The mean of each that is drawn, in one cell of a heat map.
     struct Tile {
         Vector sums;
         Vector counts;
     };
 
+    /// A measure or a variable that has a chart.
+    struct Drawn {
+        std::string name;
+        std::string caption;
+        int cell;  ///< Its place in a row.
+        InkedPlane plane{12'000};
+        Histogram histogram{};
+        std::uint64_t missing = 0;
+    };
+
+    void choose_drawn();
     void add_row(const Vector& cells);
     Chart heat_map(int variable) const;
+    Chart histogram(int k) const;
+    Chart scatter(int k);
 
     const Sweep& sweep_;
-    int variables_;
     bool is_map_;
-    std::vector<InkedPlane> planes_;
+    std::vector<Drawn> drawn_;
+    std::vector<std::string> undrawn_;
     std::array<Vector, 2> edges_;
     std::vector<Tile> tiles_;
     std::uint64_t failures_ = 0;
