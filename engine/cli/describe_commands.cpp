@@ -4,6 +4,7 @@
 #include "engine/output/text_table.hpp"
 #include "engine/plot/page.hpp"
 #include "engine/plot/stability_picture.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/automaton/mode_graph.hpp"
 #include "hybrid/simulation/simulator.hpp"
 #include "hybrid/stepping/stability.hpp"
@@ -21,6 +22,46 @@ std::string describe_stiffness(Simulator& simulator) {
     return rounded(ratio) + (ratio >= 1e3 ? " (stiff: use auto, rosenbrock4 or bdf)" : "");
 }
 
+/// Automata with the same modes, of the same orders. Those of an array of parts are alike only among themselves.
+std::vector<std::vector<int>> like_automata(const Compiled& compiled) {
+    const std::vector<Automaton>& automata = compiled.model->automata;
+    std::vector<std::vector<int>> groups;
+    std::map<std::tuple<std::string, std::vector<std::string>, std::vector<int>>, std::size_t> places;
+    for (int a = 0; a < count(automata); ++a) {
+        if (automata[a].modes.empty() && count(automata) > 1) continue;
+        const std::string array = without_indices(automata[a].name);
+        const auto [place, added] = places.try_emplace(
+            {a > 0 && array == automata[a].name ? "" : array, automata[a].modes, compiled.mode_orders[a]},
+            groups.size());
+        (added ? groups.emplace_back() : groups[place->second]).push_back(a);
+    }
+    return groups;
+}
+
+std::string describe_modes(const Compiled& compiled, const Simulator& simulator) {
+    // Up to this many, as for three phases, it is of use to see which is in which mode.
+    constexpr int most_listed = 3;
+    const std::vector<Automaton>& automata = compiled.model->automata;
+    std::vector<std::vector<std::string>> rows;
+    for (const std::vector<int>& group : like_automata(compiled)) {
+        const bool is_crowd = count(group) > most_listed;
+        for (const int a : is_crowd ? std::vector{group.front()} : group) {
+            const std::string owner = is_crowd
+                                          ? concat('(', automata[a].name, " ... ", automata[group.back()].name, ").")
+                                          : (a > 0 ? automata[a].name + "." : "");
+            for (int mode = 0; mode < count(compiled.mode_orders[a]); ++mode) {
+                const auto starts_here = [&](int b) { return !automata[b].modes.empty() && simulator.mode(b) == mode; };
+                rows.push_back(
+                    {automata[a].modes.empty() ? "(no modes)" : owner + automata[a].modes[mode],
+                     concat("order ", compiled.mode_orders[a][mode]),
+                     is_crowd ? concat("initial in ", std::ranges::count_if(group, starts_here), " of ", group.size())
+                              : (starts_here(a) ? "initial" : "")});
+            }
+        }
+    }
+    return aligned(rows, "", "  ");
+}
+
 }  // namespace
 
 int check_command(const ScenarioArguments& scenario) {
@@ -28,23 +69,13 @@ int check_command(const ScenarioArguments& scenario) {
     const Structure& model = *compiled.model;
     Simulator simulator(compiled.model, make_settings(compiled.options));
     if (simulator.status() != Status::running) throw Error(concat(scenario.file, ": error: ", simulator.message()));
-    std::vector<std::vector<std::string>> rows;
-    for (int a = 0; a < count(model.automata); ++a) {
-        const Automaton& automaton = model.automata[a];
-        if (automaton.modes.empty() && (a > 0 || count(model.automata) > 1)) continue;
-        for (int mode = 0; mode < count(compiled.mode_orders[a]); ++mode)
-            rows.push_back({automaton.modes.empty() ? "(no modes)"
-                                                    : concat(a > 0 ? automaton.name + "." : "", automaton.modes[mode]),
-                            concat("order ", compiled.mode_orders[a][mode]),
-                            !automaton.modes.empty() && mode == simulator.mode(a) ? "initial" : ""});
-    }
     print(concat(
         scenario.file, ": no errors, ", compiled.warnings.size(),
         compiled.warnings.size() == 1 ? " warning\n" : " warnings\n",
         "States: ", std::ranges::count(model.variables, Variable::Kind::state, &Variable::kind),
         ", algebraic unknowns: ", std::ranges::count(model.variables, Variable::Kind::algebraic, &Variable::kind),
         ", transitions: ", std::ranges::count(model.transitions, false, &Transition::is_silent),
-        ", delays: ", model.delays.size(), "\nModes:\n", aligned(rows, "", "  "),
+        ", delays: ", model.delays.size(), "\nModes:\n", describe_modes(compiled, simulator),
         "Stiffness ratio at the start: ", describe_stiffness(simulator), "\n"));
     return exit_ok;
 }
