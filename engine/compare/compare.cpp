@@ -117,7 +117,7 @@ private:
         Cell tight{.method = "auto", .locator = "alpha", .trial = reference};
         find_errors(tight);
         result_.exact_fits = !tight.mismatch.has_unmatched() &&
-                             tight.mismatch.error <= 1e-6 * (reference.last.t - own_.start) &&
+                             tight.mismatch.error <= 1e-6 * std::abs(reference.last.t - own_.start) &&
                              tight.state_error <= 1e-6 * size + own_.atol;
     }
 

@@ -13,16 +13,6 @@ namespace saltus::detail {
 
 namespace {
 
-Recording read_recording(const InputSpec& input, const std::string& text) {
-    NumberTable table = read_columns(text, input.file.text, {input.time.text, input.column.text});
-    const Vector& times = table.columns[0];
-    for (int row = 1; row < count(times); ++row)
-        if (times[row] < times[row - 1])
-            throw Error(concat(input.file.text, ':', table.lines[row], ": time goes backward in row ", table.lines[row],
-                               ", from ", times[row - 1], " to ", times[row]));
-    return {std::move(table.columns[0]), std::move(table.columns[1]), input.linear};
-}
-
 /// Reads every file that a scenario names, and those that they name.
 class Loader {
 public:
@@ -112,7 +102,10 @@ private:
         all_.push_back(&spec);
         for (InputSpec& input : spec.inputs)
             if (!input.value)
-                attempt(input.file, [&] { input.recording = read_recording(input, data_of(input.file)); });
+                attempt(input.file, [&] {
+                    if (input.has_column_for_each()) input.data = data_of(input.file);
+                    else input.recording = read_recording(input, input.column.text, data_of(input.file));
+                });
         for (TableSpec& table : spec.tables)
             if (!table.values)
                 attempt(table.file, [&] { table.grid = read_grid(data_of(table.file), table.file.text); });
@@ -150,6 +143,16 @@ std::shared_ptr<Document> build_document(Source source, const std::optional<std:
 }
 
 }  // namespace
+
+Recording read_recording(const InputSpec& input, const std::string& column, std::string_view text) {
+    NumberTable table = read_columns(text, input.file.text, {input.time.text, column});
+    const Vector& times = table.columns[0];
+    for (int row = 1; row < count(times); ++row)
+        if (times[row] < times[row - 1])
+            throw Error(concat(input.file.text, ':', table.lines[row], ": time goes backward in row ", table.lines[row],
+                               ", from ", times[row - 1], " to ", times[row]));
+    return {std::move(table.columns[0]), std::move(table.columns[1]), input.linear};
+}
 
 std::vector<const Source*> Document::sources() const {
     std::vector<const Source*> all;

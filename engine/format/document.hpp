@@ -18,6 +18,9 @@ struct Document {
     std::vector<const Source*> sources() const;
 };
 
+/// One column of an input's file. Throws Error.
+Recording read_recording(const InputSpec& input, const std::string& column, std::string_view text);
+
 std::shared_ptr<const Document> load_document(const std::string& path);
 
 /// For a scenario that a program holds as bytes. Its data files are in `folder`.

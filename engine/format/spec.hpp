@@ -52,7 +52,13 @@ struct InputSpec {
     Word column;
     Word time;
     bool linear = false;
-    Recording recording{};  ///< Document reads it.
+
+    // Document gives one of these.
+    Recording recording{};
+    std::string_view data{};
+
+    /// Whether each entry of an array reads the column of its own name.
+    bool has_column_for_each() const { return name.path && column.place == name.place; }
 };
 
 /// The equations of one mode, or those common to all.

@@ -55,7 +55,8 @@ ArrayValue product(const Site& site, const ArrayValue& a, const ArrayValue& b) {
         site.fail(concat(in_quotes(site.text),
                          " multiplies two vectors; write dot(a, b) for their scalar product, or .* "
                          "to multiply entry by entry"));
-    if (a.shape.rank == 1)
+    const bool is_outer = a.shape.rank == 1 && b.shape.extents[0] == 1;
+    if (a.shape.rank == 1 && !is_outer)
         site.fail(concat(in_quotes(site.text), " multiplies a vector by a matrix; write transpose(A) * x"));
     if (a.shape.extents[1] != b.shape.extents[0]) fail_on_sizes(site, a.shape, b.shape);
     ArrayValue result{site.checked({b.shape.rank, {a.shape.extents[0], b.shape.extents[1]}})};

@@ -89,6 +89,9 @@ ArrayValue Expander::call_function(const Callee& callee, const Token& token, con
         ArrayValue value = evaluate(*operand, frame);
         for (Scalar& entry : value.entries)
             if (pool_[entry].has(ScalarNode::draws)) entry = site.add({.kind = ScalarNode::Kind::settled}, {&entry, 1});
+            // A number that is written in the call is as fixed as a loop name.
+            else if (pool_[entry].kind == ScalarNode::Kind::number)
+                entry = site.number(pool_[entry].number, ScalarNode::is_shaped);
         arguments.push_back({function.arguments[arguments.size()], std::move(value),
                              arguments.empty() ? nullptr : &arguments.back(), ++serial_});
     }

@@ -85,7 +85,14 @@ void Expander::finish() {
         for (const Setting& setting : entry.second)
             if (!setting.is_used) refuse(setting.name);
     for (const std::string& name : names) varied_.erase(name);
-    for (const std::string& name : varied_) refuse(name);
+    for (const std::string& name : varied_) {
+        const auto entry =
+            std::ranges::find_if(names, [&](const std::string& other) { return is_entry_of(other, name); });
+        if (entry == names.end()) refuse(name);
+        else
+            diagnostics_.error({}, concat(in_quotes(name), " is an array; vary its entries, such as ", *entry,
+                                          ", or a parameter that they are made of"));
+    }
 }
 
 void Expander::fail_at(const Word& key, const Frame& frame, const std::string& message, bool is_limit) {

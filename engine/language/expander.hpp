@@ -185,6 +185,7 @@ private:
     Declaration& find_declaration(const Token& name, const PartScope& scope, const Frame& frame);
     Reference declarations_at(const Token& token, const Frame& frame);
     Reference refer(const Token& token, const Frame& frame, Declaration* declared = nullptr);
+    bool is_size(int name);
     ArrayValue read(const Token& token, const Frame& frame);
     ArrayValue read_ahead(Declaration& declaration, const Token& token, const Frame& frame);
     ArrayValue indexed(const Token& token, const Frame& frame);

@@ -97,8 +97,9 @@ struct FlatOption {
 
 struct FlatModel {
     ScalarPool pool;
-    std::deque<Formula> formulas;   ///< Those that no file has.
-    std::deque<std::string> paths;  ///< Of the parts.
+    std::deque<Formula> formulas;      ///< Those that no file has.
+    std::deque<Recording> recordings;  ///< Those of the entries of arrays.
+    std::deque<std::string> paths;     ///< Of the parts.
 
     std::vector<FlatEntry> parameters;
     std::vector<FlatEntry> states;

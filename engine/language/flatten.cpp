@@ -170,9 +170,17 @@ private:
     const Recording* recording_of(Declaration& input, int wanted) {
         const Recording* recording = nullptr;
         expander_.attempt([&] {
-            expander_.for_each_item(input, [&](const Item& item, const Reference& target, const Frame&) {
-                if (contains(target.entries, std::pair(&input, wanted)))
-                    recording = &input.scope->spec->inputs[item.index].recording;
+            expander_.for_each_item(input, [&](const Item& item, const Reference& target, const Frame& frame) {
+                if (!contains(target.entries, std::pair(&input, wanted))) return;
+                const InputSpec& spec = input.scope->spec->inputs[item.index];
+                recording = &spec.recording;
+                if (!spec.has_column_for_each()) return;
+                try {
+                    recording = &flat_.recordings.emplace_back(
+                        read_recording(spec, spec.name.head() + input.shape.subscript(wanted), spec.data));
+                } catch (const Error& error) {
+                    expander_.fail_at(spec.file, frame, error.what());
+                }
             });
         });
         return recording;
@@ -218,8 +226,11 @@ private:
         if (!outer.scope->names.contains(entry.name.head())) refuse(entry.name.text, outer);
         expander_.for_each_target(entry.name, outer, nullptr, [&](const Reference& target, const Frame& frame) {
             for (const auto& [state, index] : target.entries)
-                if (state->kind != Kind::state || (!transition && state->scope != outer.scope))
-                    refuse(state->name.text, frame);
+                if (state->kind != Kind::state) refuse(state->name.text, frame);
+                else if (!transition && state->scope != outer.scope)
+                    expander_.fail_at(
+                        entry.name, frame,
+                        concat("only its own component can give ", in_quotes(state->name.text), ' ', use));
             const std::vector<Scalar> values = expander_.values_for(target, entry.formula, frame, transition);
             for (int k = 0; k < count(values); ++k)
                 found.push_back(
@@ -325,6 +336,7 @@ private:
     }
 
     void add_about(const AboutSpec& spec, PartScope& scope) {
+        if (spec.name.text == "t") return void(flat_.about[scope.prefix + 't'] = {spec.unit, spec.text});
         expander_.for_each_target(
             spec.name, Expander::frame_of(scope), nullptr, [&](const Reference& target, const Frame& frame) {
                 const auto values_of = [&](const std::optional<Formula>& formula) {

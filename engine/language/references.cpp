@@ -186,6 +186,13 @@ ArrayValue Expander::read_ahead(Declaration& declaration, const Token& token, co
     return value;
 }
 
+// Or a parameter that is made from one.
+bool Expander::is_size(int name) {
+    if (constants_.sizes().empty() || constants_.sizes().contains(name)) return !constants_.sizes().empty();
+    const Scalar formula = formula_of_parameter(name);
+    return formula != none && pool_[formula].has(ScalarNode::is_shaped);
+}
+
 ArrayValue Expander::read(const Token& token, const Frame& frame) {
     const Token& base = token.kind == Token::Kind::index ? token.operand(0) : token;
     const Reference owners = declarations_at(base, frame);
@@ -202,7 +209,7 @@ ArrayValue Expander::read(const Token& token, const Frame& frame) {
         const int name = declaration->first_name + entry;
         int marks = ScalarNode::has_names;
         if (declaration->kind != Declaration::Kind::parameter) marks |= ScalarNode::is_dynamic;
-        else if (constants_.sizes().contains(name)) marks |= ScalarNode::is_shaped;
+        else if (is_size(name)) marks |= ScalarNode::is_shaped;
         value.entries.push_back(
             site.add({.kind = ScalarNode::Kind::name, .marks = static_cast<std::uint8_t>(marks), .index = name}));
     }

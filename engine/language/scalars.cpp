@@ -98,6 +98,7 @@ int ScalarPool::line(Scalar id) const {
 std::string ScalarPool::trail(int origin) const {
     constexpr std::size_t longest_call = 60;
     std::vector<std::string> steps;
+    bool was_index = false;
     for (int at = origin; at != none; at = origins_[at].parent) {
         const Origin& step = origins_[at];
         if (step.kind == Origin::Kind::part) {
@@ -106,8 +107,12 @@ std::string ScalarPool::trail(int origin) const {
             break;
         }
         if (count(steps) >= most_steps_shown) continue;
-        if (step.kind == Origin::Kind::index)
-            steps.push_back(concat("for ", step.text, " = ", static_cast<int>(step.number)));
+        if (step.kind == Origin::Kind::index) {
+            const std::string index = concat("for ", step.text, " = ", static_cast<int>(step.number));
+            if (was_index) steps.back().replace(0, std::string_view("for").size(), index + ',');
+            else steps.push_back(index);
+        }
+        if (step.kind != Origin::Kind::formula) was_index = step.kind == Origin::Kind::index;
         if (step.kind == Origin::Kind::entry) steps.push_back(concat("for entry ", static_cast<int>(step.number)));
         if (step.kind == Origin::Kind::call)
             steps.push_back(concat("in the call ", on_one_line(step.text, longest_call), " on line ",

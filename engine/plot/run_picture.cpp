@@ -97,7 +97,8 @@ Figure RunPicture::finish(const std::string& failure) {
         std::isnan(last_time_) && window_.to < infinity ? window_.to : std::fmax(last_time_, window_.from);
     for (Chart& chart : figure.charts) {
         chart.stacked = true;
-        chart.x = {&chart == &figure.charts.back() ? "t" : "", false, window_.from, end};
+        chart.x = {&chart == &figure.charts.back() ? "t" : "", false, window_.from, end,
+                   &chart == &figure.charts.back() ? about_name(compiled_, "t").unit : ""};
         if (window_.is_backward) mirror_time(chart);
     }
     if (!phase_pair_.empty()) figure.charts.push_back(phase_portrait());

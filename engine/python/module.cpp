@@ -20,6 +20,7 @@
 #include "engine/plot/svg.hpp"
 #include "engine/python/hosted_simulation.hpp"
 #include "engine/sweep/sweep.hpp"
+#include "hybrid/support/suggestion.hpp"
 
 namespace saltus::detail {
 
@@ -108,11 +109,11 @@ nb::dict run_job(const Job& job) {
 }
 
 /// A run gives the same result every time, so its picture is drawn from a second one.
-std::pair<std::string, std::string> draw_job(const Job& job) {
+std::pair<std::string, std::string> draw_job(const Job& job, const std::string& columns, const std::string& window) {
     const Compiled compiled = compile(job.document, job.overrides);
     Simulator simulator(compiled.model, make_settings(compiled.options));
-    RunPicture picture(compiled);
-    simulator.on_trace([&](const Row& row) { picture.add(row); });
+    RunPicture picture(compiled, {columns, window});
+    simulator.on_trace([&](const Row& row) { picture.add(row); }, picture.trace_plan());
     simulator.on_event([&](const Event& event) { picture.add(event); });
     advance_unlocked(simulator, infinity);
     const Figure figure = picture.finish(simulator.message());

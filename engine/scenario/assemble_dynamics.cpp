@@ -176,6 +176,7 @@ void Assembly::add_transition(const FlatTransition& flat) {
     transition.automaton = flat.automaton;
     transition.trigger = spec.trigger;
     transition.stop = spec.stop;
+    transition.on_edge = spec.on_edge;
     transition.line =
         spec.place.file == 0 || flat.arguments.empty() ? spec.place.line : partial_.pool.line(flat.arguments.front());
     transition.label = label_of(spec);

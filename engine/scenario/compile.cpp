@@ -194,6 +194,7 @@ private:
         try {
             result_.bind(varied, initial, result_.options, scratch);
             check_periods(make_settings(result_.options));
+            check_windows();
         } catch (const OptionError& error) {
             const auto given = flat_.run.find(error.key);
             const Place fallback = error.key == "tableau" && spec_.tableau ? spec_.tableau->place : spec_.run_place;
@@ -217,6 +218,15 @@ private:
                 flat_.pool.report(diagnostics_, flat_.transitions[i].arguments[0],
                                   "this period is too short to tell two ticks apart at the times of this run");
         }
+    }
+
+    void check_windows() {
+        for (const FlatMeasure& measure : flat_.measures)
+            if (measure.from != none && measure.to != none && result_.options.stop > result_.options.start &&
+                less(lower_setup(partial_, measure.to, /*may_be_infinite=*/true), lower_setup(partial_, measure.from))
+                    .is(1))
+                flat_.pool.report(diagnostics_, measure.to,
+                                  concat("the window of ", in_quotes(measure.name.text), " ends before it begins"));
     }
 
     void count_orders() {

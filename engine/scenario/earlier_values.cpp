@@ -8,6 +8,33 @@ namespace saltus::detail {
 
 namespace {
 
+Term add_unknown(PartialModel& partial, std::string name, int guess) {
+    const Term node = partial.graph.load(Array::y, partial.model.size(), on_state | flowing);
+    ++partial.model.unknowns;
+    partial.initial_y.push_back(guess);
+    partial.model.y_names.push_back(std::move(name));
+    return node;
+}
+
+/// Whether it reads a jump on a state, or a mode that guards can leave and enter with no reset.
+bool can_slide(const PartialModel& partial, Term expression) {
+    const auto only_switches = [&](int slot) {
+        return std::ranges::count_if(partial.flat.transitions, [&](const FlatTransition& transition) {
+                   return partial.model.automata[transition.automaton].slot == slot &&
+                          transition.spec->trigger == Trigger::when && transition.spec->to && transition.reset.empty();
+               }) > 1;
+    };
+    return std::ranges::any_of(partial.graph.cone(std::array{expression.id}), [&](int id) {
+        const Node& node = partial.graph[id];
+        const auto upkeep = partial.upkeep.find(id);
+        if (upkeep == partial.upkeep.end())
+            return node.op == Op::load && node.array == Array::held && node.index < count(partial.model.automata) &&
+                   only_switches(node.index);
+        return partial.model.surfaces[upkeep->second.surfaces.front()].jumps != 0 &&
+               (partial.graph[upkeep->second.inputs.front()].traits & on_state) != 0;
+    });
+}
+
 /// Copies expressions, with each of their leaves read at an earlier time.
 class TimeShift {
 public:
@@ -106,12 +133,9 @@ private:
     Term stand_in(Term unknown, Term lag, int is_before_start) {
         for (const PastValues::StandIn& known : partial_.past.stand_ins)
             if (known.read.entry == unknown.id && known.read.lag == lag.id) return graph_.term(known.node);
-        Structure& model = partial_.model;
         const int original = unknown.node().index;
-        const Term node = graph_.load(Array::y, model.size(), on_state | flowing);
-        ++model.unknowns;
-        partial_.initial_y.push_back(partial_.initial_y[original]);
-        model.y_names.push_back(concat(model.y_names[original], " before the start"));
+        const Term node = add_unknown(partial_, concat(partial_.model.y_names[original], " before the start"),
+                                      partial_.initial_y[original]);
         partial_.past.stand_ins.push_back({{unknown.id, lag.id}, node.id, is_before_start, std::string(name_)});
         return node;
     }
@@ -126,12 +150,21 @@ private:
 
 }  // namespace
 
-Term earlier_value(PartialModel& partial, Term expression, Term lag, std::string_view name) {
-    return lag.is(0) ? expression : TimeShift(partial, lag, name).of(expression);
+Term earlier_value(PartialModel& partial, Term expression, Term lag, std::string_view name, bool may_blend) {
+    if (lag.is(0)) return expression;
+    if (!may_blend || !can_slide(partial, expression)) return TimeShift(partial, lag, name).of(expression);
+    int& mirror = partial.past.mirrors[expression.id];
+    if (mirror == 0) mirror = add_unknown(partial, std::string(name), 0).id;
+    return partial.delayed(partial.graph.term(mirror), lag, name, [&](Term in_history) {
+        return TimeShift(partial, lag, name, in_history.id).of(expression);
+    });
 }
 
 void add_equations_of_stand_ins(PartialModel& partial, std::vector<int>& flows) {
     Graph& graph = partial.graph;
+    flows.resize(partial.model.size());
+    for (const auto& [expression, mirror] : partial.past.mirrors)
+        flows[graph[mirror].index] = (graph.term(mirror) - graph.term(expression)).id;
     // An equation can call for more of them.
     for (int k = 0; k < count(partial.past.stand_ins); ++k) {
         const PastValues::StandIn one = partial.past.stand_ins[k];

@@ -62,9 +62,13 @@ private:
         const std::array h{gap(middle), gap(middle + 1)};
         const std::array m{secant(middle, value), secant(middle + 1, value)};
         const std::array w{h[0] + 2 * h[1], 2 * h[0] + h[1]};
-        const Term mean = (w[0] + w[1]) * m[0] * m[1] / (w[0] * m[1] + w[1] * m[0]);
-        const Term inside = choose(zero, m[0], choose(zero, m[1], mean, zero),
-                                   choose(m[0], zero, choose(m[1], zero, mean, zero), zero));
+        // Both secants may be zero, and about to take one sign.
+        constexpr double least_divisor = 1e-150;
+        const auto mean = [&](int sign) {
+            return (w[0] + w[1]) * m[0] * m[1] / (w[0] * m[1] + w[1] * m[0] + sign * least_divisor);
+        };
+        const Term inside = choose(zero, m[0], choose(zero, m[1], mean(1), zero),
+                                   choose(m[0], zero, choose(m[1], zero, mean(-1), zero), zero));
         const Term is_first = k < 1;
         const Term outer = select(is_first, m[0], m[1]);
         const Term free = outer + (outer - select(is_first, m[1], m[0])) * select(is_first, h[0], h[1]) / (h[0] + h[1]);

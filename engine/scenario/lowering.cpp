@@ -239,14 +239,16 @@ private:
 
     Term delay() {
         require_run("delay()");
-        if (context_.is_measured) fail("a measure or a requirement reads a delay through a name in [define]");
+        if (context_.is_measured)
+            fail("a measure or a requirement cannot hold a delay itself; give the delay a name in [define]");
         if (partial_.model.is_backward) fail("a run that goes backward cannot have delays");
         const Term lag = argument(1);
         if (lag.is_constant() && !(lag.node().value >= 0 && lag.node().value < infinity))
             fail(concat("the lag is ", lag.node().value, ", but a negative lag would read the future"));
         if (!context_.located && lag.has(moving) && has_unlocated_corner(lag))
             fail("in a reset or an if, a lag with corners must be written in [define]");
-        const Term past = earlier_value(partial_, argument(0), lag, switches().name());
+        const bool may_blend = !arguments_[0].is_condition && (context_.located || !has_unlocated_corner(argument(0)));
+        const Term past = earlier_value(partial_, argument(0), lag, switches().name(), may_blend);
         if (!context_.located && !lag.is(0)) partial_.always_needed.push_back(past.id);
         return past;
     }

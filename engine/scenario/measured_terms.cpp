@@ -5,6 +5,7 @@
 #include "engine/scenario/lowering.hpp"
 #include "hybrid/automaton/measured_terms.hpp"
 #include "hybrid/numerics/polynomial.hpp"
+#include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
 
@@ -108,7 +109,15 @@ private:
             return Enclosure::constant(decisive);
         if (step.op != Op::floor && step.op != Op::ceil && step.op != Op::rank) return enclose_operation(step.op, a, b);
         const double margin = (step.op == Op::ceil ? -blur : blur) * finite_or_zero(a.noise);
-        return stepwise(a, [&](double value) { return apply(step.op, value + margin, b.c[0], 0); });
+        const auto step_at = [&](double value) { return apply(step.op, value + margin, b.c[0], 0); };
+        const Enclosure stair = stepwise(a, step_at);
+        if (stair.remainder > 0 && corner == std::array{-1.0, 1.0} && is_monotone(a)) {
+            const double upper = std::ceil(0.5 * (step_at(a.at(-1)) + step_at(a.at(1))));
+            const double edge =
+                step.op == Op::rank ? apply(Op::entry, upper - 1, b.c[0], 0) : upper - (step.op == Op::ceil ? 1 : 0);
+            corner = near_zero(a - Enclosure::constant(edge), std::abs(margin));
+        }
+        return stair;
     }
 
     std::shared_ptr<const std::vector<Tape>> tapes_;
@@ -118,6 +127,7 @@ private:
 /// A model with the same names, in which each variable and each measure is an entry of y.
 void name_what_is_observed(const PartialModel& partial, PartialModel& observed) {
     Graph& graph = observed.graph;
+    observed.observes = &partial;
     observed.model.automata = partial.model.automata;
     observed.model.is_backward = partial.model.is_backward;
     observed.modes_by_path = partial.modes_by_path;
@@ -150,6 +160,9 @@ void add_measures(PartialModel& partial, std::shared_ptr<const TableData> tables
         Tape& tape = tapes->emplace_back();
         if (flat.kind == Measure::Kind::count) return;
         const bool is_truth = flat.kind >= Measure::Kind::first;
+        const std::size_t errors = partial.diagnostics.error_count();
+        lower(partial, flat.value, context);
+        if (partial.diagnostics.error_count() > errors) return;
         tape = make_tape(observed.graph,
                          std::array{(is_truth ? lower_condition : lower_number)(observed, flat.value, context).id});
         for (Node& step : tape.steps) {
@@ -157,12 +170,25 @@ void add_measures(PartialModel& partial, std::shared_ptr<const TableData> tables
             if (step.index >= count(model.variables)) measure.kind = Measure::Kind::at_end;
             measure.reads.push_back(std::exchange(step.index, count(measure.reads)));
         }
+        for (Node& step : tape.steps) {
+            if (step.op != Op::load || step.array != Array::auxiliary) continue;
+            step.array = Array::y;
+            measure.surfaces.push_back(std::exchange(step.index, count(measure.reads) + count(measure.surfaces)));
+        }
+        measure.may_blend =
+            !is_truth && (!measure.surfaces.empty() || partial.pool[flat.value].has(ScalarNode::tests_mode));
+        if (measure.kind == Measure::Kind::at_end && std::ranges::min(measure.reads) < count(model.variables))
+            partial.diagnostics.warn(flat.name.place,
+                                     concat(in_quotes(measure.name),
+                                            " reads a measure, so it is tested only at the end, on the final values"));
     };
     for (const FlatMeasure& flat : partial.flat.measures)
         if (flat.kind != Measure::Kind::always) add(flat);
-    for (int k = 0; k < count(model.measures); ++k)
+    for (int k = 0; k < count(model.measures); ++k) {
         observed.symbols[model.measures[k].name].node =
             observed.graph.load(Array::y, count(model.variables) + k, on_state).id;
+        partial.symbols[model.measures[k].name].node = partial.graph.time().id;  // anything that is no constant
+    }
     for (const FlatMeasure& flat : partial.flat.measures)
         if (flat.kind == Measure::Kind::always) add(flat);
     model.make_measured_terms = [tapes, kept = std::move(tables)] { return std::make_unique<TapedTerms>(tapes); };

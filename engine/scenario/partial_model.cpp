@@ -37,7 +37,24 @@ int strip_scale(Term& x) {
     }
 }
 
+/// Gives a difference the one form in which it is a surface. Returns -1 if that flips its sign.
+int normalise(Term& difference) {
+    const int orientation = strip_scale(difference);
+    if (difference.node().op != Op::subtract) return orientation;
+    const Term left = difference.operand(0);
+    const Term right = difference.operand(1);
+    if (!left.is_constant() && (right.is_constant() || right.id >= left.id)) return orientation;
+    difference = right - left;
+    return -orientation;
+}
+
 }  // namespace
+
+std::pair<int, int> PartialModel::find_surface(Term difference) const {
+    const int orientation = normalise(difference);
+    const auto found = surface_of_.find({difference.id, Surface::Kind::comparison});
+    return {found != surface_of_.end() ? found->second : none, orientation};
+}
 
 int PartialModel::add_slot(Term initial) {
     initial_held.push_back(initial.id);
@@ -71,15 +88,7 @@ Term PartialModel::side(Term a, Term b, std::string_view name, int jumps, std::o
     Term difference = a - b;
     if (difference.is_constant())
         return graph.constant(std::isnan(difference.node().value) ? not_a_number : sign_of(difference.node().value));
-    int orientation = strip_scale(difference);
-    if (difference.node().op == Op::subtract) {
-        const Term left = difference.operand(0);
-        const Term right = difference.operand(1);
-        if (left.is_constant() || (!right.is_constant() && right.id < left.id)) {
-            difference = right - left;
-            orientation = -orientation;
-        }
-    }
+    const int orientation = normalise(difference);
     const auto [known, added] =
         surface_of_.try_emplace({difference.id, Surface::Kind::comparison}, count(surface_nodes));
     if (added)

@@ -50,6 +50,7 @@ struct PastValues {
     std::unordered_map<int, Read> reads;
     std::unordered_map<int, History> histories;  ///< By the entry.
     std::vector<StandIn> stand_ins;
+    std::map<int, int> mirrors;  ///< For an expression that may be a blend of branches, the unknown that equals it.
 };
 
 /// Tests of a side. They take almost_one for zero.
@@ -94,6 +95,9 @@ public:
     int run_number = 0;                                    ///< The node of a sweep's run, before the run...
     int run_number_slot = 0;  ///< ...and the node that resets read it from, once there is one.
     PastValues past;
+    /// For the comparisons in measures, what `find_surface` gave in the model itself.
+    std::unordered_map<Scalar, std::pair<int, int>> measured_surfaces;
+    const PartialModel* observes = nullptr;  ///< That model, if this one only has its measures.
 
     /// The user's t.
     Term time() { return model.is_backward ? -graph.time() : graph.time(); }
@@ -117,6 +121,9 @@ public:
     /// The frozen sign of a - b, for a use that makes these jumps. `wanted_side` is the sign on which a guard holds,
     /// or 0 if that is not known.
     Term side(Term a, Term b, std::string_view name, int jumps, std::optional<int> wanted_side = {});
+
+    /// The surface of that sign if there is one, and -1 if it has the opposite sign.
+    std::pair<int, int> find_surface(Term difference) const;
 
     /// floor(u), or ceil(u), frozen in the same way.
     Term stair(Term u, bool upward, std::string_view name);

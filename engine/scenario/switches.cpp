@@ -28,8 +28,18 @@ Term Switches::side(Term a, Term b, int jumps, int wanted) const {
             a, b, name(), jumps,
             context.in_contact || jumps == 0 ? std::nullopt : std::optional(context.is_two_way ? 0 : wanted));
     const Term doubt = time_doubt(difference);
-    return less(b + doubt, a) - less(a + doubt, b) +
-           select(call(Op::equal, difference, difference), a.number(0), difference);
+    const Term by_value = less(b + doubt, a) - less(a + doubt, b) +
+                          select(call(Op::equal, difference, difference), a.number(0), difference);
+    if (!context.is_measured || jumps == 0) return by_value;
+    if (partial.observes == nullptr) {
+        partial.measured_surfaces[piece] = partial.find_surface(difference);
+        return by_value;
+    }
+    // While the motion slides on it, its value is only drift, and the side is that of each branch in turn.
+    const auto [surface, orientation] = partial.observes->measured_surfaces.at(piece);
+    if (surface == none || difference.is_constant()) return by_value;
+    const Term is_held = partial.graph.load(Array::auxiliary, surface, on_state);
+    return select(is_held, orientation * partial.held(partial.observes->model.surfaces[surface].slot), by_value);
 }
 
 Term Switches::choose(Term a, Term b, Term low, Term high) const {
@@ -43,8 +53,25 @@ Term Switches::stair(Term u, bool upward) const {
     return upward ? call(Op::ceil, u - time_doubt(u)) : call(Op::floor, u + time_doubt(u));
 }
 
+Term Switches::rank_by_halves(Term x, std::span<const double> breakpoints, int below, bool jumps) const {
+    if (breakpoints.empty()) return x.number(below);
+    const int half = count(breakpoints) / 2;
+    const Term is_under = is_negative(side(x, x.number(breakpoints[half]), jumps ? Surface::below : 0));
+    const Term lower = rank_by_halves(x, breakpoints.first(half), below, jumps);
+    return select(is_under, lower, rank_by_halves(x, breakpoints.subspan(half + 1), below + half + 1, jumps));
+}
+
 Term Switches::rank(Term x, const TableAxis& axis, bool jumps) const {
     if (!locates(x)) return call(Op::rank, x + time_doubt(x), column_term(partial.graph, axis.breakpoints));
+    // The root of an equation is followed from corner to corner, and so each must be a surface of its own.
+    constexpr int most_corners_of_a_root = 1000;
+    const auto is_unknown = [this](int id) {
+        const Node& node = partial.graph[id];
+        return node.op == Op::load && node.array == Array::y && node.index >= partial.model.states;
+    };
+    if (partial.model.unknowns > 0 && count(axis.breakpoints) <= most_corners_of_a_root &&
+        std::ranges::any_of(partial.graph.cone(std::array{x.id}), is_unknown))
+        return rank_by_halves(x, axis.breakpoints, 0, jumps);
     const Term owner = entry_of(partial.nearest(x, name(), &axis), axis.owners);
     return owner + 1 - is_negative(side(x, entry_of(owner, axis.breakpoints), jumps ? Surface::below : 0));
 }

@@ -40,6 +40,7 @@ struct Switches {
 
 private:
     bool locates(Term value) const { return context.located && (value.has(moving) || !context.in_contact); }
+    Term rank_by_halves(Term x, std::span<const double> breakpoints, int below, bool jumps) const;
     Term time_doubt(Term value) const;
 };
 

@@ -57,9 +57,10 @@ void report_circle(PartialModel& partial, const std::vector<const Variants*>& it
             names.push_back(names.size() < most_shown ? std::string_view(items[item]->name.text) : "...");
     names.resize(std::min(names.size(), most_shown + 1));
     names.push_back(names.front());
-    partial.diagnostics.error(items[start]->name.place,
-                              concat("these need one another in a cycle: ", joined(names, " -> "),
-                                     ". To solve equations together, use [algebraic]"));
+    partial.diagnostics.error(
+        items[start]->name.place,
+        concat("these need one another in a cycle: ", joined(names, " -> "),
+               ". To solve equations together, or one that reads its own delay, use [algebraic]"));
 }
 
 /// Definitions may use one another one way round in one mode and the other way in another, as a voltage and a

@@ -32,6 +32,10 @@ void warn_of_slips(PartialModel& partial, const Assembly& assembly) {
     const auto transitions = transitions_by_automaton(partial.model);
     for (int a = 0; a < count(partial.model.automata); ++a) {
         for (const int mode : unreachable_modes(partial.model, a, transitions[a])) {
+            // A part that starts elsewhere may well never use its component's first mode.
+            if (const FlatAutomaton& flat = partial.flat.automata[a];
+                flat.initial != nullptr && (!flat.spec->initial || flat.initial != &*flat.spec->initial))
+                continue;
             const Word& name = partial.flat.automata[a].spec->modes[mode].name;
             partial.diagnostics.warn(name.place, concat("no transition leads to the mode ", in_quotes(name.text)));
         }

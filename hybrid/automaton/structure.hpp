@@ -125,6 +125,7 @@ struct Transition {
     std::vector<int> targets;  ///< Those and the slots of `held`, as inputs.
     std::vector<int> corners;  ///< The surfaces in the reset. They steer the motion while it sustains a contact.
     bool stop = false;
+    bool on_edge = false;    ///< It is a `becomes`.
     bool is_silent = false;  ///< It only serves another, and is no event.
     int line = 0;
     std::string label;  ///< The trigger as text, for drawings.
@@ -169,6 +170,9 @@ struct Measure {
     int from_slot = none;  ///< Where `held` has the ends of its window, if they are given.
     int to_slot = none;
     std::vector<int> reads{};  ///< Variables, and past the last of those, measures. For a count, transitions.
+    std::vector<int>
+        surfaces{};          ///< The model's own switches that it has too. Whether each is held is read after those.
+    bool may_blend = false;  ///< It has one of those, or tests a mode.
 
     bool is_requirement() const { return kind >= Kind::always; }
 };

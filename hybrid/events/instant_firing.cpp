@@ -113,7 +113,11 @@ void Instant::tip_over(int transition) { fire(transition); }
 // Returns whether a transition that was due still is.
 bool Instant::take_turn(int transition) {
     const Transition& info = run_.transitions[transition];
-    const bool is_known = info.trigger == Trigger::when && scope_.epoch() == due_in_;
+    // An edge has happened, even if another reset has since undone it. But an impact may have been turned by that one.
+    const bool is_past_undoing =
+        info.on_edge && active_.in_mode(info) && run_.held[info.lasting_slot] == 0 &&
+        (!info.can_strike() || std::ranges::none_of(info.surfaces, [this](int j) { return scope_.is_on_boundary(j); }));
+    const bool is_known = is_past_undoing || (info.trigger == Trigger::when && scope_.epoch() == due_in_);
     // A list of times may have one twice, which a script would not know.
     if (info.trigger == Trigger::at) writer_.spoil();
     if (info.is_timed() && writer_.is_writing()) writer_.repeat([this, transition] { clocks_.take_due(transition); });
@@ -169,6 +173,7 @@ void Instant::apply_reset(int transition) {
                 throw RunFailure(concat("the reset of ", in_quotes(info.name), " gives ", in_quotes(variable.name),
                                         " no finite value"));
     }
+    if (info.is_silent) return;
     scope_.disturb();
     holds_.forget_margins();
 }

@@ -36,14 +36,19 @@ double mean_product(const Enclosure& piece, const Enclosure& other) {
 
 }  // namespace
 
-Measures::Measures(Run& run, Field& field, Integrator& integrator, Recorder& recorder)
-    : run_(run), field_(field), integrator_(integrator), recorder_(recorder), tallies_(run.model.measures.size()) {
+Measures::Measures(Run& run, Field& field, const ActiveSet& active, Integrator& integrator, Recorder& recorder)
+    : run_(run),
+      field_(field),
+      active_(active),
+      integrator_(integrator),
+      recorder_(recorder),
+      tallies_(run.model.measures.size()) {
     if (empty()) return;
     terms_ = run.model.make_measured_terms();
     counters_.resize(run.transitions.size());
     for (int m = 0; m < count(tallies_); ++m) {
         const Measure& measure = run.model.measures[m];
-        if (measure.kind != Kind::count) tallies_[m].reads.resize(measure.reads.size());
+        if (measure.kind != Kind::count) tallies_[m].reads.resize(measure.reads.size() + measure.surfaces.size());
         for (const int read : measure.reads)
             if (measure.kind == Kind::count) counters_[read].push_back(m);
         samples_.resize(std::max(samples_.size(), tallies_[m].reads.size()));
@@ -54,6 +59,7 @@ Measures::Measures(Run& run, Field& field, Integrator& integrator, Recorder& rec
 
 void Measures::begin() {
     followed_until_ = run_.t;
+    last_firing_ = not_a_number;
     for (int m = 0; m < count(tallies_); ++m) {
         Tally& tally = tallies_[m];
         tally.value = run_.model.measures[m].kind == Kind::count ? 0 : not_a_number;
@@ -69,6 +75,8 @@ std::array<double, 2> Measures::window(const Measure& measure) const {
 }
 
 void Measures::count_firing(int transition) {
+    // What one transition leaves is seen, also if the next undoes it at once.
+    if (std::exchange(last_firing_, run_.t) == run_.t) look_at_present();
     for (const int m : counters_[transition]) {
         const auto [from, to] = window(run_.model.measures[m]);
         if (run_.settings.reached(from, run_.t) && run_.t <= to + run_.instant()) ++tallies_[m].value;
@@ -84,8 +92,8 @@ bool Measures::is_open(int measure) const {
 }
 
 void Measures::follow(double until) {
-    // For one measure on one leg. It is some seconds of work, and thousands of corners.
-    constexpr int most_pieces = 2'000'000;
+    // For one measure on one leg. It is some ten seconds of work, and a million corners.
+    constexpr int most_pieces = 30'000'000;
     const double end = std::min(until, run_.t);
     if (end <= followed_until_) return;
     const double start = std::exchange(followed_until_, end);
@@ -94,9 +102,14 @@ void Measures::follow(double until) {
         const auto [from, to] = window(run_.model.measures[m]);
         pieces_left_ = most_pieces;
         if (from <= end && to >= start) sweep(m, std::max(from, start), std::min(to, end));
-        if (pieces_left_ < 0)
-            throw RunFailure(concat(in_quotes(run_.model.measures[m].name),
-                                    " varies too fast to be followed along a step; give max_step"));
+        if (pieces_left_ >= 0) continue;
+        // A requirement that cannot be followed is not known to hold.
+        take(m, Enclosure::constant(not_a_number), start, start);
+        if (run_.on_notice)
+            run_.on_notice(
+                Notice::warning,
+                concat("at t = ", rounded(run_.settings.shown(start)), ", ", in_quotes(run_.model.measures[m].name),
+                       " varies too fast to be followed along one step, and is given up. Try max_step"));
     }
 }
 
@@ -122,29 +135,32 @@ void Measures::look_at_present() {
     }
 }
 
-// Samples serve for a definition that may be a blend of branches, or whose states each have a polynomial of their own.
-void Measures::fit_reads(int measure, double from, double to) {
+Enclosure Measures::fit(const chebyshev::Samples& samples, double from, double to, double noise) const {
     // Of the leg, on which all is smooth. What a fit still misses on a piece this short is rounding error.
     constexpr double resolved = 1.0 / 256;
+    const auto [low, high] = std::ranges::minmax(samples);
+    Enclosure fitted =
+        chebyshev::fit(samples, noise + (to > from ? (high - low) * std::min(1.0, run_.instant() / (to - from)) : 0));
+    if (to - from < resolved * leg_length_ && fitted.remainder < infinity)
+        fitted.noise += std::exchange(fitted.remainder, 0);
+    return fitted;
+}
+
+// Samples serve for a definition that may be a blend of branches, or whose states each have a polynomial of their own.
+void Measures::fit_reads(int measure, double from, double to) {
     const std::vector<int>& reads = run_.model.measures[measure].reads;
     for (int node = 0; node < chebyshev::nodes; ++node) {
         const Row& row = recorder_.read(std::lerp(from, to, 0.5 * (1 + chebyshev::node(node))));
         for (int k = 0; k < count(reads); ++k) samples_[k][node] = row.values[reads[k]];
     }
-    for (int k = 0; k < count(reads); ++k) {
-        Enclosure& read = tallies_[measure].reads[k];
-        const auto [low, high] = std::ranges::minmax(samples_[k]);
-        read = chebyshev::fit(samples_[k], to > from ? (high - low) * std::min(1.0, run_.instant() / (to - from)) : 0);
-        if (to - from < resolved * leg_length_ && read.remainder < infinity)
-            read.noise += std::exchange(read.remainder, 0);
-    }
+    for (int k = 0; k < count(reads); ++k) tallies_[measure].reads[k] = fit(samples_[k], from, to, 0);
 }
 
 void Measures::enclose_reads(int measure, double from, double to) {
     const Segment* step = run_.focus == nullptr ? &integrator_.segment() : nullptr;
     const double first = step != nullptr ? step->theta_at(from) : 0;
     const double last = step != nullptr ? step->theta_at(to) : 0;
-    for (int k = 0; k < count(tallies_[measure].reads); ++k) {
+    for (int k = 0; k < count(run_.model.measures[measure].reads); ++k) {
         const Variable& variable = run_.model.variables[run_.model.measures[measure].reads[k]];
         Enclosure& read = tallies_[measure].reads[k];
         if (variable.store == Variable::Store::held) read.assign(run_.held[variable.index]);
@@ -160,6 +176,36 @@ void Measures::enclose_reads(int measure, double from, double to) {
     }
 }
 
+// Its own switches are blended as those of a definition are.
+Enclosure Measures::fit_blend(int measure, const Enclosure& time, double from, double to) {
+    const Measure& info = run_.model.measures[measure];
+    const auto blend_at = [&](double t, double& out, auto of_branch) {
+        const double* y = recorder_.state_at(t);
+        const WholeView whole(run_);
+        field_.blend(t, y, 1, &out, [&](Point at, double* value) { *value = of_branch(at.held); });
+    };
+    double remainder = 0;
+    blend_at(time.c[0], remainder, [&](const double* held) {
+        return terms_->enclose(measure, time, tallies_[measure].reads, held).remainder;
+    });
+    if (!std::isfinite(remainder) && to > from) return Enclosure::constant(0, infinity);
+    std::ranges::copy(tallies_[measure].reads, blurred_.begin());
+    chebyshev::Samples samples{};
+    double largest = 0;
+    for (int node = 0; node < chebyshev::nodes; ++node) {
+        const double t = std::lerp(from, to, 0.5 * (1 + chebyshev::node(node)));
+        const Row& row = recorder_.read(t);
+        for (int k = 0; k < count(info.reads); ++k)
+            blurred_[k] = Enclosure::constant(row.values[info.reads[k]], 0, blurred_[k].noise);
+        blend_at(t, samples[node], [&](const double* held) {
+            const double value = terms_->enclose(measure, Enclosure::constant(t), blurred_, held).c[0];
+            largest = std::max(largest, std::abs(value));
+            return value;
+        });
+    }
+    return fit(samples, from, to, 4 * epsilon * largest);
+}
+
 // A requirement holds also if it does so with values that are equal to within the tolerance, as a body at rest on a
 // stop is.
 Enclosure Measures::evaluate(int measure, double from, double to) {
@@ -169,14 +215,19 @@ Enclosure Measures::evaluate(int measure, double from, double to) {
     time.degree = 1;
     time.c[1] = 0.5 * (to - from);
     const Measure& info = run_.model.measures[measure];
-    const std::vector<Enclosure>& reads = tallies_[measure].reads;
+    std::vector<Enclosure>& reads = tallies_[measure].reads;
+    for (int k = 0; k < count(info.surfaces); ++k)
+        reads[info.reads.size() + k].assign(active_.is_held(info.surfaces[k]) ? 1 : 0);
     const Enclosure plain = terms_->enclose(measure, time, reads, run_.held.data());
-    if (info.kind != Kind::always || (plain.c[0] == 1 && plain.remainder == 0)) return plain;
-    for (int k = 0; k < count(reads); ++k) {
-        const Variable& variable = run_.model.variables[info.reads[k]];
-        blurred_[k] = reads[k];
-        if (variable.store != Variable::Store::held)
-            blurred_[k].noise += share * variable.scale * run_.settings.tolerance.at(reads[k].c[0] / variable.scale);
+    if (info.may_blend && !active_.empty() && plain.remainder < infinity) return fit_blend(measure, time, from, to);
+    if (!info.is_requirement() || (plain.c[0] == 1 && plain.remainder == 0)) return plain;
+    std::ranges::copy(reads, blurred_.begin());
+    for (int k = 0; k < count(info.reads); ++k) {
+        const Variable* variable =
+            info.reads[k] < count(run_.model.variables) ? &run_.model.variables[info.reads[k]] : nullptr;
+        const double scale = variable != nullptr ? variable->scale : 1;
+        if (variable == nullptr || variable->store != Variable::Store::held)
+            blurred_[k].noise += share * scale * run_.settings.tolerance.at(reads[k].c[0] / scale);
     }
     const Enclosure lenient = terms_->enclose(measure, time, blurred_, run_.held.data());
     if (lenient.c[0] == 1 && lenient.remainder == 0) return lenient;

@@ -12,7 +12,7 @@ namespace saltus::detail {
 /// Extremes and integrals are then those of the polynomial. A piece with a corner is cut down to the rounding of t.
 class Measures {
 public:
-    Measures(Run& run, Field& field, Integrator& integrator, Recorder& recorder);
+    Measures(Run& run, Field& field, const ActiveSet& active, Integrator& integrator, Recorder& recorder);
 
     bool empty() const { return tallies_.empty(); }
     void begin();
@@ -49,13 +49,16 @@ private:
     bool is_open(int measure) const;
     void sweep(int measure, double from, double to, bool may_cut = true);
     void enclose_reads(int measure, double from, double to);
+    Enclosure fit(const chebyshev::Samples& samples, double from, double to, double noise) const;
     void fit_reads(int measure, double from, double to);
+    Enclosure fit_blend(int measure, const Enclosure& time, double from, double to);
     Enclosure evaluate(int measure, double from, double to);
     void take(int measure, const Enclosure& piece, double from, double to);
     void count_firing(int transition);
 
     Run& run_;
     Field& field_;
+    const ActiveSet& active_;
     Integrator& integrator_;
     Recorder& recorder_;
     std::unique_ptr<MeasuredTerms> terms_;
@@ -64,6 +67,7 @@ private:
     std::vector<chebyshev::Samples> samples_;
     std::vector<Enclosure> blurred_;
     double followed_until_ = 0;
+    double last_firing_ = not_a_number;
     double leg_length_ = 0;
     int pieces_left_ = 0;
 };

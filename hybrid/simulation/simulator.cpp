@@ -24,7 +24,7 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
       functions_(run_, field_, active_),
       instant_(run_, field_, active_, history_, integrator_, functions_),
       recorder_(run_, field_, active_, integrator_),
-      measures_(run_, field_, integrator_, recorder_),
+      measures_(run_, field_, active_, integrator_, recorder_),
       fast_path_(run_, integrator_, functions_),
       locator_(make_locator()),
       kept_(model_->initial) {

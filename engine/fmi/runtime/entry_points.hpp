@@ -57,7 +57,7 @@
         return fmi_call(handle, [=](Instance& fmu) { fmu.get_indicators(values, size); });                         \
     }                                                                                                              \
     FMI_FUNCTION int fmi##GetNominalsOfContinuousStates(void* handle, double* values, std::size_t size) {          \
-        return fmi_call(handle, [=](Instance&) { std::fill_n(values, size, 1); });                                 \
+        return fmi_call(handle, [=](Instance& fmu) { fmu.get_nominals(values, size); });                           \
     }                                                                                                              \
     FMI_FUNCTION int fmi##Get##REAL(void* handle, const unsigned* references, std::size_t size, double* values) {  \
         return fmi_get(handle, references, size, values);                                                          \

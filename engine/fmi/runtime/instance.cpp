@@ -193,6 +193,14 @@ void Instance::get_states(double* states, std::size_t size) {
     for (std::size_t i = 0; i < size; ++i) states[i] = scales_[i] * y[i];
 }
 
+void Instance::get_nominals(double* nominals, std::size_t size) const {
+    require_size(size, state_count());
+    for (std::size_t i = 0; i < size; ++i) {
+        const auto about = compiled_.about.find(compiled_.model->y_names[i]);
+        nominals[i] = about != compiled_.about.end() ? about->second.nominal : 1;
+    }
+}
+
 void Instance::get_derivatives(double* rates, std::size_t size) {
     require_size(size, state_count());
     exchange().derivatives(rates);

@@ -46,6 +46,7 @@ public:
     void set_time(double t);
     void set_states(const double* states, std::size_t size);
     void get_states(double* states, std::size_t size);
+    void get_nominals(double* nominals, std::size_t size) const;
     void get_derivatives(double* rates, std::size_t size);
     void get_indicators(double* indicators, std::size_t size);
     void complete_step() { exchange().complete_step(); }

@@ -36,7 +36,7 @@ class Result(Table):
     `measures` has None for one with no value. `violated` has the time at which each broken requirement first was.
     """
 
-    def __init__(self, raw: dict[str, Any], draw: Callable[[], tuple[str, str]]) -> None:
+    def __init__(self, raw: dict[str, Any], draw: Callable[[str, str], tuple[str, str]]) -> None:
         modes = {
             name: np.array(sorted(codes, key=codes.get), dtype=object)[rows]
             for name, (codes, rows) in raw["modes"].items()
@@ -60,9 +60,19 @@ class Result(Table):
         kinds = sorted(codes, key=codes.get)
         return [make_event(t, *kinds[code]) for t, code in zip(times.tolist(), sequence.tolist(), strict=True)]
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Plot:
-        """The picture of `saltus run --plot`. With a path, it is also saved."""
-        picture = Plot(*self._draw())
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        columns: str = "",
+        window: tuple[float | None, float | None] | None = None,
+    ) -> Plot:
+        """The picture of `saltus run --plot`. With a path, it is also saved.
+
+        `columns` is as --plot-columns, and either end of `window` may be None.
+        """
+        times = ":".join("" if end is None else repr(float(end)) for end in window or ())
+        picture = Plot(*self._draw(columns, times))
         if path is not None:
             picture.save(path)
         return picture

@@ -51,8 +51,8 @@ class Scenario:
         """Takes the arguments of `run`."""
         return Simulation(self._job(set, options).start())
 
-    def _draw(self, values: Values, options: Mapping[str, Any]) -> tuple[str, str]:
-        return self._job(values, options).draw()
+    def _draw(self, values: Values, options: Mapping[str, Any], columns: str, window: str) -> tuple[str, str]:
+        return self._job(values, options).draw(columns, window)
 
     def _job(self, values: Values | None, options: Mapping[str, Any]) -> _core.Job:
         keys = dict(options)
