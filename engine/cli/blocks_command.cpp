@@ -20,10 +20,12 @@ std::string describe_block(const ShippedBlock& block) {
     for (const AboutSpec& about : spec.about) {
         std::vector<std::string> row{"output", about.name.text, about.text};
         const auto note = [&](const char* kind, const Key& key, const Formula& value) {
-            if (key.head() == about.name.text) row = {kind, concat(key.text, " = ", written_out(value)), about.text};
+            if (key.head() == about.name.text) row = {kind, concat(key.head(), " = ", written_out(value)), about.text};
         };
         for (const Entry& entry : spec.parameters) note("parameter", entry.name, entry.formula);
-        for (const Entry& entry : spec.states) note("state", entry.name, entry.formula);
+        // Every block's output is y. Where that is a state, it is listed with its initial value.
+        for (const Entry& entry : spec.states)
+            note(about.name.text == "y" ? "output" : "state", entry.name, entry.formula);
         for (const InputSpec& input : spec.inputs)
             if (input.value) note("input", input.name, *input.value);
         if (!about.text.empty()) rows.push_back(row);
