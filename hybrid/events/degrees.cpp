@@ -64,6 +64,8 @@ bool Degrees::raise_degrees(const IndexSet& open, std::vector<Candidate>& trials
         if (trial.verdict == Candidate::Verdict::leaves) active_.impose(hold, trial.leaving.sign, run_.held.data());
         trial.is_unsure = false;
         hold.degree = 0;
+        // The rows of the surfaces that read its side were made with a branch that is now ruled out.
+        if (run_.surfaces[j].nested) break;
     }
     return changed;
 }
