@@ -3,7 +3,7 @@ find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
 saltus_sources(sources hybrid engine)
 add_executable(saltus_tests main.cpp allocations.cpp ../engine/capi/capi.cpp ${sources})
 set_target_properties(saltus_tests PROPERTIES UNITY_BUILD_MODE GROUP)
-target_link_libraries(saltus_tests PRIVATE saltus_tools)
+target_link_libraries(saltus_tests PRIVATE saltus_tools Eigen3::Eigen)
 target_compile_definitions(saltus_tests PRIVATE SALTUS_ROOT="${PROJECT_SOURCE_DIR}")
 # The tests' own code need not be fast, and compiles in half the time this way.
 target_compile_options(saltus_tests PRIVATE -O0)
