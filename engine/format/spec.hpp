@@ -30,6 +30,8 @@ struct Formula {
 struct Key : Word {
     std::shared_ptr<const Formula> path{};  ///< Null for a plain name.
 
+    /// Whether it ends in no indices.
+    bool is_whole() const { return !path || path->tokens.back().kind != Token::Kind::index; }
     /// What it starts with.
     const std::string& head() const { return path ? path->tokens.front().text : text; }
 };

@@ -80,8 +80,8 @@ struct Reference {
     std::vector<std::pair<Declaration*, int>> entries{};
 };
 
-/// Writes formulas out as expressions for single numbers. Its files: `declarations` for names and parts, `references`
-/// for paths and indices, `formulas` for operators and loops, and `calls` for functions, tables and draws.
+/// Writes formulas out as expressions for single numbers. Its files: `scopes` for names and parts, `declarations` for
+/// their shapes and values, `references` for paths, `formulas` for operators and loops, and `calls` for functions.
 class Expander {
 public:
     Expander(const Document& document, const Overrides& overrides, FlatModel& flat, Diagnostics& diagnostics);

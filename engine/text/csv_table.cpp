@@ -187,11 +187,9 @@ NumberTable read_body(Header header, const std::string& file, const Cells& names
 constexpr std::string_view forms_of_grid =
     "a table has two columns under a header, or y along its first row and x down its first column";
 
-/// The first row that is as wide as the widest row of numbers.
+/// The first row that has a number, or is as wide as the widest row of numbers. One with a gap must not pass for a
+/// title.
 Header find_grid_header(std::string_view text, const std::string& file) {
-    const auto width_of = [](const Cells& cells) {
-        return cells.front().starts_with("# ") ? 0 : std::find(cells.begin() + 1, cells.end(), "") - cells.begin();
-    };
     const auto is_number = [&](const std::string& cell) { return NumberReader(file, ',').read(cell, 1).has_value(); };
     const auto numbers_in = [&](const Cells& cells) {
         return static_cast<int>(std::ranges::count_if(cells, is_number));
@@ -200,8 +198,10 @@ Header find_grid_header(std::string_view text, const std::string& file) {
     const int width = numbers_in(widest.cells);
     Header header{Rows(text, widest.rest.separator()), {}};
     while (width >= 2 && header.rest.next(header.cells)) {
-        if (width_of(header.cells) < width) continue;
-        header.cells.resize(width_of(header.cells));
+        Cells& cells = header.cells;
+        while (cells.back().empty()) cells.pop_back();
+        if (cells.front().starts_with("# ") || (count(cells) < width && numbers_in(cells) == 0)) continue;
+        cells.resize(std::max(count(cells), width));
         return header;
     }
     throw Error(concat(file, ": ", forms_of_grid));

@@ -84,6 +84,7 @@ def test_a_map_is_read_as_spreadsheets_write_it(command, name):
     [
         ("x,a,b\n0,1,2\n1,3,4\n", "map.csv:1: 'a' is not a number"),
         ("x,y\n0,1\n2,3\n1,4\n", "map.csv:4: breakpoints must rise"),
+        ("x,0,,2\n0,1,2,3\n1,3,4,5\n2,3,4,5\n", "map.csv:1: '' is not a number"),
         ("x,y\n0,1\n1,\n", "row 3 has an empty cell"),
     ],
 )

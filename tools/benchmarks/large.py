@@ -62,7 +62,5 @@ def report() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         header = ["Kind", "N = 100", "The same with `dop853`", "N = 3,000", "3,000 over 100"]
-        print_table(
-            "Large systems: microseconds an event", header, [event_row(folder, kind) for kind in KINDS]
-        )
+        print_table("Large systems: microseconds an event", header, [event_row(folder, kind) for kind in KINDS])
         print_table("Large systems: the whole run", ["Measure", "Result"], [chain_row(folder), *load_rows(folder)])
