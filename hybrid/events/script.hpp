@@ -22,17 +22,17 @@ struct Script {
         template <class Function, class... Readings>
         explicit Step(Function function, Readings... readings) {
             const auto closure =
-                [=, places = std::array<int, sizeof...(readings)>{readings.place...}](const double* results) {
-                    return std::apply([&](auto... place) { return function(results[place]...); }, places);
+                [=, places = std::array<int, sizeof...(readings)>{readings.place...}](const double* numbers) {
+                    return std::apply([&](auto... place) { return function(numbers[place]...); }, places);
                 };
             using Closure = decltype(closure);
             static_assert(sizeof(Closure) <= sizeof(closure_) && std::is_trivially_copyable_v<Closure>);
             new (closure_.data()) Closure(closure);
-            call_ = [](const void* stored, const double* results) -> bool {
-                return (*static_cast<const Closure*>(stored))(results);
+            call_ = [](const void* stored, const double* numbers) -> bool {
+                return (*static_cast<const Closure*>(stored))(numbers);
             };
         }
-        bool operator()(const double* results) const { return call_(closure_.data(), results); }
+        bool operator()(const double* numbers) const { return call_(closure_.data(), numbers); }
 
     private:
         bool (*call_)(const void*, const double*) = nullptr;
