@@ -110,7 +110,7 @@ void Repertoire::note_rate() {
     writer_.repeat([this, evaluations] { run_.workplace.flow_evals += evaluations; });
     if (!integrator_.has_rate()) return;
     const int first = writer_.add({.kind = Probe::Kind::flow}, {integrator_.rate(), run_.y.size()});
-    writer_.repeat([this, first] { integrator_.place(run_.y.data(), &results_[first], count(run_.y), true); });
+    writer_.repeat([this, first] { integrator_.place(run_.y.data(), results_.data() + first, count(run_.y), true); });
 }
 
 bool Repertoire::gives_same_results(const InstantKernel& kernel, const Script& script) {
