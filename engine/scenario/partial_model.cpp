@@ -95,6 +95,8 @@ Term PartialModel::side(Term a, Term b, std::string_view name, int jumps, std::o
         upkeep[side_load(add_surface(difference, Surface::Kind::comparison, name)).id] = {{known->second},
                                                                                           {difference.id}};
     Surface& surface = model.surfaces[known->second];
+    surface.is_breakpoint = difference.node().op == Op::subtract && (difference.operand(0).node().op == Op::entry ||
+                                                                     difference.operand(1).node().op == Op::entry);
     if (const int wanted = wanted_side.value_or(0) * orientation; wanted_side)
         surface.wanted_side = surface.jumps == 0 || surface.wanted_side == wanted ? wanted : 0;
     const bool mirrored = orientation < 0 && (jumps == Surface::below || jumps == Surface::above);

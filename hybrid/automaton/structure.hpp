@@ -70,6 +70,7 @@ struct Surface {
     int delay = none;
     int jumps = 0;                 ///< A sum of Jump.
     bool is_struck = false;        ///< It is the crossing that triggers what may be an impact.
+    bool is_breakpoint = false;    ///< It stands for each breakpoint of a table in turn.
     bool bends_impulse = false;    ///< It is a corner of an impact's reset, so the direction of contact jumps at it.
     bool bends_equations = false;  ///< It reads an unknown, and the algebraic equations read its side.
     std::vector<int> root_laws{};  ///< Those whose base is zero where it is.

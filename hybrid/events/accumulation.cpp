@@ -86,6 +86,10 @@ inline bool Accumulation::is_lively(const Source& source, double speed, double n
 Accumulation::Source& Accumulation::record(int index, int surface, int side, Reading rate) {
     ScriptWriter& writer = boundary_.writer();
     Source& source = sources_[index];
+    // Crossings that all go one way are those of different breakpoints. However close they get, they come to an end.
+    if (source.transition == none && run_.surfaces[surface].is_breakpoint &&
+        sources_[index ^ 1].gaps.last() < source.gaps.last())
+        source.gaps = {};
     if (writer.is_writing()) {
         if (surface == none) {
             writer.require([this, &source] { return is_lively(source, 1, 0); });

@@ -112,6 +112,16 @@ TEST_CASE("every breakpoint of an uneven table is located, and the area under it
     }
 }
 
+TEST_CASE("breakpoints that close in on a point are no accumulation of events") {
+    Recorded run(Scenario::parse(R"toml(
+        tables.f = { x = "[-2^-k for k in 0:30]", values = "[mod(k, 2) for k in 0:30]", between = "hold" }
+        states = { x = -2, area = 0 }
+        flow = { x = 1, area = "f(x)" }
+        run.stop = 3)toml"));
+    CHECK(run.simulation.run() == Status::finished);
+    CHECK_NEAR(run.simulation["area"], 1.0 / 3, 1e-9);
+}
+
 TEST_CASE("guards on the inverse hyperbolic functions, expm1, log1p and erf are located") {
     for (const auto& [name, value] : std::map<std::string, double>{{"asinh", std::asinh(0.75)},
                                                                    {"atanh", std::atanh(0.75)},
