@@ -106,13 +106,14 @@ void Switching::check_rounding(const Hold& hold, const Multiplier& multiplier) {
                ". Rounding then spoils their blend, and may hide its end. Use smaller rates"));
 }
 
-void Switching::judge(Hold& hold, const Multiplier& multiplier) {
+void Switching::judge(Hold& hold, const Multiplier& multiplier, bool is_alone) {
     Candidate& trial = trials_[hold.surface];
     hold.bound = multiplier.bound;
     if (hold.bound == Bound::free) {
         const double inside = std::min(multiplier.value, 1 - multiplier.value);
         // Beside a side that is far faster, a weight cannot show whether the slow one still pushes.
-        const bool is_unsure = inside <= (trial.before.acts() ? 0 : multiplier.play());
+        // In a group the weight may be at its bound for the others' sake, and the slide goes on.
+        const bool is_unsure = trial.before.acts() ? is_alone && inside <= 0 : inside <= multiplier.play();
         if (is_unsure && !hold.is_contact() && !trial.is_final && !hold.joins_modes()) trial.verdict = Verdict::tie;
         if (!hold.is_contact() && hold.degree == 1) check_rounding(hold, multiplier);
     } else if (!multiplier.is_at_rest()) {
@@ -159,7 +160,7 @@ void Switching::solve_group(const HoldGroups::Group& group) {
             if (!multiplier.is_force) multiplier.doubt = std::max(multiplier.doubt, play * multiplier.gain);
     }
     if (!field_.solver().solve(equations, multipliers)) field_.fail_to_hold(&group);
-    for (int k = 0; k < group.size; ++k) judge(groups.member(group.first + k), multipliers[k]);
+    for (int k = 0; k < group.size; ++k) judge(groups.member(group.first + k), multipliers[k], group.size == 1);
 }
 
 void Switching::demote(Hold& hold) {

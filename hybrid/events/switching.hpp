@@ -32,7 +32,7 @@ private:
     bool open_groups(IndexSet& open);
     void solve_group(const HoldGroups::Group& group);
     void check_rounding(const Hold& hold, const Multiplier& multiplier);
-    void judge(Hold& hold, const Multiplier& multiplier);
+    void judge(Hold& hold, const Multiplier& multiplier, bool is_alone);
     void demote(Hold& hold);
     bool revoke_one(const IndexSet& open);
     bool demote_one(const IndexSet& open);

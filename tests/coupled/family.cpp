@@ -27,7 +27,7 @@ const std::map<std::string, std::vector<int>> hard_seeds{
     {"plastic_column", {1106}},
     {"relays", {919}},
     {"respelt_relays", {825, 915, 1091, 1215, 1289}},
-    {"respelt_friction", {161, 183}},
+    {"respelt_friction", {161, 183, 297}},
     {"respelt_network", {191, 473}},
     {"respelt_plastic_column", {126, 417}},
     {"respelt_rest", {169, 250, 312, 316, 489, 504, 540, 585, 1169}},
