@@ -64,6 +64,20 @@ std::string describe_modes(const Compiled& compiled, const Simulator& simulator)
 
 }  // namespace
 
+std::string describe_constraints(const Structure& model) {
+    constexpr std::size_t most_listed = 50;
+    std::vector<std::vector<std::string>> rows;
+    for (const Constraint& constraint : model.constraints.all) {
+        if (rows.size() == most_listed) break;
+        std::vector<std::string_view> velocities;
+        for (const int i : constraint.acts_on) velocities.emplace_back(model.y_names[i]);
+        rows.push_back({constraint.name, concat("acts on ", joined(velocities))});
+    }
+    if (const std::size_t more = model.constraints.all.size() - rows.size(); more > 0)
+        rows.push_back({"...", concat("and ", more, " more")});
+    return rows.empty() ? "" : concat("Contacts and joints:\n", aligned(rows, "", "  "));
+}
+
 int check_command(const ScenarioArguments& scenario) {
     const Compiled compiled = scenario.load();
     const Structure& model = *compiled.model;
@@ -76,7 +90,7 @@ int check_command(const ScenarioArguments& scenario) {
         ", algebraic unknowns: ", std::ranges::count(model.variables, Variable::Kind::algebraic, &Variable::kind),
         ", transitions: ", std::ranges::count(model.transitions, false, &Transition::is_silent),
         ", delays: ", model.delays.size(), "\nModes:\n", describe_modes(compiled, simulator),
-        "Stiffness ratio at the start: ", describe_stiffness(simulator), "\n"));
+        describe_constraints(model), "Stiffness ratio at the start: ", describe_stiffness(simulator), "\n"));
     return exit_ok;
 }
 

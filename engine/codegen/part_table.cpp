@@ -19,7 +19,7 @@ PartTable::Part PartTable::add(Tape tape, const Compiler& compiler) {
             leaves_.push_back(leaf_of(step));
             step = {.op = Op::load, .index = count(leaves_) - 1 - first_leaf};
         }
-        key.push_back(static_cast<int>(step.op));
+        key.insert(key.end(), {static_cast<int>(step.op), step.index});
         key.insert(key.end(), step.operands.begin(), step.operands.begin() + operand_count(step.op));
     }
     for (const Tape::Store& store : tape.stores) key.insert(key.end(), {-1 - store.source, store.index});

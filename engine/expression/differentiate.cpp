@@ -86,7 +86,8 @@ std::vector<int> differentiate(Graph& graph, std::span<const int> roots, const s
 }
 
 // One column at a time, visiting only the nodes that the column's state reaches.
-SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_nodes) {
+SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_nodes,
+                             const std::function<int(const Node&)>& column_of) {
     const std::vector<int> cone = graph.cone(roots);
     std::vector<std::vector<int>> users(graph.size());
     std::vector<std::vector<int>> rows_at(graph.size());
@@ -98,7 +99,10 @@ SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_
     std::vector<int> derivatives(graph.size());
     std::vector<int> visited;
     for (const int source : cone) {
-        if (graph[source].op != Op::load || graph[source].array != Array::y) continue;
+        if (graph[source].op != Op::load) continue;
+        const int column =
+            column_of ? column_of(graph[source]) : (graph[source].array == Array::y ? graph[source].index : none);
+        if (column == none) continue;
         std::priority_queue<int, std::vector<int>, std::greater<>> waiting;
         for (waiting.push(source); !waiting.empty(); waiting.pop()) {
             const int id = waiting.top();
@@ -109,7 +113,7 @@ SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_
             for (const int user : users[id]) waiting.push(user);
             for (const int row : rows_at[id]) {
                 jacobian.rows.push_back(row);
-                jacobian.columns.push_back(graph[source].index);
+                jacobian.columns.push_back(column);
                 jacobian.entries.push_back(derivatives[id]);
             }
         }

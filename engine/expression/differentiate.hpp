@@ -16,7 +16,9 @@ struct SymbolicJacobian {
     std::vector<int> entries;  ///< Node ids: those at (rows, columns), then the derivative of each root by time.
 };
 
-/// Empty if it would outgrow `most_nodes`.
-SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_nodes);
+/// Empty if it would outgrow `most_nodes`. `column_of` gives the column of a load, or none; unless given, its entry of
+/// y.
+SymbolicJacobian jacobian_of(Graph& graph, std::span<const int> roots, int most_nodes,
+                             const std::function<int(const Node&)>& column_of = {});
 
 }  // namespace saltus::detail

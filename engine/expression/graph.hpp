@@ -11,10 +11,11 @@ namespace saltus::detail {
 /// What a value depends on. A node has the traits of all its operands.
 enum Trait : std::uint8_t {
     on_time = 1,
-    on_state = 2,   ///< An entry of y, now or delayed.
-    on_events = 4,  ///< A held value that events can change.
-    on_sides = 8,   ///< The side of a surface.
-    flowing = 16,   ///< The user would say that it changes between events.
+    on_state = 2,    ///< An entry of y, now or delayed.
+    on_events = 4,   ///< A held value that events can change.
+    on_sides = 8,    ///< The side of a surface.
+    flowing = 16,    ///< The user would say that it changes between events.
+    on_solved = 32,  ///< A force, or an unknown of a Network. It is in `held`, and moves all the same.
     moving = on_time | on_state,
 };
 

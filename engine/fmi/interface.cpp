@@ -9,6 +9,8 @@ Interface::Interface(const Compiled& compiled) : token(concat("saltus-", compile
     const Structure& model = *compiled.model;
     if (model.is_backward) throw Error("an FMU's time goes forward, so its stop cannot be before its start");
     if (model.unknowns > 0) refusal = "it has algebraic unknowns, and an importer integrates states alone";
+    if (!model.constraints.empty())
+        refusal = "it has contacts, joints or ideal diodes, and an importer would let them drift";
     if (!model.delays.empty()) refusal = "it has delays, and an importer's steps leave no history to read";
 
     ports.push_back({"t", Port::Kind::time});

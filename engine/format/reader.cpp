@@ -1,3 +1,4 @@
+#include "engine/format/contact_tables.hpp"
 #include "engine/format/language_tables.hpp"
 #include "engine/format/run_keys.hpp"
 #include "engine/format/toml_hints.hpp"
@@ -40,12 +41,12 @@ public:
     void read(const Item& top) {
         spec_.automata.push_back({{"main", {}}, {}, {}});
         for (const Item& item :
-             items(top,
-                   {"format", "title",     "description", "initial",    "parameters",  "states",   "inputs",  "define",
-                    "flow",   "algebraic", "history",     "modes",      "transitions", "automata", "run",     "output",
-                    "exact",  "functions", "tables",      "components", "parts",       "measures", "require", "about"}))
+             items(top, {"format",   "title",   "description", "initial",   "parameters", "states",      "inputs",
+                         "define",   "flow",    "algebraic",   "history",   "modes",      "transitions", "automata",
+                         "run",      "output",  "exact",       "functions", "tables",     "components",  "parts",
+                         "measures", "require", "about",       "inertia",   "contacts",   "joints"}))
             if (!read_block_item(item, spec_.common) && !read_automaton_item(item, 0) &&
-                !read_language_item(*this, item, spec_))
+                !read_language_item(*this, item, spec_) && !read_contact_item(*this, item, spec_))
                 read_top_item(item);
         std::stable_sort(spec_.transitions.begin(), spec_.transitions.end(),
                          [](const auto& a, const auto& b) { return a.place < b.place; });
@@ -95,9 +96,14 @@ private:
 
     UnknownSpec read_unknown(const Item& item) {
         UnknownSpec unknown{key(item.key), {}, {}};
-        if (item.value->is_table())
-            for (const Item& part : items(item, {"guess", "zero"}))
-                (part.key.text == "zero" ? unknown.zero : unknown.guess.emplace()) = formula(part);
+        for (const Item& part :
+             item.value->is_table() ? items(item, {"guess", "zero", "complements"}) : std::vector<Item>{}) {
+            if (part.key.text != "guess" && unknown.zero.place.line != 0)
+                diagnostics.error(part.key.place, concat("the unknown ", in_quotes(item.key.text),
+                                                         " has either zero or complements, not both"));
+            (part.key.text == "guess" ? unknown.guess.emplace() : unknown.zero) = formula(part);
+            unknown.complements |= part.key.text == "complements";
+        }
         if (unknown.zero.place.line == 0)
             diagnostics.error(item.key.place, concat("the unknown ", in_quotes(item.key.text),
                                                      " needs an equation: { guess = 0, zero = \"expression\" }"));

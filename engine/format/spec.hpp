@@ -45,6 +45,7 @@ struct UnknownSpec {
     Key name;
     std::optional<Formula> guess;
     Formula zero;
+    bool complements = false;  ///< It and `zero` are both zero or more, and one of them is zero.
 };
 
 struct InputSpec {
@@ -96,6 +97,27 @@ struct TransitionSpec {
     std::optional<Formula> test;
     std::vector<Entry> reset;
     bool stop = false;
+};
+
+struct InertiaSpec {
+    Place place;
+    std::optional<Formula> loop_names{};
+    std::vector<Formula> of{};
+    Formula mass{};
+};
+
+/// A contact or a joint.
+struct ConstraintSpec {
+    Key name;
+    bool is_joint = false;
+    std::optional<Formula> loop_names{};
+    std::vector<Word> modes{};
+    std::optional<Formula> level{};  ///< Its `gap` or its `zero`.
+    std::optional<Formula> normal{};
+    std::optional<Formula> restitution{};
+    std::optional<Formula> slip{};
+    std::optional<Formula> friction{};
+    std::optional<Formula> static_friction{};
 };
 
 struct TableauSpec {
@@ -166,6 +188,8 @@ struct Spec {
     std::vector<Entry> history;
     std::vector<AutomatonSpec> automata;  ///< "main" is first.
     std::vector<TransitionSpec> transitions;
+    std::vector<InertiaSpec> inertia;
+    std::vector<ConstraintSpec> constraints;
     std::vector<FunctionSpec> functions;
     std::vector<TableSpec> tables;
     std::vector<Spec> components;

@@ -132,6 +132,8 @@ Shape Expander::shape_of_formulas(Declaration& declaration) {
 }
 
 void Expander::work_out_shape(Declaration& declaration) {
+    if (declaration.kind == Declaration::Kind::constraint)
+        return name_entries(declaration, shape_of_constraints(declaration));
     const Frame frame = frame_of(*declaration.scope);
     const bool has_indices =
         std::ranges::any_of(declaration.items, [](const auto& item) { return item.key->path != nullptr; });
@@ -143,6 +145,10 @@ void Expander::work_out_shape(Declaration& declaration) {
     if (declaration.kind != Declaration::Kind::part && (variables_ += shape.size()) > limits::variables)
         fail_at(declaration.name, frame,
                 concat("the scenario has too many variables; the limit is ", limits::variables), true);
+    name_entries(declaration, shape);
+}
+
+void Expander::name_entries(Declaration& declaration, Shape shape) {
     declaration.shape = shape;
     for (int entry = 0; entry < shape.size(); ++entry) {
         const int name = pool_.add_name(declaration.name.text + shape.subscript(entry));
@@ -178,6 +184,7 @@ void Expander::for_each_item(
 
 void Expander::work_out_values(Declaration& declaration) {
     using Item = Declaration::Item;
+    if (declaration.kind == Declaration::Kind::constraint) return open_constraints(declaration);
     if (declaration.kind == Declaration::Kind::part) {
         declaration.parts.resize(declaration.shape.size());
         return for_each_item(declaration, [&](const Item& item, const Reference& target, const Frame& frame) {

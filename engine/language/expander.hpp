@@ -27,7 +27,7 @@ struct Frame {
 /// A name of one part, with all the keys that give its entries. Its shape and its values are found when first needed,
 /// since they may depend on names anywhere.
 struct Declaration {
-    enum class Kind { parameter, state, input, unknown, definition, measure, requirement, part };
+    enum class Kind { parameter, state, input, unknown, definition, measure, requirement, part, constraint };
     enum class Progress { waiting, under_way, done, faulty };
 
     struct Item {
@@ -71,6 +71,7 @@ struct PartScope {
     const PartSpec* part = nullptr;
     std::vector<Declaration*> declarations{};
     std::unordered_map<std::string_view, Declaration*> names{};
+    std::unordered_map<std::string_view, Declaration*> constraints{};
     std::unordered_map<const TableSpec*, int> tables{};
 };
 
@@ -81,7 +82,8 @@ struct Reference {
 };
 
 /// Writes formulas out as expressions for single numbers. Its files: `scopes` for names and parts, `declarations` for
-/// their shapes and values, `references` for paths, `formulas` for operators and loops, and `calls` for functions.
+/// their shapes and values, `references` for paths, `formulas` for operators and loops, `calls` for functions, and
+/// `contacts`.
 class Expander {
 public:
     Expander(const Document& document, const Overrides& overrides, FlatModel& flat, Diagnostics& diagnostics);
@@ -121,6 +123,13 @@ public:
     /// Visits a frame for each value of the loop names, the last one fastest.
     void for_each_index(std::span<const Token* const> names, const Frame& frame,
                         const std::function<void(const Frame&)>& visit);
+
+    /// The same for the `for` of an entry, if it has one, with the values of its names.
+    void for_each_turn(const std::optional<Formula>& loop, PartScope& scope,
+                       const std::function<void(const Frame&, const std::vector<int>&)>& visit);
+
+    FlatInertia write_out(const InertiaSpec& spec, const Frame& frame);
+    FlatConstraint write_out(const ConstraintSpec& spec, const Frame& frame, const std::vector<int>& indices);
 
     Frame enter(const Formula& formula, Frame frame);
     /// A name of a mode or an event, with the part's path before it and with numbers for its indices.
@@ -167,6 +176,10 @@ private:
     void read_settings(const Overrides& overrides);
     PartScope& open_scope(PartScope scope);
     void declare(PartScope& scope, Declaration::Kind kind, Declaration::Item item);
+    void declare_constraints(PartScope& scope);
+    Shape shape_of_constraints(Declaration& declaration);
+    void open_constraints(Declaration& declaration);
+    void name_entries(Declaration& declaration, Shape shape);
     void take_settings(Declaration& declaration);
     PartScope& open_part(Declaration& declaration, const Declaration::Item& item, int entry, const Frame& frame);
     void resolve(Declaration& declaration, Declaration::Progress Declaration::*progress,
@@ -182,9 +195,10 @@ private:
     std::array<int, 2> range_of(const Token& token, const Frame& frame);
     Selection select(const Token& index, const Frame& frame, const Shape* array);
     const Binding* find_binding(const Token& name, const Frame& frame);
-    Declaration& find_declaration(const Token& name, const PartScope& scope, const Frame& frame);
-    Reference declarations_at(const Token& token, const Frame& frame);
-    Reference refer(const Token& token, const Frame& frame, Declaration* declared = nullptr);
+    Declaration& find_declaration(const Token& name, const PartScope& scope, const Frame& frame, bool is_owner);
+    /// With `is_owner`, a point follows the path.
+    Reference declarations_at(const Token& token, const Frame& frame, bool is_owner = false);
+    Reference refer(const Token& token, const Frame& frame, Declaration* declared = nullptr, bool is_owner = false);
     bool is_size(int name);
     ArrayValue read(const Token& token, const Frame& frame);
     ArrayValue read_ahead(Declaration& declaration, const Token& token, const Frame& frame);

@@ -43,6 +43,7 @@ struct FlatBlock {
     std::vector<FlatEntry> define;
     std::vector<FlatEntry> algebraic;
     std::vector<FlatEntry> guesses;
+    std::set<std::string> diodes;  ///< The unknowns that have `complements`.
 };
 
 struct FlatAutomaton {
@@ -65,6 +66,24 @@ struct FlatTransition {
     bool rearms = false;  ///< It follows a `becomes`, and notes that its condition has changed.
 };
 
+struct FlatInertia {
+    Place place;
+    std::vector<Scalar> velocities{};
+    std::vector<Scalar> masses{};  ///< The diagonal, or all the rows.
+};
+
+struct FlatConstraint {
+    const ConstraintSpec* spec;
+    std::string name;
+    Scalar level = none;  ///< Or the normal force.
+    Scalar restitution = none;
+    Scalar friction = none;
+    Scalar static_friction = none;
+    std::vector<Scalar> slips{};
+    std::vector<Word> modes{};          ///< With the path of its part.
+    std::vector<std::string> forces{};  ///< The names of its force and of its friction.
+};
+
 struct FlatTable {
     const TableSpec* spec;
     std::vector<Vector> axes;
@@ -78,6 +97,7 @@ struct FlatMeasure {
     Scalar from = none;
     Scalar to = none;
     std::vector<int> transitions{};
+    std::vector<int> contacts{};
 };
 
 struct FlatAbout {
@@ -108,6 +128,8 @@ struct FlatModel {
     std::vector<FlatEntry> history;
     std::vector<FlatAutomaton> automata;  ///< "main" is first.
     std::vector<FlatTransition> transitions;
+    std::vector<FlatInertia> inertia;
+    std::vector<FlatConstraint> constraints;
     std::vector<FlatTable> tables;
     std::vector<FlatMeasure> measures;
     std::unordered_map<std::string, FlatAbout> about;

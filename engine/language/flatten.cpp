@@ -78,12 +78,37 @@ private:
         std::unordered_map<std::string_view, int> namesakes;
         for (const TransitionSpec& transition : spec.transitions)
             add_transitions(transition, scope, automata[transition.automaton], namesakes[transition.name]++);
+        add_contacts(scope);
         for (Declaration* declaration : scope.declarations)
             if (declaration->kind == Kind::part) add_parts(*declaration, first_automaton);
         for (Declaration* declaration : scope.declarations)
             if (declaration->kind == Kind::measure || declaration->kind == Kind::requirement)
                 add_measures(*declaration, first_transition);
         for (const AboutSpec& about : spec.about) expander_.attempt([&] { add_about(about, scope); });
+    }
+
+    void add_contacts(PartScope& scope) {
+        const auto add_each = [&](auto& list, const auto& spec, Place place, auto write_out) {
+            add_to(list, [&](auto& found) {
+                expander_.for_each_turn(
+                    spec.loop_names, scope, [&](const Frame& frame, const std::vector<int>& indices) {
+                        found.push_back(write_out(frame, indices));
+                        if (list.size() + found.size() > limits::transitions)
+                            expander_.fail_at(
+                                {"", place}, frame,
+                                concat("the scenario has too many contacts, joints or inertias; the limit is ",
+                                       limits::transitions),
+                                true);
+                    });
+            });
+        };
+        for (const InertiaSpec& spec : scope.spec->inertia)
+            add_each(flat_.inertia, spec, spec.place,
+                     [&](const Frame& frame, const auto&) { return expander_.write_out(spec, frame); });
+        for (const ConstraintSpec& spec : scope.spec->constraints)
+            add_each(flat_.constraints, spec, spec.name.place, [&](const Frame& frame, const auto& indices) {
+                return expander_.write_out(spec, frame, indices);
+            });
     }
 
     void add_parts(Declaration& declaration, int first_automaton) {
@@ -207,6 +232,9 @@ private:
             if (declaration.kind != Kind::unknown) return;
             const Block& written = is_common ? spec.common : spec.automata[item.automaton].modes[item.mode].block;
             take(block.algebraic, expander_.values_for(target, written.algebraic[item.index].zero, frame));
+            for (const auto& entry : target.entries)
+                if (written.algebraic[item.index].complements)
+                    block.diodes.insert(expander_.name_of(declaration, entry.second));
         });
         std::ranges::stable_sort(found, {}, &Found::entry);
         for (const Found& one : found) one.list->push_back(entry_of(declaration, one.entry, one.value, rank));
@@ -256,13 +284,10 @@ private:
         if (added.size() > 1) expander_.attempt([&] { refuse_repeats(added, frame); });
     }
 
-    FlatTransition make_transition(const TransitionSpec& spec, const Frame& frame, int automaton, int namesakes) {
-        std::vector<double> indices;
-        for (const Binding* binding = frame.bindings; binding != nullptr; binding = binding->outer)
-            indices.insert(indices.begin(), flat_.pool[binding->value.entries.front()].number);
+    FlatTransition make_transition(const TransitionSpec& spec, const Frame& frame, const std::vector<int>& indices,
+                                   int automaton, int namesakes) {
         FlatTransition transition{&spec, concat(frame.scope->prefix, spec.name), automaton};
-        if (spec.loop_names)
-            transition.name += concat('[', joined(std::vector<int>(indices.begin(), indices.end()), ","), ']');
+        if (spec.loop_names) transition.name += concat('[', joined(indices, ","), ']');
         if (spec.trigger == Trigger::at) transition.arguments = expander_.expand(spec.argument, frame).entries;
         else transition.arguments = {expander_.expand_number(spec.argument, frame)};
         if (spec.trigger == Trigger::every)
@@ -278,38 +303,37 @@ private:
     void add_transitions(const TransitionSpec& spec, PartScope& scope, int automaton, int namesakes) {
         add_to(flat_.transitions, [&](std::vector<FlatTransition>& found) {
             const Frame outer = Expander::frame_of(scope);
-            const std::vector<const Token*> names =
-                spec.loop_names ? spec.loop_names->tokens.back().operands() : std::vector<const Token*>{};
-            expander_.for_each_index(
-                names, spec.loop_names ? expander_.enter(*spec.loop_names, outer) : outer, [&](const Frame& frame) {
-                    found.push_back(make_transition(spec, frame, automaton, namesakes));
-                    if (spec.on_edge)
-                        found.push_back(
-                            {.spec = &spec, .name = found.back().name, .automaton = automaton, .rearms = true});
-                    if (flat_.transitions.size() + found.size() > limits::transitions)
-                        expander_.fail_at(
-                            {"", spec.place}, outer,
-                            concat("the scenario has too many transitions; the limit is ", limits::transitions), true);
-                });
+            expander_.for_each_turn(spec.loop_names, scope, [&](const Frame& frame, const std::vector<int>& indices) {
+                found.push_back(make_transition(spec, frame, indices, automaton, namesakes));
+                if (spec.on_edge)
+                    found.push_back({.spec = &spec, .name = found.back().name, .automaton = automaton, .rearms = true});
+                if (flat_.transitions.size() + found.size() > limits::transitions)
+                    expander_.fail_at(
+                        {"", spec.place}, outer,
+                        concat("the scenario has too many transitions; the limit is ", limits::transitions), true);
+            });
         });
     }
 
-    std::vector<int> counted_by(const Formula& name, const Frame& frame, int first_transition) {
+    void find_counted(FlatMeasure& measure, const Formula& name, const Frame& frame, int first_transition) {
         const std::string wanted = expander_.path_in(name.text, expander_.enter(name, frame));
-        std::vector<int> counted;
         std::vector<std::string_view> known;
         for (int i = first_transition; i < count(flat_.transitions); ++i) {
             if (flat_.transitions[i].rearms) continue;
             known.push_back(flat_.transitions[i].name);
-            if (is_entry_of(known.back(), wanted)) counted.push_back(i);
+            if (is_entry_of(known.back(), wanted)) measure.transitions.push_back(i);
+        }
+        for (int c = 0; c < count(flat_.constraints); ++c) {
+            known.push_back(flat_.constraints[c].name);
+            if (is_entry_of(known.back(), wanted)) measure.contacts.push_back(c);
         }
         // A loop over an empty range makes none.
         const bool is_written = std::ranges::any_of(frame.scope->spec->transitions,
                                                     [&](const auto& spec) { return spec.name == name.text; });
-        if (counted.empty() && !is_written)
+        if (measure.transitions.empty() && measure.contacts.empty() && !is_written &&
+            !frame.scope->constraints.contains(name.text))
             expander_.fail_at({name.text, name.place}, frame,
                               concat("there is no transition ", in_quotes(wanted), suggest_or_list(wanted, known)));
-        return counted;
     }
 
     void add_measures(Declaration& declaration, int first_transition) {
@@ -325,7 +349,7 @@ private:
                 std::vector<Scalar> values(target.entries.size(), none);
                 if (item.formula != nullptr)
                     values = expander_.values_for(target, *item.formula, frame, {}, item.whole);
-                else if (spec != nullptr) measure.transitions = counted_by(spec->of, frame, first_transition);
+                else if (spec != nullptr) find_counted(measure, spec->of, frame, first_transition);
                 for (int k = 0; k < count(values); ++k) {
                     measure.name.text = expander_.name_of(declaration, target.entries[k].second);
                     measure.value = values[k];

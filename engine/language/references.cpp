@@ -107,13 +107,17 @@ const Binding* Expander::find_binding(const Token& name, const Frame& frame) {
     return binding;
 }
 
-Declaration& Expander::find_declaration(const Token& name, const PartScope& scope, const Frame& frame) {
+Declaration& Expander::find_declaration(const Token& name, const PartScope& scope, const Frame& frame, bool is_owner) {
     const std::string& word = name.text;
+    const auto constraint = scope.constraints.find(word);
+    if (is_owner && constraint != scope.constraints.end()) return *constraint->second;
     if (const auto found = scope.names.find(word); found != scope.names.end()) return *found->second;
     const Site site = site_of(name, frame);
+    if (constraint != scope.constraints.end())
+        site.fail(concat(in_quotes(word), " is a contact or a joint, and has no value; write ", word, ".force"));
     if (name.kind == Token::Kind::member)
-        site.fail(concat("the part ", in_quotes(site_of(name.operand(0), frame).text), " has no name ", in_quotes(word),
-                         suggest_name(scope, word)));
+        site.fail(concat(scope.part != nullptr ? "the part " : "", in_quotes(site_of(name.operand(0), frame).text),
+                         " has no name ", in_quotes(word), suggest_name(scope, word)));
     std::string hint = word == "e" ? "; for Euler's number write exp(1)" : (word == "time" ? "; time is t" : "");
     if (scope.owner != nullptr && scope.owner->names.contains(word))
         hint = "; a component sees only its own names, so give it a parameter or an input for this";
@@ -123,8 +127,8 @@ Declaration& Expander::find_declaration(const Token& name, const PartScope& scop
 }
 
 // The entries of the result mean nothing.
-Reference Expander::declarations_at(const Token& token, const Frame& frame) {
-    if (token.kind == Token::Kind::name) return {{}, {{&find_declaration(token, *frame.scope, frame), 0}}};
+Reference Expander::declarations_at(const Token& token, const Frame& frame, bool is_owner) {
+    if (token.kind == Token::Kind::name) return {{}, {{&find_declaration(token, *frame.scope, frame, is_owner), 0}}};
     const Token& owner = token.operand(0);
     const Token& head = owner.kind == Token::Kind::index ? owner.operand(0) : owner;
     const Site site = site_of(owner, frame);
@@ -132,24 +136,29 @@ Reference Expander::declarations_at(const Token& token, const Frame& frame) {
     if (head.kind != Token::Kind::member && (head.kind != Token::Kind::name || find_binding(head, frame) != nullptr))
         refuse();
     const Deeper deeper(*this);
-    Reference parts = refer(owner, frame);
+    Reference parts = refer(owner, frame, nullptr, /*is_owner=*/true);
     for (auto& [declaration, entry] : parts.entries) {
-        if (declaration->kind != Declaration::Kind::part) refuse();
+        if (declaration->kind < Declaration::Kind::part) refuse();
         fill(*declaration);
         if (declaration->filling != Declaration::Progress::done)
-            site.fail("the number of these parts depends on one of them");
-        declaration = &find_declaration(token, *declaration->parts[entry], frame);
+            site.fail(declaration->kind == Declaration::Kind::part
+                          ? "the number of these parts depends on one of them"
+                          : concat("the slip of ", in_quotes(declaration->name.text), " may not read a force"));
+        if (declaration->parts[entry] == nullptr)
+            site.fail(concat("there is no contact or joint ", in_quotes(name_of(*declaration, entry))));
+        declaration = &find_declaration(token, *declaration->parts[entry], frame, is_owner);
     }
     return parts;
 }
 
-Reference Expander::refer(const Token& token, const Frame& frame, Declaration* declared) {
+Reference Expander::refer(const Token& token, const Frame& frame, Declaration* declared, bool is_owner) {
     const bool has_indices = token.kind == Token::Kind::index;
     const Token& base = has_indices ? token.operand(0) : token;
     const Site site = site_of(token, frame);
     if (declared == nullptr && base.kind == Token::Kind::index)
         site.fail("two indices stand in one pair of brackets, as in A[i, j]");
-    const Reference owners = declared != nullptr ? Reference{{}, {{declared, 0}}} : declarations_at(base, frame);
+    const Reference owners =
+        declared != nullptr ? Reference{{}, {{declared, 0}}} : declarations_at(base, frame, is_owner);
     Reference result{owners.shape};
     for (const auto& owner : owners.entries) {
         Declaration& declaration = *owner.first;

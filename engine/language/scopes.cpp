@@ -112,6 +112,7 @@ PartScope& Expander::open_scope(PartScope opened) {
         return measure.kind == Measure::Kind::count ? nullptr : &measure.of;
     });
     declare_each(Kind::requirement, spec.requirements, of_entry);
+    declare_constraints(scope);
     if (scope.owner == nullptr)
         for (Declaration* declaration : scope.declarations) take_settings(*declaration);
     return scope;

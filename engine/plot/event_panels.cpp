@@ -18,7 +18,9 @@ std::string event_label(EventKind kind, std::string_view name) {
 EventPanels::EventPanels(const Structure& model, const TimeWindow& window) : window_(window) {
     for (const Transition& transition : model.transitions)
         enrol(transition.name, transition_as_member(transition.name));
-    for (const Surface& surface : model.surfaces) enrol(surface.name, switch_as_member(surface.name));
+    for (const Surface& surface : model.surfaces)
+        enrol(surface.name,
+              surface.is_of_constraint() ? transition_as_member(surface.name) : switch_as_member(surface.name));
 }
 
 void EventPanels::enrol(std::string_view name, const std::optional<Member>& member) {

@@ -1,5 +1,7 @@
+#include "engine/scenario/assemble_contacts.hpp"
 #include "engine/scenario/assembly.hpp"
 #include "engine/scenario/earlier_values.hpp"
+#include "engine/scenario/ingredients.hpp"
 #include "hybrid/automaton/mode_graph.hpp"
 #include "hybrid/support/message.hpp"
 
@@ -229,12 +231,36 @@ void Assembly::add_contact_law(int index) {
     for (const int surface : transition.corners) partial_.model.surfaces[surface].bends_impulse = true;
 }
 
+void Assembly::add_constraints() {
+    if (!network_.empty()) add_network(partial_, roots, uses_, network_);
+    if (flat_.inertia.empty() && flat_.constraints.empty()) return;
+    if (partial_.model.is_backward && !flat_.constraints.empty())
+        partial_.diagnostics.error(flat_.constraints.front().spec->name.place,
+                                   "a run that goes backward cannot have contacts or joints");
+    Ingredients ingredients(partial_);
+    for (const auto* equations : {&flows, &unknowns_}) {
+        for (const Variants& equation : *equations) {
+            const int node = roots.flows[partial_.graph[partial_.symbols[equation.name.text].entry].index];
+            if (!ingredients.has(node, Ingredients::force)) continue;
+            partial_.diagnostics.error(
+                equation.name.place,
+                concat(
+                    equations == &flows ? "the flow of " : "the equation of ", in_quotes(equation.name.text), " reads ",
+                    in_quotes(partial_.forces.at(ingredients.find(node, Ingredients::force).index)),
+                    ", but forces are found from the flow, and so it may not. For friction, give the contact a slip; "
+                    "to act on a force, let a transition change the mode"));
+        }
+    }
+    if (partial_.diagnostics.error_count() == 0) add_contacts(partial_, roots, uses_);
+}
+
 void Assembly::add_transitions() {
     Structure& model = partial_.model;
     for (const FlatTransition& flat : flat_.transitions) flat.rearms ? add_rearming(flat) : add_transition(flat);
     model.surfaces_in_format_1 = count(model.surfaces);
     model.slots_in_format_1 = count(partial_.initial_held);
     for (int i = 0; i < count(flat_.transitions) && partial_.diagnostics.error_count() == 0; ++i) add_contact_law(i);
+    if (partial_.diagnostics.error_count() == 0) add_constraints();
     const int written_equations = count(roots.flows);
     add_equations_of_stand_ins(partial_, roots.flows);
     partial_.always_needed.insert(partial_.always_needed.end(), roots.flows.begin() + written_equations,
@@ -246,7 +272,7 @@ void Assembly::add_transitions() {
     roots.surfaces = partial_.surface_nodes;
     roots.logic = surface_roles(partial_, uses_);
     roots.logic.insert(roots.logic.end(), conditions.begin(), conditions.end());
-    roots.is_plain = partial_.model.unknowns == 0 && partial_.model.delays.empty();
+    roots.is_plain = network_.empty() && partial_.model.unknowns == 0 && partial_.model.delays.empty();
 }
 
 }  // namespace saltus::detail

@@ -47,6 +47,9 @@ void Assembly::add_variables() {
         note_modes(partial_, unknown, declare(unknown.name, Symbol::Kind::unknown));
     for (const Variants& definition : definitions)
         note_modes(partial_, definition, declare(definition.name, Symbol::Kind::definition));
+    for (const FlatConstraint& constraint : flat_.constraints)
+        for (const std::string& name : constraint.forces)
+            declare({name, constraint.spec->name.place}, Symbol::Kind::definition);
     for (const FlatMeasure& measure : flat_.measures)
         if (measure.kind != Measure::Kind::always) declare(measure.name, Symbol::Kind::measure);
     partial_.diagnostics.throw_if_any();
@@ -55,7 +58,15 @@ void Assembly::add_variables() {
     add_states();
     add_unknowns();
     add_inputs();
+    add_forces();
     add_definitions(definitions);
+    for (const FlatConstraint& constraint : flat_.constraints) {
+        for (const std::string& name : constraint.forces) {
+            add_variable({name, {}}, Variable::Kind::definition, Variable::Store::computed, count(roots.definitions));
+            roots.definitions.push_back(partial_.symbols[name].node);
+        }
+    }
+    partial_.model.definitions = count(roots.definitions);
 }
 
 void Assembly::add_automata() {
@@ -154,10 +165,38 @@ void Assembly::add_unknowns() {
         for (const FlatEntry& guess : block.guesses)
             guesses.try_emplace(guess.name.text, lower_setup(partial_, guess.value).id);
     });
+    bool has_diodes = false;
+    flat_.for_each_block([&](const FlatBlock& block) { has_diodes |= !block.diodes.empty(); });
+    if (has_diodes) std::swap(network_, unknowns_);
+    for (const Variants& unknown : network_) {
+        add_variable(unknown.name, Variable::Kind::algebraic, Variable::Store::computed, count(roots.definitions));
+        roots.definitions.push_back(add_solved(unknown.name.text, partial_.graph.term(guesses[unknown.name.text])));
+        const int slot = partial_.model.unnamed_slots.emplace_back(partial_.graph[roots.definitions.back()].index);
+        partial_.model.constraints.network.unknowns.push_back(
+            {unknown.name.text,
+             partial_.pool.line(unknown.common != none ? unknown.common : unknown.by_mode.front().second), slot});
+    }
     for (const Variants& unknown : unknowns_)
         add_variable(unknown.name, Variable::Kind::algebraic, Variable::Store::y,
                      add_to_y(unknown.name, partial_.graph.term(guesses[unknown.name.text]), on_state | flowing));
     partial_.model.unknowns = count(unknowns_);
+}
+
+int Assembly::add_solved(const std::string& name, Term initial) {
+    return partial_.symbols[name].node = partial_.held(partial_.add_slot(initial), on_events | on_solved | flowing).id;
+}
+
+void Assembly::add_forces() {
+    for (const FlatConstraint& flat : flat_.constraints) {
+        partial_.model.constraints.all.push_back({.name = flat.name,
+                                                  .line = partial_.pool.line(flat.level),
+                                                  .slips = count(flat.slips),
+                                                  .slot = count(partial_.initial_held)});
+        for (const std::string& name : flat.forces) {
+            partial_.forces[count(partial_.initial_held)] = name;
+            add_solved(name, partial_.graph.constant(0));
+        }
+    }
 }
 
 void Assembly::add_inputs() {
@@ -193,7 +232,6 @@ void Assembly::add_definitions(const std::vector<Variants>& definitions) {
         roots.definitions.push_back(symbol.node);
         uses_.push_back({symbol.node, partial_.graph.constant(1).id, symbol.is_condition});
     }
-    partial_.model.definitions = count(roots.definitions);
 }
 
 }  // namespace saltus::detail

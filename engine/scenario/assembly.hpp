@@ -26,6 +26,10 @@ private:
     void add_states();
     void add_unknowns();
     void add_inputs();
+    void add_forces();
+    /// Gives a force, or an unknown of a Network, a slot. Returns the node that reads it.
+    int add_solved(const std::string& name, Term initial);
+    void add_constraints();
     void add_definitions(const std::vector<Variants>& definitions);
     void add_variable(const Word& name, Variable::Kind kind, Variable::Store store, int index);
     /// Gives a state or an unknown the next entry of y, and returns that.
@@ -46,6 +50,7 @@ private:
     const FlatModel& flat_;
     std::unordered_map<std::string_view, int> varied_;
     std::vector<Variants> unknowns_;
+    std::vector<Variants> network_;  // in their place, if one has `complements`
     std::vector<Use> uses_;
     std::vector<int> firings_;  // for each transition, the node that counts them for its draws
     // Of the last `becomes`: its condition, and the slot that says whether that held when last looked at.

@@ -53,6 +53,7 @@ Code::Code(Graph built, Roots nodes, bool native) : graph(std::move(built)), roo
         resets.push_back(compile(graph, reset.values));
         tests.push_back(compile(graph, std::array{reset.test}));
     }
+    for (const std::vector<int>& list : roots.lists) lists.push_back(list_table.add(make_tape(graph, list), compiler));
     Graph copy = graph;
     spread = compile(copy, values_and_radii(copy, roots.surfaces, BoundKind::tolerant));
     slopes = compile(copy, differentiate(copy, roots.surfaces, companion));

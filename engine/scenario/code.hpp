@@ -30,9 +30,15 @@ struct Roots {
     std::vector<Reset> resets;
     std::vector<int> bases;  ///< Of the root laws, as are the exponents.
     std::vector<int> exponents;
+    std::vector<std::vector<int>> lists;      ///< For Equations::formulas.
     std::shared_ptr<const TableData> tables;  ///< What the graph reads by address.
     int states = 0;
     bool is_plain = true;  ///< No unknowns and no delays.
+
+    int add_list(std::vector<int> nodes) {
+        lists.push_back(std::move(nodes));
+        return count(lists) - 1;
+    }
 };
 
 /// Past this a Jacobian is dense, and differences serve as well.
@@ -55,6 +61,8 @@ public:
     Program slopes;
     std::vector<Program> resets;
     std::vector<Program> tests;
+    PartTable list_table;
+    std::vector<PartTable::Part> lists;
 
     const Program& bound() const;
     const Program& rate_spread() const;

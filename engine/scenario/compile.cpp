@@ -7,6 +7,7 @@
 #include "engine/scenario/measured_terms.hpp"
 #include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/simulation/make_settings.hpp"
+#include "hybrid/simulation/simulator.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
 
@@ -70,6 +71,7 @@ public:
             return Compilation(document, *flatten(*document, overrides), overrides, way).run().model;
         };
         result_.model = std::make_shared<Structure>(std::move(partial_.model));
+        check_start();
         return std::move(result_);
     }
 
@@ -227,6 +229,14 @@ private:
                     .is(1))
                 flat_.pool.report(diagnostics_, measure.to,
                                   concat("the window of ", in_quotes(measure.name.text), " ends before it begins"));
+    }
+
+    // Where names are varied, it is for each run to fail or not.
+    void check_start() {
+        if (result_.model->constraints.bodies.empty() || !overrides_.varied.empty() || overrides_.numbers_runs) return;
+        const Simulator simulator(result_.model, make_settings(result_.options));
+        if (!simulator.bad_start().empty()) diagnostics_.error({}, simulator.bad_start());
+        diagnostics_.throw_if_any();
     }
 
     void count_orders() {

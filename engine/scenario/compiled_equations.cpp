@@ -16,6 +16,7 @@ public:
         std::size_t most_results = 1;
         for (const Roots::Reset& reset : code.roots.resets) most_results = std::max(most_results, reset.values.size());
         results_.resize(most_results);
+        scratch_.resize(code.list_table.scratch_size());
         for (const Program* program :
              {&code.flow, &code.definitions, &code.logic, &code.surfaces, &code.spread, &code.slopes})
             make_room(*program);
@@ -104,6 +105,17 @@ public:
     }
 
     bool reads(int surface, int slot) override { return encloser_.reads(code_.roots.surfaces[surface], slot); }
+
+    void formulas(int list, Point at, double* out) override {
+        scratch_[passed::time] = at.t;
+        scratch_[passed::past] = std::bit_cast<double>(workplace_.past);
+        code_.list_table.run(code_.lists[list], at.y, at.held, nullptr, out, scratch_.data());
+    }
+
+    Enclosure enclose_formula(int list, int entry, const Segment& path, double from, double to,
+                              const double* held) override {
+        return encloser_.along(code_.roots.lists[list][entry], path, from, to, held);
+    }
 
     StepKernel step_kernel(const Tableau& tableau, bool fixed_step) override {
         const Code::Kernel& kernel = code_.kernel(tableau, fixed_step);

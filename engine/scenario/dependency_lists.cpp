@@ -11,13 +11,17 @@ constexpr int most_listed_inputs = 128;
 /// The inputs of each node. Nodes share a list wherever they can.
 class InputLists {
 public:
+    static constexpr int nothing = 0;
+    static constexpr int everything = 1;
+
     InputLists(const Graph& graph, const Structure& model) : size_of_y_(model.size()), list_of_(graph.size()) {
         for (int id = 0; id < graph.size(); ++id) {
             const Node& node = graph[id];
             // An unknown moves with whatever its equations read.
             if (node.op == Op::load && node.array == Array::y)
                 list_of_[id] = node.index < model.states ? single(node.index) : everything;
-            if (node.op == Op::load && node.array == Array::held) list_of_[id] = of_slot(node.index);
+            if (node.op == Op::load && node.array == Array::held)
+                list_of_[id] = (node.traits & on_solved) != 0 ? everything : of_slot(node.index);
             for (int k = 0; k < (node.op == Op::clip ? 1 : operand_count(node.op)); ++k)
                 list_of_[id] = merge(list_of_[id], of(node.operands[k]));
         }
@@ -41,9 +45,6 @@ public:
     }
 
 private:
-    static constexpr int nothing = 0;
-    static constexpr int everything = 1;
-
     int single(int input) {
         lists_.emplace_back(std::vector{input});
         return count(lists_) - 1;
@@ -76,7 +77,13 @@ Dependencies find_dependencies(const Graph& graph, const Roots& roots, const Str
         for (const int node : roots.resets[i].on_frozen_sides) list = lists.merge(list, lists.of(node));
         return list;
     };
-    return {.flows = incidence(model.size(), [&](int i) { return lists.of(roots.flows[i]); }),
+    // A force moves with all that acts on the bodies that touch.
+    std::vector<int> flows;
+    for (const int node : roots.flows) flows.push_back(lists.of(node));
+    for (const Body& body : model.constraints.bodies)
+        for (const int velocity : body.velocities)
+            if (!body.constraints.empty()) flows[velocity] = InputLists::everything;
+    return {.flows = incidence(model.size(), [&](int i) { return flows[i]; }),
             .surfaces = incidence(surfaces, [&](int j) { return lists.of(roots.surfaces[j]); }),
             .roles = incidence(surfaces, [&](int j) { return lists.of(roots.logic[j]); }),
             .transitions = incidence(count(model.transitions), of_transition)};

@@ -139,6 +139,9 @@ private:
 FlowlessStates::FlowlessStates(const FlatModel& flat) {
     const StateUses uses(flat);
     uses.add_delayed_names(integrated);
+    for (const FlatInertia& inertia : flat.inertia)
+        for (const Scalar velocity : inertia.velocities)
+            if (flat.pool[velocity].kind == ScalarNode::Kind::name) integrated.insert(flat.pool.word(velocity));
     for (const FlatTransition& transition : flat.transitions)
         if (transition.spec->trigger < Trigger::at) uses.add_struck(transition, *this);
 }

@@ -11,7 +11,8 @@ namespace saltus::detail {
 struct FlowlessStates {
     explicit FlowlessStates(const FlatModel& flat);
 
-    /// Those whose past a delay reads, and those that an impact adds to by an amount that depends on the motion.
+    /// Those with inertia, those whose past a delay reads, and those that an impact adds to by an amount that depends
+    /// on the motion.
     std::unordered_set<std::string> integrated;
     /// Velocities that only impacts change. In lasting contact a force can.
     std::unordered_set<std::string> velocities;

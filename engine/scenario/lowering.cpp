@@ -243,6 +243,10 @@ private:
             fail("a measure or a requirement cannot hold a delay itself; give the delay a name in [define]");
         if (partial_.model.is_backward) fail("a run that goes backward cannot have delays");
         const Term lag = argument(1);
+        if (!partial_.model.constraints.empty() && (is_solved(argument(0).id) || is_solved(lag.id)))
+            fail(
+                "a delay cannot read a force, or an unknown of a model with `complements`; delay a state that follows "
+                "it");
         if (lag.is_constant() && !(lag.node().value >= 0 && lag.node().value < infinity))
             fail(concat("the lag is ", lag.node().value, ", but a negative lag would read the future"));
         if (!context_.located && lag.has(moving) && has_unlocated_corner(lag))
@@ -251,6 +255,14 @@ private:
         const Term past = earlier_value(partial_, argument(0), lag, switches().name(), may_blend);
         if (!context_.located && !lag.is(0)) partial_.always_needed.push_back(past.id);
         return past;
+    }
+
+    bool is_solved(int node) const {
+        return std::ranges::any_of(partial_.graph.cone(std::array{node}), [this](int id) {
+            const auto upkeep = partial_.upkeep.find(id);
+            return upkeep != partial_.upkeep.end() ? is_solved(upkeep->second.inputs.front())
+                                                   : partial_.graph.term(id).has(on_solved);
+        });
     }
 
     bool has_unlocated_corner(Term term) const {

@@ -154,6 +154,7 @@ void add_measures(PartialModel& partial, std::shared_ptr<const TableData> tables
         const Context context{.located = false, .is_measured = true};
         Measure& measure =
             model.measures.emplace_back(Measure{flat.name.text, flat.kind, none, none, flat.transitions});
+        for (const int contact : flat.contacts) measure.reads.push_back(count(model.transitions) + contact);
         if (flat.from != none) measure.from_slot = partial.add_slot(lower_setup(partial, flat.from));
         if (flat.to != none)
             measure.to_slot = partial.add_slot(lower_setup(partial, flat.to, /*may_be_infinite=*/true));

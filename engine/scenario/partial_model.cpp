@@ -77,8 +77,10 @@ int PartialModel::add_surface(Term expression, Surface::Kind kind, std::string_v
     model.surfaces.push_back({.name = std::string(name),
                               .kind = kind,
                               .slot = slot != none ? slot : add_slot(graph.constant(0)),
-                              .moves = expression.has(moving),
-                              .line = line});
+                              .moves = expression.has(moving | on_solved),
+                              .line = line,
+                              .is_solved = expression.has(on_solved)});
+    if (expression.has(on_solved)) model.constraints.readers.push_back(count(surface_nodes));
     surface_nodes.push_back(expression.id);
     return count(surface_nodes) - 1;
 }
@@ -125,6 +127,12 @@ Term PartialModel::nearest(Term u, std::string_view name, const TableAxis* axis)
         upkeep[k.id] = {{known->second}, {u.id}, axis};
     }
     return side_load(known->second);
+}
+
+int PartialModel::constraint_surface(Term expression, Surface::Kind kind, std::string_view name, int constraint) {
+    const int surface = add_surface(expression, kind, name, add_slot(graph.constant(1)));
+    model.surfaces[surface].constraint = constraint;
+    return surface;
 }
 
 int PartialModel::crossing_surface(Term expression, std::string_view name, int wanted_side) {

@@ -93,7 +93,10 @@ public:
     std::unordered_map<Scalar, std::vector<std::pair<std::string, Value>>> shared_values;
     std::vector<std::optional<TableValues>> table_values;  ///< For each of the FlatModel's.
     int run_number = 0;                                    ///< The node of a sweep's run, before the run...
-    int run_number_slot = 0;  ///< ...and the node that resets read it from, once there is one.
+    int run_number_slot = 0;                      ///< ...and the node that resets read it from, once there is one.
+    std::unordered_map<int, int> velocities;      ///< For the entries of y that have inertia, their bodies.
+    std::unordered_map<int, std::string> forces;  ///< Their names, by their slots.
+
     PastValues past;
     /// For the comparisons in measures, what `find_surface` gave in the model itself.
     std::unordered_map<Scalar, std::pair<int, int>> measured_surfaces;
@@ -130,6 +133,9 @@ public:
 
     /// The whole number near u that `stair` keeps, or with an axis, the cell that u is in.
     Term nearest(Term u, std::string_view name, const TableAxis* axis = nullptr);
+
+    /// A gap or a margin.
+    int constraint_surface(Term expression, Surface::Kind kind, std::string_view name, int constraint);
 
     int crossing_surface(Term expression, std::string_view name, int wanted_side);
 

@@ -115,6 +115,13 @@ public:
     /// Whether a surface's value depends on an entry of `held`.
     virtual bool reads(int /*surface*/, int /*slot*/) { return false; }
 
+    /// One of the lists that Constraints names, and one of its entries along a piece of a step.
+    virtual void formulas(int /*list*/, Point /*at*/, double* /*out*/) {}
+    virtual Enclosure enclose_formula(int /*list*/, int /*entry*/, const Segment& /*path*/, double /*from*/,
+                                      double /*to*/, const double* /*held*/) {
+        return {};
+    }
+
     virtual StepKernel step_kernel(const Tableau& /*tableau*/, bool /*fixed_step*/) { return {}; }
     /// With `only_if_it_pays`, there is none for a flow on which Runge-Kutta methods are faster or safer.
     virtual SeriesKernel series_kernel(int /*order*/, bool /*only_if_it_pays*/) { return {}; }

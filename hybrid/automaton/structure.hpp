@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 
+#include "hybrid/automaton/constraints.hpp"
 #include "hybrid/automaton/dependencies.hpp"
 #include "hybrid/automaton/equations.hpp"
 
@@ -14,8 +15,6 @@
 //   held  all that changes at events only: modes, the sides of surfaces, counters, inputs, times of clocks.
 
 namespace saltus::detail {
-
-constexpr int none = -1;
 
 struct Variable {
     enum class Kind { state, algebraic, input, recording, definition };
@@ -50,6 +49,8 @@ struct Surface {
         span_end,    ///< A delayed time, less the end of the smooth span of history that it reads...
         span_start,  ///< ...and less its start.
         lag,         ///< Must not become negative.
+        gap,         ///< Of a declared contact or joint.
+        margin,      ///< How far a declared contact or a diode is from a change. ConstrainedEquations gives its value.
     };
 
     /// How the model can jump at zero. abs, min, max and clamp add nothing to this, since they are continuous.
@@ -75,8 +76,13 @@ struct Surface {
     bool bends_equations = false;  ///< It reads an unknown, and the algebraic equations read its side.
     std::vector<int> root_laws{};  ///< Those whose base is zero where it is.
     int line = 0;                  ///< Where it is first written, if in a file.
+    bool is_solved = false;        ///< It reads a force, or an unknown of a Network.
+    int constraint = none;         ///< Of a gap or a margin, unless that is a diode's.
     /// Of a table's stair, whose steps are uneven: where each begins, and then where the last one ends.
     std::span<const double> edges{};
+
+    /// It has no side or role, and is for Contacts or Diodes to watch.
+    bool is_of_constraint() const { return kind >= Kind::gap; }
 
     /// The step of a stair that its argument is on, from its value on this step.
     double step_at(double step, double value) const {
@@ -170,7 +176,8 @@ struct Measure {
     Kind kind = Kind::max;
     int from_slot = none;  ///< Where `held` has the ends of its window, if they are given.
     int to_slot = none;
-    std::vector<int> reads{};  ///< Variables, and past the last of those, measures. For a count, transitions.
+    std::vector<int> reads{};  ///< Variables, and past the last of those, measures. For a count, transitions, and past
+                               ///< the last of those, contacts.
     std::vector<int>
         surfaces{};          ///< The model's own switches that it has too. Whether each is held is read after those.
     bool may_blend = false;  ///< It has one of those, or tests a mode.
@@ -195,6 +202,7 @@ struct Structure {
     std::vector<Recording> recordings;
     std::vector<Delay> delays;
     std::vector<RootLaw> root_laws;
+    Constraints constraints;
     int tolerance_slot = none;  ///< Where `held` has atol and then rtol, if a power needs them.
     /// For each entry of y, the power p > 1 by which the equations read it near zero, as 2 for q * abs(q). Else 1.
     /// It is empty if there is none.

@@ -95,7 +95,7 @@ void Arrival::drop_early_crossings() {
     const auto is_early = [this](const Crossing& crossing) {
         const int j = crossing.entry;
         return j < run_.surface_count() && crossing.kind == Finding::Kind::crossing && run_.side(j) == -crossing.side &&
-               run_.surfaces[j].kind != Surface::Kind::stair &&
+               run_.surfaces[j].kind != Surface::Kind::stair && run_.surfaces[j].kind != Surface::Kind::margin &&
                run_.side(j) * boundary_.value(j) > boundary_.doubt(j) && functions_.threshold(j).slack == 0 &&
                boundary_.is_adjusted(j);
     };
@@ -105,7 +105,7 @@ void Arrival::drop_early_crossings() {
 }
 
 bool Arrival::take_crossings() {
-    if (run_.model.unknowns > 0 || !active_.empty()) drop_early_crossings();
+    if (run_.model.unknowns > 0 || !active_.empty() || run_.is_constrained()) drop_early_crossings();
     for (const Crossing& crossing : functions_.crossings()) {
         const int j = crossing.entry < run_.surface_count() ? crossing.entry : crossing.entry - run_.surface_count();
         // Its record need not know how near it is, since the locator says so.
@@ -142,10 +142,11 @@ inline void Arrival::cross(const Crossing& crossing) {
     const Surface& surface = run_.surfaces[j];
     SurfaceRecord& record = scope_[j];
     if (surface.kind == Surface::Kind::stair) return scope_.include_value(j);
+    if (surface.kind == Surface::Kind::margin) return void(record.is_located = true);
     if (crossing.kind == Finding::Kind::undefined && std::abs(boundary_.value(j)) > boundary_.doubt(j, Precision::run))
         throw RunFailure(concat("the guard or switch ", cite(surface), " has no value past this point"));
     record.is_located = true;
-    if (active_.is_held(j)) return;
+    if (active_.is_held(j) || surface.kind == Surface::Kind::gap) return;
     record.is_near = crossing.kind != Finding::Kind::leap;
     if (!record.is_near) scope_.stale_values.add(j);
     if (record.is_near && record.side_before != 0) record.crossed_to = crossing.side;

@@ -292,7 +292,7 @@ int Boundary::land_on(int surface) {
 }
 
 bool Boundary::is_adjusted(int surface) {
-    if (run_.model.unknowns > 0 || !run_.model.delays.empty()) return true;
+    if (run_.model.unknowns > 0 || !run_.model.delays.empty() || run_.is_constrained()) return true;
     if (run_.focus != nullptr) see_holds_behind(surface);
     if (!field_.has_multipliers()) return false;
     bool is_driven = false;

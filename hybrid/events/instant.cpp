@@ -31,13 +31,20 @@ Instant::Instant(Run& run, Field& field, ActiveSet& active, History& history, In
       linked_(automata_fired_),
       reread_(run.surface_count()),
       in_cycle_(reread_),
-      kept_sides_(run.surface_count()) {}
+      kept_sides_(run.surface_count()) {
+    const Constraints& constraints = run.model.constraints;
+    if (!constraints.network.unknowns.empty()) diodes_.emplace(run, field, functions, boundary_, scope_);
+    if (!constraints.bodies.empty()) contacts_.emplace(run, field, active, functions, boundary_, scope_, holds_);
+}
 
 void Instant::begin() {
     streak_began_ = -infinity;
     is_measured_ = is_at_fold_ = stopped_ = false;
     suspects_everything_ = true;
     writer_.spoil();
+    if (run_.constrained != nullptr) run_.constrained->begin();
+    if (diodes_) diodes_->begin();
+    if (contacts_) contacts_->begin();
     scope_.begin();
     holds_.close();
     accumulation_.begin();
@@ -50,7 +57,8 @@ void Instant::begin() {
 
 bool Instant::process() {
     count_streak();
-    const bool is_usual = streak_ == 0 && active_.empty() && !is_measured_ && !suspects_everything_ && !is_at_fold_;
+    const bool is_usual = streak_ == 0 && active_.empty() && !is_measured_ && !suspects_everything_ && !is_at_fold_ &&
+                          run_.constrained == nullptr;
     if (is_usual && repertoire_.play()) return true;
     apply_rules();
     if (stopped_) writer_.spoil();
@@ -76,6 +84,7 @@ void Instant::apply_rules() {
         for (const int transition : due_)
             if (!stopped_ && take_turn(transition)) fire(transition);
     if (!stopped_) journal_.note_releases();
+    if (run_.constrained != nullptr) publish_constraints();
     publish(has_changed || has_played || run_.stats.events > events_before);
 }
 
@@ -83,15 +92,44 @@ inline void Instant::arrive() {
     const bool was_measured = std::exchange(is_measured_, false);
     if (was_measured) boundary_.flow_changed();
     else arrival_.measure();
+    if (diodes_) diodes_->arrive();
+    if (contacts_) contacts_->arrive();
     may_step_off_ = !was_measured && arrival_.take_crossings() && run_.model.unknowns == 0;
     if (!active_.empty()) holds_.arrive();
     if (std::exchange(suspects_everything_, false)) scope_.touch_everything();
 }
 
 bool Instant::find_way_on() {
-    if (arrival_.find_closing_in()) return true;
+    if (arrival_.find_closing_in() || (diodes_ && diodes_->find_closing_in())) return true;
     is_at_fold_ = sides_.pass_fold(integrator_.rate(), /*moves=*/false) != none;
     return is_at_fold_;
+}
+
+std::string Instant::explain_stall() {
+    const std::string cause = contacts_ ? contacts_->explain_stall() : "";
+    return cause.empty() ? integrator_.explain_stall() : cause;
+}
+
+// The sides of corners shape gaps and circuits, and those in turn give values to what reads a force or an unknown.
+void Instant::settle_for_output() {
+    sides_.follow_all_values();
+    if (run_.constrained == nullptr) return;
+    if (diodes_) diodes_->settle_for_output();
+    if (contacts_) contacts_->settle_for_output();
+    sides_.follow_all_values();
+}
+
+bool Instant::settle_constraints() { return (diodes_ && diodes_->settle()) || (contacts_ && contacts_->settle()); }
+
+void Instant::publish_constraints() {
+    if (diodes_) diodes_->publish();
+    if (contacts_) contacts_->publish();
+}
+
+void Instant::project_constraints() {
+    if (diodes_) diodes_->project();
+    if (contacts_) contacts_->project();
+    integrator_.touch();
 }
 
 void Instant::pass_fold() {
@@ -143,9 +181,10 @@ void Instant::settle_sides() {
     };
     for (std::uint64_t round = 0;; ++round) {
         sides_.follow_values();
-        if (is_all_decided()) return;
-        const bool has_worked = holds_.review() || holds_.gather() || holds_.settle() || sides_.decide_guards() ||
-                                (!history_.empty() && spans_.move()) ||
+        const bool has_constrained = run_.constrained != nullptr && settle_constraints();
+        if (!has_constrained && is_all_decided()) return;
+        const bool has_worked = has_constrained || holds_.review() || holds_.gather() || holds_.settle() ||
+                                sides_.decide_guards() || (!history_.empty() && spans_.move()) ||
                                 (sides_.may_be_undefined() && step_off_undefined());
         if (!has_worked) return;
         if (round >= most_rounds()) fail_to_settle(run_, scope_);
@@ -158,11 +197,15 @@ void Instant::settle() {
 }
 
 void Instant::expect_change() {
-    if (!std::exchange(is_measured_, true)) arrival_.measure();
+    if (!std::exchange(is_measured_, true)) {
+        if (run_.is_constrained()) project_constraints();
+        arrival_.measure();
+    }
     suspects_everything_ = true;
 }
 
 void Instant::project(bool with_unknowns) {
+    if (run_.is_constrained()) project_constraints();
     if (active_.empty()) {
         if (with_unknowns) field_.solve_unknowns();
     } else if (holds_.projection().apply()) {
@@ -174,6 +217,7 @@ void Instant::project(bool with_unknowns) {
 }
 
 void Instant::adopt() {
+    if (run_.is_constrained()) project_constraints();
     boundary_.invalidate();
     for (const Hold& hold : active_.holds()) {
         if (!hold.is_contact()) continue;

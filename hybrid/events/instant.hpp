@@ -1,7 +1,9 @@
 #pragma once
 
 #include "hybrid/events/arrival.hpp"
+#include "hybrid/events/contacts.hpp"
 #include "hybrid/events/delay_spans.hpp"
+#include "hybrid/events/diodes.hpp"
 #include "hybrid/events/impacts.hpp"
 #include "hybrid/events/journal.hpp"
 #include "hybrid/events/repertoire.hpp"
@@ -22,6 +24,7 @@ namespace saltus::detail {
 /// To settle is to run the first of these stages that has work, until none has:
 ///
 ///     follow values   touched values          ->  unknowns, roles, and the sides of surfaces off their boundary
+///     constrain       diodes, then contacts   ->  impacts, and who is active, closed or stuck
 ///     review          holds in the scope      ->  without those that a jump has displaced
 ///     gather          switches on a boundary  ->  holds on trial, with their ties
 ///     switch          open holds              ->  multipliers or sides, by complementarity; the state projected
@@ -45,7 +48,8 @@ public:
 
     /// The next time at which there is something to process, whatever the states do.
     double next_time() {
-        const double next = std::min(clocks_.next_time(), journal_.next_limit());
+        const double next =
+            std::min({clocks_.next_time(), journal_.next_limit(), contacts_ ? contacts_->next_time() : infinity});
         return history_.empty() ? next : std::min(next, spans_.next_breakpoint());
     }
 
@@ -60,15 +64,17 @@ public:
         scope_.is_logic_stale = true;
     }
 
-    /// After a leg with holds or unknowns: puts the state back where they say.
+    /// After a leg with holds, unknowns or constraints: puts the state back where they say.
     void project(bool with_unknowns);
 
     bool is_in_use(int surface) const { return scope_[surface].role != 0; }
-    bool are_all_clear() { return sides_.are_all_clear(); }
-    void settle_for_output() { sides_.follow_all_values(); }
+    bool are_all_clear() { return run_.constrained == nullptr && sides_.are_all_clear(); }
+    void settle_for_output();
 
     /// When steps shrink to nothing: looks for an event that they have closed in on, or else for a fold.
     bool find_way_on();
+    /// If there is none: the cause.
+    std::string explain_stall();
     bool is_at_fold() const { return is_at_fold_; }
 
     // For records of the run.
@@ -89,6 +95,9 @@ private:
     [[gnu::noinline]] void pass_fold();
     [[gnu::flatten, gnu::noinline]] void settle();
     void settle_sides();
+    [[gnu::noinline]] bool settle_constraints();
+    [[gnu::noinline]] void publish_constraints();
+    void project_constraints();
     bool is_all_decided() const;
     [[gnu::noinline]] bool step_off_undefined();
     void publish(bool has_jumped);
@@ -138,6 +147,8 @@ private:
     Impacts impacts_;
     Journal journal_;
     Repertoire repertoire_;
+    std::optional<Diodes> diodes_;
+    std::optional<Contacts> contacts_;
 
     IndexSet due_;
     std::uint64_t due_in_ = 0;  // the epoch in which those were found

@@ -112,6 +112,7 @@ void Sides::publish_margins() {
 void Sides::publish() {
     for (const int j : scope_.surfaces()) {
         const Surface& info = run_.surfaces[j];
+        if (info.is_of_constraint()) continue;
         const int role = scope_[j].role;
         // Sides that only steer follow their values at each corner by themselves.
         const bool is_watched = field_.is_blended(j) ? (role & Role::guards) != 0 : role != 0 && info.moves;

@@ -43,7 +43,8 @@ void EventFunctions::clear() {
 
 const Vector& EventFunctions::sample(double t, const double* y) {
     const auto surfaces = [this](Point at, double* out) { run_.equations->surfaces(at, out); };
-    if (field_.any_blended()) field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
+    if (field_.any_blended() || (run_.is_constrained() && field_.has_holds()))
+        field_.blend(t, y, run_.surface_count(), values_.data(), surfaces);
     else surfaces({t, y, run_.held.data()}, values_.data());
     const bool found = field_.has_multipliers() && field_.find_multipliers(t, y);
     active_.for_holds_in_view([&](const Hold& hold) {
@@ -126,6 +127,8 @@ Enclosure EventFunctions::fit(int entry, const Segment& path, double from, doubl
         sample_nodes(path, from, to, 0, samples_);
         sampled_piece_ = {from, to};
         has_jittered_ = false;
+        if (run_.is_constrained())
+            hidden_detail_ = run_.constrained->contacts().hidden_detail(path, from, to, run_.held.data());
     }
     chebyshev::Samples samples{};
     std::copy_n(&samples_[static_cast<std::size_t>(entry) * chebyshev::nodes], chebyshev::nodes, samples.begin());
@@ -147,7 +150,11 @@ Enclosure EventFunctions::enclose(int entry, const Segment& path, double from, d
     if (entry < run_.surface_count() && !field_.is_blended(entry) &&
         run_.equations->enclose(entry, path, from, to, run_.held.data(), piece))
         return piece;
-    if (entry < run_.surface_count()) return fit(entry, path, from, to);
+    if (entry < run_.surface_count()) {
+        piece = fit(entry, path, from, to);
+        if (run_.is_constrained()) piece.remainder += hidden_detail_;
+        return piece;
+    }
     const Hold& hold = *active_.owner(entry - run_.surface_count());
     if (margins_.enclose(hold, path, from, to, piece)) return piece;
     piece = fit(entry, path, from, to);

@@ -129,6 +129,7 @@ private:
     Vector samples_;
     Vector jittered_;
     std::array<double, 2> sampled_piece_{};
+    double hidden_detail_ = 0;  // of the forces of contacts, on that piece
     bool has_jittered_ = false;
 };
 

@@ -87,7 +87,7 @@ void Field::jacobian(double t, const double* y, SparseMatrix& by_state, double* 
 }
 
 const double* Field::begin_kernel(int evaluations) {
-    if (!active_.empty()) return nullptr;
+    if (!active_.empty() || run_.is_constrained()) return nullptr;
     run_.workplace.flow_evals += evaluations;
     return run_.held.data();
 }

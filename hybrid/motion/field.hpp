@@ -35,7 +35,9 @@ public:
     bool has_holds() const { return !active_.empty(); }
     bool has_multipliers() { return !active_.empty() && groups().member_count() > 0; }
     /// Whether this is the model's flow and nothing more, as its Taylor series assumes.
-    bool is_plain() { return run_.model.unknowns == 0 && run_.model.delays.empty() && !has_multipliers(); }
+    bool is_plain() {
+        return run_.model.unknowns == 0 && run_.model.delays.empty() && !run_.is_constrained() && !has_multipliers();
+    }
     /// Whether the algebraic equations differ between the corners. The unknowns are then a blend of their roots.
     bool blends_equations() { return !active_.empty() && groups().blends_equations(); }
     bool is_blended(int surface) { return !active_.empty() && groups().blended().has(surface); }

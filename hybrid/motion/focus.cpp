@@ -10,8 +10,8 @@ bool suits_local_events(const Structure& model, const Settings& settings) {
     return settings.series_order > 0 && settings.step == 0 && settings.locates_on_interpolant &&
            model.states >= least_states &&
            std::max(count(model.surfaces), count(model.transitions)) >= least_sources_of_events &&
-           model.unknowns == 0 && model.delays.empty() && !model.has_roots() && !reads.flows.has_reader_of_all() &&
-           !reads.surfaces.has_reader_of_all();
+           model.unknowns == 0 && model.constraints.empty() && model.delays.empty() && !model.has_roots() &&
+           !reads.flows.has_reader_of_all() && !reads.surfaces.has_reader_of_all();
 }
 
 void Run::complete_focus() const { focus->complete(); }

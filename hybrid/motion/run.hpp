@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "hybrid/constraints/constrained_equations.hpp"
 #include "hybrid/motion/settings.hpp"
 #include "hybrid/motion/view.hpp"
 #include "hybrid/support/message.hpp"
@@ -22,7 +23,7 @@ struct Run {
           surfaces(model.surfaces),
           transitions(model.transitions),
           settings(std::move(chosen)),
-          whole_equations(model.make_equations(workplace)),
+          whole_equations(make_equations()),
           whole_view(model, true),
           t(settings.start),
           y(model.initial.y),
@@ -36,6 +37,7 @@ struct Run {
     const std::span<const Transition> transitions;
     Settings settings;
     Workplace workplace;
+    ConstrainedEquations* constrained = nullptr;  ///< The whole equations, if the model declares any constraints.
     const std::unique_ptr<Equations> whole_equations;
     const View whole_view;
     Equations* equations = whole_equations.get();  ///< On the view.
@@ -87,6 +89,9 @@ struct Run {
     Point seeing_transition(int transition) const;
     void see_in_focus(int surface, int order) const;
 
+    /// Whether the flow is not the model's own, because of declared contacts, joints or diodes.
+    bool is_constrained() const { return constrained != nullptr && constrained->acts(); }
+
     int surface_count() const { return count(surfaces); }
     int side(int surface) const { return sign_of(held[surfaces[surface].slot]); }
     int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }
@@ -105,10 +110,23 @@ struct Run {
 
     void persist(Archive& archive) {
         archive(t, y, held, stats.steps, stats.rejected, stats.events, workplace.flow_evals, workplace.time_scale);
+        if (constrained != nullptr) {
+            archive(constrained->states);
+            constrained->contacts().regroup();
+        }
         Archive::require(t >= settings.start && t < infinity);
         Archive::require(workplace.time_scale > 0 && workplace.time_scale < infinity);
         for (const Automaton& automaton : model.automata)
             Archive::require(held[automaton.slot] >= 0 && held[automaton.slot] < std::max(1, count(automaton.modes)));
+    }
+
+private:
+    std::unique_ptr<Equations> make_equations() {
+        if (model.constraints.empty()) return model.make_equations(workplace);
+        auto made = std::make_unique<ConstrainedEquations>(model, model.make_equations(workplace), workplace,
+                                                           settings.tolerance);
+        constrained = made.get();
+        return made;
     }
 };
 

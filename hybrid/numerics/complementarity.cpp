@@ -35,8 +35,10 @@ void evaluate(const MultilinearMap& map, std::span<Multiplier> multipliers) {
 
 /// Where a multiplier must go next, which is where it is if it breaks no condition.
 Bound wanted_bound(const Multiplier& multiplier, bool seeks_centre) {
-    const bool too_low = multiplier.unbounded < -multiplier.play();
-    const bool too_high = !multiplier.is_force && multiplier.unbounded > 1 + multiplier.play();
+    if (multiplier.is_off || (multiplier.is_fixed && (multiplier.bound != Bound::free || multiplier.is_at_rest())))
+        return multiplier.bound;
+    const bool too_low = multiplier.unbounded < multiplier.least - multiplier.play();
+    const bool too_high = !multiplier.is_force && multiplier.unbounded > multiplier.most + multiplier.play();
     if (multiplier.bound == Bound::free) {
         if (multiplier.is_at_rest()) return too_low ? Bound::lower : (too_high ? Bound::upper : Bound::free);
         // Equations that repeat one another disagree, so the regularised solution runs off to infinity.
@@ -44,7 +46,8 @@ Bound wanted_bound(const Multiplier& multiplier, bool seeks_centre) {
     }
     if (!multiplier.is_at_rest())
         return (multiplier.residual > 0) == (multiplier.bound == Bound::lower) ? multiplier.bound : Bound::free;
-    const double inside = multiplier.bound == Bound::lower ? multiplier.unbounded : 1 - multiplier.unbounded;
+    const double inside = multiplier.bound == Bound::lower ? multiplier.unbounded - multiplier.least
+                                                           : multiplier.most - multiplier.unbounded;
     return seeks_centre && multiplier.is_implied && inside > multiplier.play() ? Bound::free : multiplier.bound;
 }
 
@@ -115,21 +118,26 @@ bool Complementarity::solve_free(const MultilinearMap& map, std::span<Multiplier
 }
 
 bool Complementarity::solve(const MultilinearMap& map, std::span<Multiplier> multipliers) {
+    const auto solve_map = [&] { return solve_free(map, multipliers); };
+    return pivot(multipliers, std::ref(solve_map));
+}
+
+bool Complementarity::pivot(std::span<Multiplier> multipliers, const std::function<bool()>& solve_free) {
     const int n = count(multipliers);
     for (int pivot = 0; pivot < most_pivots_each * n; ++pivot) {
         const bool is_orderly = pivot < orderly_pivots_each * n;
-        const bool is_finite = solve_free(map, multipliers);
+        const bool is_finite = solve_free();
         const int first = is_orderly ? 0 : static_cast<int>(std::abs(scatter(pivot, 0)) * 0x1p17) % n;
         int stuck = 0;
         bool has_moved = false;
         for (int k = 0; k < n && !has_moved; ++k) {
             Multiplier& multiplier = multipliers[(first + k) % n];
             Bound wanted = is_finite ? wanted_bound(multiplier, is_orderly) : Bound::lower;
-            if (wanted == multiplier.bound) continue;
+            if (wanted == multiplier.bound || (multiplier.is_fixed && !is_finite)) continue;
             // Where a multiplier repels, the solution may be at the bound that Newton's method points away from.
             if (!is_orderly && scatter(pivot, 1) > 0.75)
                 wanted = multiplier.bound == Bound::lower || scatter(pivot, 2) > 0 ? Bound::upper : Bound::lower;
-            if (wanted == Bound::upper && multiplier.is_force) {
+            if (multiplier.is_fixed || (wanted == Bound::upper && multiplier.is_force)) {
                 ++stuck;
                 continue;
             }
@@ -140,7 +148,7 @@ bool Complementarity::solve(const MultilinearMap& map, std::span<Multiplier> mul
         if (stuck == 0) return is_finite;
         // A force has no upper bound. Another of the equations that disagree with its own must give way.
         Multiplier& other = multipliers[static_cast<int>(std::abs(scatter(pivot, 3)) * 0x1p17) % n];
-        other.bound = other.is_force || scatter(pivot, 4) > 0 ? Bound::lower : Bound::upper;
+        if (!other.is_fixed) other.bound = other.is_force || scatter(pivot, 4) > 0 ? Bound::lower : Bound::upper;
     }
     return false;
 }

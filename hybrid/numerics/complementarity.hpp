@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 
 #include "hybrid/numerics/least_norm.hpp"
@@ -15,6 +16,16 @@ struct Multiplier {
     Bound bound = Bound::free;
     double doubt = 0;  ///< A w this small counts as zero.
 
+    // Only a LinearMap has these.
+    bool is_fixed = false;  ///< It keeps its bound: a joint's force is always free, and friction that slips never is.
+    int normal = none;      ///< Of friction: it is at most `coefficient` times this multiplier, either way.
+    double coefficient = 0;
+    double weight = 1;          ///< Of its square, in least squares.
+    bool is_off = false;        ///< It is friction, and its normal force is at its bound.
+    bool is_redundant = false;  ///< It is free, and the other equations imply its own.
+
+    double least = 0;  ///< Its bounds, unless it is a force.
+    double most = 1;
     double value = 0;
     double unbounded = 0;     ///< The value, or at a bound what least squares would make it if it were free.
     double residual = 0;      ///< w
@@ -77,6 +88,9 @@ public:
 
     /// False if it finds no solution.
     bool solve(const MultilinearMap& map, std::span<Multiplier> multipliers);
+
+    /// The pivots of `solve`, for any equations. `solve_free` fills the multipliers in, for the bounds that they have.
+    static bool pivot(std::span<Multiplier> multipliers, const std::function<bool()>& solve_free);
 
     /// The shortest change of the multipliers that would change w by `wanted`, to first order. It ignores the
     /// bounds, and the equations whose `wanted` is NaN.

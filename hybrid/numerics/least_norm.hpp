@@ -25,6 +25,8 @@ public:
     void solve();
     double solution(int i) const { return items_[i].solution; }
 
+    bool is_pivot(int i) const { return items_[i].is_pivot; }
+
     /// After solve: whether a row that was left out is, in all its columns, a combination of those in use.
     bool is_implied(int i);
 

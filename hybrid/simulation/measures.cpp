@@ -45,7 +45,7 @@ Measures::Measures(Run& run, Field& field, const ActiveSet& active, Integrator& 
       tallies_(run.model.measures.size()) {
     if (empty()) return;
     terms_ = run.model.make_measured_terms();
-    counters_.resize(run.transitions.size());
+    counters_.resize(run.transitions.size() + run.model.constraints.all.size());
     for (int m = 0; m < count(tallies_); ++m) {
         const Measure& measure = run.model.measures[m];
         if (measure.kind != Kind::count) tallies_[m].reads.resize(measure.reads.size() + measure.surfaces.size());

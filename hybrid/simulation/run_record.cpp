@@ -11,7 +11,8 @@ RunRecord::RunRecord(const Structure& model)
              std::vector<int>(model.recordings.size())},
       spans(2 * model.delays.size()),
       unnamed(model.unnamed_slots.size()),
-      measures(model.measures.empty() ? 0 : 2 * model.measures.size() + 1) {}
+      measures(model.measures.empty() ? 0 : 2 * model.measures.size() + 1),
+      constraints(model.constraints) {}
 
 void RunRecord::read_from(const Run& run, const double* y, const ActiveSet& active) {
     auto value = values.begin();
@@ -28,6 +29,7 @@ void RunRecord::read_from(const Run& run, const double* y, const ActiveSet& acti
         entry.sides_under_leader = {active.side_with(j, -1), active.side_with(j, 1)};
     }
     holds = active.holds();
+    if (run.constrained != nullptr) constraints = run.constrained->states;
 }
 
 std::vector<int> RunRecord::write_to(Run& run, ActiveSet& active) const {
@@ -42,6 +44,8 @@ std::vector<int> RunRecord::write_to(Run& run, ActiveSet& active) const {
         run.held[automaton.slot] = modes[k];
     }
     for (int k = 0; k < count(spans); ++k) run.held[run.model.delays[k / 2].span_slot + k % 2] = spans[k];
+
+    if (run.constrained != nullptr) run.constrained->restore(constraints);
 
     std::multimap<std::string_view, int> by_text;
     for (int j = 0; j < run.surface_count(); ++j) by_text.emplace(run.surfaces[j].name, j);
@@ -81,7 +85,7 @@ void RunRecord::persist(Archive& archive) {
     archive(holds);
     archive(spans);
     archive.length(past);
-    archive(past, unnamed, measures);
+    archive(past, unnamed, measures, constraints);
 }
 
 }  // namespace saltus::detail

@@ -40,6 +40,7 @@ struct RunRecord {
     std::vector<std::uint8_t> past;  ///< As History stores it.
     Vector unnamed;                  ///< What each `becomes` last saw, and how often each reset that draws has fired.
     Vector measures;                 ///< As Measures::read gives them.
+    ConstraintStates constraints;
 
     /// With the sizes that suit the model, and no sides or holds.
     explicit RunRecord(const Structure& model);

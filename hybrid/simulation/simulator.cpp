@@ -64,6 +64,7 @@ void Simulator::begin() {
     locator_->abandon();
     status_ = Status::running;
     message_.clear();
+    bad_start_.clear();
     stalled_at_ = not_a_number;
     started_ = steered_ = false;
     arrived_ = changed_ = true;
@@ -73,6 +74,9 @@ void Simulator::begin() {
             if (!std::isfinite(run_.y[i]))
                 throw RunFailure(concat(in_quotes(model_->y_names[i]), " has no finite initial value"));
         instant_.settle_for_output();
+    } catch (const BadStart& failure) {
+        bad_start_ = failure.what();
+        fail(failure);
     } catch (const RunFailure& failure) {
         fail(failure);
     }
@@ -184,7 +188,7 @@ void Simulator::take_leg(double limit) {
     if (!locator_->advance(limit)) {
         locator_->abandon();
         if (std::exchange(stalled_at_, run_.t) == run_.t || !instant_.find_way_on()) {
-            if (!integrator_.glide_to(limit)) throw RunFailure(integrator_.explain_stall());
+            if (!integrator_.glide_to(limit)) throw RunFailure(instant_.explain_stall());
             return instant_.suspect_everything();
         }
         integrator_.recover();
@@ -201,7 +205,7 @@ void Simulator::arrive() {
     arrived_ = true;
     const bool is_instant = has_event();
     if (run_.focus != nullptr) locator_->arrive(is_instant);
-    if ((!active_.empty() || model_->unknowns > 0) && !instant_.is_at_fold()) {
+    if ((!active_.empty() || model_->unknowns > 0 || run_.is_constrained()) && !instant_.is_at_fold()) {
         instant_.project(is_instant || !integrator_.is_implicit());
         // The interpolant of an unknown is only near its solution, and could cross the same guard again.
         if (is_instant && model_->unknowns > 0) integrator_.restart();
@@ -248,6 +252,7 @@ void Simulator::rewind() {
 const Row& Simulator::preview() {
     kept_.y = run_.y;
     kept_.held = run_.held;
+    if (run_.constrained != nullptr) kept_constraints_ = run_.constrained->states;
     try {
         instant_.settle_for_output();
     } catch (const RunFailure&) {
@@ -256,6 +261,7 @@ const Row& Simulator::preview() {
     const Row& row = recorder_.read(run_.t);
     run_.y = kept_.y;
     run_.held = kept_.held;
+    if (run_.constrained != nullptr) run_.constrained->restore(kept_constraints_);
     return row;
 }
 

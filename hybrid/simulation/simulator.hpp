@@ -50,6 +50,8 @@ public:
     const Settings& settings() const { return run_.settings; }
     Status status() const { return status_; }
     const std::string& message() const { return message_; }
+    /// How the initial values break a contact or a joint. Empty if they do not.
+    const std::string& bad_start() const { return bad_start_; }
     double time() const { return busy_ ? run_.t : shown_; }
     /// Whether it stands just before an instant.
     bool is_paused() const { return !arrived_ && shown_ >= run_.t; }
@@ -137,8 +139,8 @@ private:
     void begin();
     void proceed(double target, Budget budget);
     bool can_take_fast_path(double limit, std::uint64_t most) {
-        return active_.empty() && !recorder_.on_trace && measures_.empty() && locator_->is_idle() &&
-               fast_path_.begin(limit, most);
+        return active_.empty() && !run_.is_constrained() && !recorder_.on_trace && measures_.empty() &&
+               locator_->is_idle() && fast_path_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
     double follow_span();
@@ -168,11 +170,13 @@ private:
     const std::function<void()> after_step_ = [this] { recorder_.after_step(); };
     const std::function<void()> no_visit_;
     InitialValues kept_;  // during a preview
+    ConstraintStates kept_constraints_;
     Status status_ = Status::running;
     std::string message_;
     double shown_ = 0;  // the caller's time; run_.t can be ahead of it
     double next_stop_ = 0;
     double stalled_at_ = not_a_number;
+    std::string bad_start_;
     bool busy_ = false;
     bool started_ = false;
     bool arrived_ = true;   // the end of the last leg has been dealt with

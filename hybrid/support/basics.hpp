@@ -14,6 +14,9 @@ constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
+/// In place of an index.
+constexpr int none = -1;
+
 constexpr int sign_of(double x) { return x > 0 ? 1 : (x < 0 ? -1 : 0); }
 
 template <class Range>

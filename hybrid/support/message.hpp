@@ -64,4 +64,10 @@ public:
     Status status;
 };
 
+/// The initial values break a contact or a joint. Where they are the file's own, that is an error in the file.
+class BadStart : public RunFailure {
+public:
+    using RunFailure::RunFailure;
+};
+
 }  // namespace saltus::detail
