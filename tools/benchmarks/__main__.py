@@ -1,12 +1,13 @@
-"""usage: tools/benchmark [peers] [large] [scaling]"""
+"""usage: tools/benchmark [peers] [large] [scaling] [contacts]"""
 
 import sys
 
+import contacts
 import large
 import scaling
 import work_precision
 
-PARTS = {"peers": work_precision.report, "large": large.report, "scaling": scaling.report}
+PARTS = {"peers": work_precision.report, "large": large.report, "scaling": scaling.report, "contacts": contacts.report}
 
 if not set(sys.argv[1:]) <= PARTS.keys():
     sys.exit(__doc__)
