@@ -95,7 +95,9 @@ std::vector<int> add_bodies(PartialModel& partial, Roots& roots, Ingredients& in
                                     masses[count(masses) > n ? row * n + column : row])
                                        .id);
             }
-            body.list = roots.add_list(std::move(list));
+            body.list = roots.add_list(list);
+            for (int entry = 0; entry < count(list); ++entry)
+                if (partial.graph.term(list[entry]).has(moving)) roots.expanded.back().push_back(entry);
         }
     }
     return entries;

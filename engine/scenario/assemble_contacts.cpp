@@ -112,7 +112,8 @@ private:
         if (flat.static_friction != none && less(at_rest, friction).is(1))
             refuse({c, flat.static_friction, "the static friction of ", 0, false}, "is less than its friction");
         terms_.push_back({level.id, lower_coefficient(row, flat.restitution, "the restitution of ", context).id,
-                          friction.id, call(Op::maximum, at_rest, friction).id});
+                          friction.id,
+                          flat.static_friction == none ? friction.id : call(Op::maximum, at_rest, friction).id});
         const Term exists = partial_.in_any(constraint.automaton, constraint.modes);
         for (const int node : terms_.back()) uses_.push_back({node, exists.id, false});
         for (const Row& own : std::span(rows_).last(1 + constraint.slips)) {
@@ -255,7 +256,12 @@ private:
                 for (const int velocity : bodies[body].velocities)
                     list.push_back(row.slopes.contains(velocity) ? row.slopes.at(velocity) : 0);
         }
-        constraint.list = roots_.add_list(std::move(list));
+        constraint.list = roots_.add_list(list);
+        list[Constraint::restitution] = 0;
+        if (constraint.kind != Constraint::Kind::pressed) list[Constraint::level] = 0;
+        for (int row = 0; row < count(rows); ++row) list[constraint.first_of_row(row) + Constraint::rate] = 0;
+        for (int entry = 0; entry < count(list); ++entry)
+            if (graph_.term(list[entry]).has(moving)) roots_.expanded.back().push_back(entry);
         add_pulses(constraint, terms_[c][Constraint::level], rows);
     }
 

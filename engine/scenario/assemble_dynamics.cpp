@@ -269,6 +269,11 @@ void Assembly::add_transitions() {
         for (const auto& [store, index] : roots.resets[i].targets)
             model.transitions[i].targets.push_back(store == Variable::Store::y ? index : model.input_of_slot(index));
     for (const int node : partial_.always_needed) uses_.push_back({node, partial_.graph.constant(1).id, false});
+    model.constraints.body_of.assign(model.constraints.empty() ? 0 : model.size(), none);
+    for (const auto& [velocity, body] : partial_.velocities) model.constraints.body_of[velocity] = body;
+    const auto is_solved = [this](int node) { return node != none && partial_.graph.term(node).has(on_solved); };
+    for (const Roots::Reset& reset : roots.resets)
+        model.constraints.resets_read |= is_solved(reset.test) || std::ranges::any_of(reset.values, is_solved);
     roots.surfaces = partial_.surface_nodes;
     roots.logic = surface_roles(partial_, uses_);
     roots.logic.insert(roots.logic.end(), conditions.begin(), conditions.end());

@@ -31,12 +31,14 @@ struct Roots {
     std::vector<int> bases;  ///< Of the root laws, as are the exponents.
     std::vector<int> exponents;
     std::vector<std::vector<int>> lists;      ///< For Equations::formulas.
+    std::vector<std::vector<int>> expanded;   ///< For each of those, the entries that LocalEquations::formulas gives.
     std::shared_ptr<const TableData> tables;  ///< What the graph reads by address.
     int states = 0;
     bool is_plain = true;  ///< No unknowns and no delays.
 
     int add_list(std::vector<int> nodes) {
         lists.push_back(std::move(nodes));
+        expanded.emplace_back();
         return count(lists) - 1;
     }
 };

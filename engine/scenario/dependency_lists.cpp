@@ -12,7 +12,6 @@ constexpr int most_listed_inputs = 128;
 class InputLists {
 public:
     static constexpr int nothing = 0;
-    static constexpr int everything = 1;
 
     InputLists(const Graph& graph, const Structure& model) : size_of_y_(model.size()), list_of_(graph.size()) {
         for (int id = 0; id < graph.size(); ++id) {
@@ -27,6 +26,10 @@ public:
         }
     }
 
+    int single(int input) {
+        lists_.emplace_back(std::vector{input});
+        return count(lists_) - 1;
+    }
     int of(int node) const { return list_of_[node]; }
     int of_slot(int slot) { return single(size_of_y_ + slot); }
     const Incidence::Inputs& operator[](int list) const { return lists_[list]; }
@@ -45,10 +48,7 @@ public:
     }
 
 private:
-    int single(int input) {
-        lists_.emplace_back(std::vector{input});
-        return count(lists_) - 1;
-    }
+    static constexpr int everything = 1;
 
     int size_of_y_;
     std::vector<int> list_of_;
@@ -77,16 +77,34 @@ Dependencies find_dependencies(const Graph& graph, const Roots& roots, const Str
         for (const int node : roots.resets[i].on_frozen_sides) list = lists.merge(list, lists.of(node));
         return list;
     };
-    // A force moves with all that acts on the bodies that touch.
-    std::vector<int> flows;
-    for (const int node : roots.flows) flows.push_back(lists.of(node));
-    for (const Body& body : model.constraints.bodies)
-        for (const int velocity : body.velocities)
-            if (!body.constraints.empty()) flows[velocity] = InputLists::everything;
-    return {.flows = incidence(model.size(), [&](int i) { return flows[i]; }),
+    const Constraints& constraints = model.constraints;
+    const auto merge_list = [&](int list, int formulas) {
+        for (const int node : roots.lists[formulas]) list = lists.merge(list, lists.of(node));
+        return list;
+    };
+    std::vector<int> of_bodies;
+    for (const Body& body : constraints.bodies) {
+        int list = merge_list(InputLists::nothing, body.list);
+        for (const int i : body.velocities)
+            list = lists.merge(lists.merge(list, lists.single(i)), lists.of(roots.flows[i]));
+        for (const int k : body.positions)
+            list = merge_list(lists.merge(list, lists.single(constraints.positions[k].state)),
+                              constraints.positions[k].list);
+        of_bodies.push_back(list);
+    }
+    const auto of_constraint = [&](int c) {
+        const Constraint& constraint = constraints.all[c];
+        int list = merge_list(InputLists::nothing, constraint.list);
+        if (constraint.automaton != none)
+            list = lists.merge(list, lists.of_slot(model.automata[constraint.automaton].slot));
+        for (const int body : constraint.bodies) list = lists.merge(list, of_bodies[body]);
+        return list;
+    };
+    return {.flows = incidence(model.size(), [&](int i) { return lists.of(roots.flows[i]); }),
             .surfaces = incidence(surfaces, [&](int j) { return lists.of(roots.surfaces[j]); }),
             .roles = incidence(surfaces, [&](int j) { return lists.of(roots.logic[j]); }),
-            .transitions = incidence(count(model.transitions), of_transition)};
+            .transitions = incidence(count(model.transitions), of_transition),
+            .constraints = constraints.empty() ? Incidence() : incidence(count(constraints.all), of_constraint)};
 }
 
 }  // namespace saltus::detail

@@ -13,6 +13,7 @@ public:
           order_(order),
           scratch_(parts_.table.scratch_size()) {
         flows(0);
+        if (parts_.formulas) formulas_.emplace(*parts_.formulas, *this, order_);
     }
 
     double flow(int state, const Point& at) override { return run(parts_.flows[state], at)[0]; }
@@ -43,6 +44,7 @@ public:
         for (TableExpansions& layer : layers_) layer.begin();
         for (std::optional<TableExpansions>& terms : of_holds_)
             if (terms) terms->begin();
+        if (formulas_) formulas_->begin();
         double* time = row(code_.roots.states);
         time[0] = t;
         time[1] = unit;
@@ -71,6 +73,10 @@ public:
         return {gradient(surface, 2).expansions, found->second.first, found->second.states};
     }
 
+    SparseExpansion formulas(int list) override {
+        return {formulas_ ? &*formulas_ : nullptr, parts_.first_formulas[list], code_.roots.expanded[list]};
+    }
+
 private:
     std::array<double, 2> run(Parts::Part part, const Point& at, const Radii& extra = {}) {
         return run(part, at, extra, parts_.table);
@@ -88,6 +94,7 @@ private:
     int order_;
     Vector scratch_;
     std::deque<TableExpansions> layers_;
+    std::optional<TableExpansions> formulas_;
     std::array<std::optional<TableExpansions>, 2> of_holds_;  // by degree
 };
 

@@ -29,6 +29,13 @@ public:
         for (int i = 0; i < roots_.states && room_ > 0; ++i)
             parts_.flows.push_back(part_of(graph, std::array{roots_.flows[i]}));
         parts_.series = make_series_table(code_.graph, roots_.flows, roots_.states, code_.compiler, room_);
+        std::vector<int> formulas;
+        for (int list = 0; list < count(roots_.lists); ++list) {
+            parts_.first_formulas.push_back(count(formulas));
+            for (const int entry : roots_.expanded[list]) formulas.push_back(roots_.lists[list][entry]);
+        }
+        if (!roots_.lists.empty())
+            parts_.formulas = make_series_table(code_.graph, formulas, roots_.states, code_.compiler, room_);
         return room_ > 0 ? std::optional(std::move(parts_)) : std::nullopt;
     }
 

@@ -23,7 +23,9 @@ struct Parts {
     std::vector<Part> logic;
     std::vector<OfSurface> surfaces;
     std::vector<std::vector<int>> transition_reads;
-    std::optional<SeriesTable> series;  ///< Of the flows.
+    std::optional<SeriesTable> series;    ///< Of the flows.
+    std::optional<SeriesTable> formulas;  ///< Of the entries that Roots::expanded has, list by list...
+    std::vector<int> first_formulas;      ///< ...each from here on.
 };
 
 /// In steps of tapes. Entries that share so much that they need more are better evaluated together.

@@ -82,8 +82,10 @@ struct Constraints {
     std::vector<Body> bodies;
     std::vector<Position> positions;
     std::vector<Constraint> all;
+    std::vector<int> body_of;  ///< For each entry of y, or none.
     Network network;
     std::vector<int> readers;  ///< The surfaces that read a force, or an unknown of the network.
+    bool resets_read = false;  ///< Whether a reset or an `if` does.
 
     bool empty() const { return bodies.empty() && all.empty() && network.unknowns.empty(); }
 };

@@ -80,7 +80,8 @@ struct Dependencies {
     Incidence flows;
     Incidence surfaces;
     Incidence roles;
-    Incidence transitions;  ///< By their mode, their trigger, their condition, or the law of their impact.
+    Incidence transitions;    ///< By their mode, their trigger, their condition, or the law of their impact.
+    Incidence constraints{};  ///< By their formulas, their mode, their bodies, and the free flows of those.
 
     /// Adds to `states` those that a surface reads, and those that its derivatives below the `degree`-th do.
     void add_states_behind(int surface, int degree, int size_of_y, IndexSet& states) const {

@@ -65,6 +65,8 @@ public:
     virtual SparseExpansion gradient(int surface, int degree) = 0;
     /// The direction of an impulse, as in ImpactLaw but of any length. It comes with the gradient of degree 2.
     virtual SparseExpansion impulse(int transition, int surface) = 0;
+    /// Of a list of a Constraint or a Body, the entries that move and that forces depend on. `states` are their places.
+    virtual SparseExpansion formulas(int list) = 0;
 
 private:
     std::ptrdiff_t stride_;

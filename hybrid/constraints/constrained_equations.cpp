@@ -29,7 +29,7 @@ ConstrainedEquations::ConstrainedEquations(const Structure& model, std::unique_p
 void ConstrainedEquations::begin() {
     std::ranges::fill(states.contacts, ContactState{});
     std::ranges::fill(states.diodes, DiodeState{});
-    contacts_.regroup();
+    contacts_.follow_all();
 }
 
 Point ConstrainedEquations::with_unknowns(Point at) {
@@ -38,6 +38,12 @@ Point ConstrainedEquations::with_unknowns(Point at) {
     if (!network_.solve(at.t, at.y, held_.data()))
         for (const Network::Unknown& unknown : model_.constraints.network.unknowns) held_[unknown.slot] = not_a_number;
     return {at.t, at.y, held_.data()};
+}
+
+void ConstrainedEquations::put_on_constraints(double t, double* y, const double* held) {
+    held = with_unknowns({t, y, held}).held;
+    if (!network_.empty() && all_finite(held_)) network_.project(y);
+    contacts_.project(t, y, held);
 }
 
 Point ConstrainedEquations::solved(Point at, double* margins) {
@@ -49,14 +55,14 @@ Point ConstrainedEquations::solved(Point at, double* margins) {
     if (contacts_.empty()) return at;
     if (network_.empty()) std::copy_n(at.held, held_.size(), held_.begin());
     free_->flow(at, flow_.data());
-    contacts_.add_forces(at, flow_.data(), held_.data(), margins);
+    contacts_.add_forces(contacts_.groups(), at, flow_.data(), held_.data(), margins);
     return {at.t, at.y, held_.data()};
 }
 
 void ConstrainedEquations::flow(Point at, double* out) {
     at = with_unknowns(at);
     free_->flow(at, out);
-    if (!contacts_.empty()) contacts_.add_forces(at, out, nullptr, nullptr);
+    if (!contacts_.empty()) contacts_.add_forces(contacts_.groups(), at, out, nullptr, nullptr);
 }
 
 void ConstrainedEquations::surfaces(Point at, double* out) {

@@ -15,9 +15,10 @@ public:
     ConstrainedEquations(const Structure& model, std::unique_ptr<Equations> free, Workplace& workplace,
                          const Tolerance& tolerance);
 
-    /// Call `contacts().regroup()` after changing them.
+    /// Call `contacts().follow_all()` after changing them.
     ConstraintStates states;
     ContactForces& contacts() { return contacts_; }
+    Equations& free() { return *free_; }
     DiodeNetwork& network() { return network_; }
 
     /// Opens every contact, and makes every diode inactive.
@@ -25,7 +26,7 @@ public:
 
     void restore(const ConstraintStates& kept) {
         states = kept;
-        contacts_.regroup();
+        contacts_.follow_all();
     }
 
     /// If not, these are the free equations.
@@ -33,15 +34,17 @@ public:
 
     /// The point with the network solved. Valid until the next call of anything.
     Point with_unknowns(Point at);
+    /// Takes out of a point between two steps what the interpolant has let it drift.
+    void put_on_constraints(double t, double* y, const double* held);
     /// The flow without the forces.
     void free_flow(Point at, double* out) { free_->flow(with_unknowns(at), out); }
 
     void flow(Point at, double* out) override;
     void definitions(Point at, double* out) override { free_->definitions(solved(at), out); }
     void logic(const double* held, double* out) override { free_->logic(held, out); }
-    bool allows(int transition, Point at) override { return free_->allows(transition, solved(at)); }
+    bool allows(int transition, Point at) override { return free_->allows(transition, for_reset(at)); }
     void reset(int transition, Point at, double* y, double* held) override {
-        free_->reset(transition, solved(at), y, held);
+        free_->reset(transition, for_reset(at), y, held);
     }
     void surfaces(Point at, double* out) override;
     void spread(Point at, Radii box, double* out) override;
@@ -64,7 +67,7 @@ public:
         return !acts() && free_->rate_slopes(order, at, dt, dy, out);
     }
     bool reset_slopes(int transition, Point at, const double* dy, double* out) override {
-        return free_->reset_slopes(transition, solved(at), dy, out);
+        return free_->reset_slopes(transition, for_reset(at), dy, out);
     }
     bool series(int surface, Point at, double unit, int order, double* out) override {
         return !acts() && free_->series(surface, at, unit, order, out);
@@ -86,8 +89,10 @@ public:
     SeriesKernel series_kernel(int order, bool only_if_it_pays) override {
         return free_->series_kernel(order, only_if_it_pays);
     }
+    LocalEquations* local(int order) override { return free_->local(order); }
 
 private:
+    Point for_reset(Point at) { return model_.constraints.resets_read ? solved(at) : at; }
     bool is_sampled(int surface) const {
         return acts() && (model_.surfaces[surface].is_solved || model_.surfaces[surface].kind == Surface::Kind::margin);
     }

@@ -23,28 +23,42 @@ ContactForces::ContactForces(const Structure& model, Equations& equations, const
       equations_(equations),
       states_(states),
       problem_(model, equations),
-      closed_(count(constraints_.all)),
-      reached_(count(constraints_.bodies)),
-      sizes_(constraints_.all.size()) {
-    group_ends_.reserve(constraints_.all.size());
+      is_closed_(constraints_.all.size()),
+      closed_on_(constraints_.bodies.size()),
+      groups_(constraints_),
+      sizes_(constraints_.all.size()) {}
+
+void ContactForces::follow(int constraint) {
+    if (is_closed(constraint) == states_[constraint].is_closed) return;
+    const int change = states_[constraint].is_closed ? 1 : -1;
+    is_closed_[constraint] = change > 0 ? 1 : 0;
+    closed_count_ += change;
+    for (const int body : constraints_.all[constraint].bodies) closed_on_[body] += change;
+    are_groups_stale_ = true;
 }
 
-void ContactForces::regroup() {
-    closed_.clear();
-    group_ends_.clear();
-    for (int c = 0; c < count(states_); ++c) {
-        if (!states_[c].is_closed || !closed_.add(c)) continue;
-        spread(closed_, closed_.size() - 1, [this](int other) { return states_[other].is_closed; });
-        group_ends_.push_back(closed_.size());
-    }
+void ContactForces::follow_all() {
+    for (int c = 0; c < count(states_); ++c) follow(c);
+}
+
+int ContactForces::driver(int state) const {
+    const int body = empty() ? none : constraints_.body_of[state];
+    if (body == none || closed_on_[body] == 0) return none;
+    return *std::ranges::find_if(constraints_.bodies[body].constraints, [this](int c) { return is_closed(c); });
+}
+
+const ContactGroups& ContactForces::groups() {
+    if (!std::exchange(are_groups_stale_, false)) return groups_;
+    groups_.clear();
+    for (int c = 0; c < count(states_); ++c)
+        if (is_closed(c)) add_group(groups_, c);
+    return groups_;
 }
 
 template <class Visit>
-bool ContactForces::for_groups(Point at, Visit visit) {
-    int position = 0;
-    for (const int end : group_ends_) {
-        problem_.members.clear();
-        for (; position < end; ++position) problem_.members.push_back({closed_[position], states_[closed_[position]]});
+bool ContactForces::for_groups(const ContactGroups& groups, Point at, Visit visit) {
+    for (int group = 0; group < groups.size(); ++group) {
+        problem_.take(groups.members(group), states_);
         has_fault_ = !problem_.evaluate(at);
         if (has_fault_ || !visit()) return false;
     }
@@ -52,31 +66,47 @@ bool ContactForces::for_groups(Point at, Visit visit) {
 }
 
 // A slip in a plane is kept within a wedge round its last direction. To stop it must leave that, and so must to turn.
-void ContactForces::note_margins(const ContactProblem::Member& member, double* surfaces) const {
+// One that creeps must stay along its acceleration, and that must stay positive.
+void ContactForces::note_slip_margins(const ContactProblem::Member& member, double* margins) const {
     constexpr double wedge = 0.5;
-    const Constraint& info = constraints_.all[member.index];
     const ContactState& state = states_[member.index];
-    const Multiplier& normal = problem_.multiplier(member.normal);
-    const double pressing = state.is_unloaded ? -normal.unbounded : normal.value;
-    surfaces[info.force_margin()] = unless_disagreeing(info.kind == Constraint::Kind::contact ? pressing : 1, normal);
-    if (info.slips == 0 || state.is_unloaded) return;
-    if (state.is_slipping) {
-        const auto [x, y] = problem_.slip(member.index);
-        const double along = x * state.direction[0] + y * state.direction[1];
-        const double across = y * state.direction[0] - x * state.direction[1];
-        for (int k = 0; k < info.slips; ++k) surfaces[info.slip_margin(k)] = along + (k == 0 ? wedge : -wedge) * across;
+    const auto [x, y] = problem_.slip(member.index);
+    const auto [cosine, sine] = state.is_creeping ? member.state.direction : state.direction;
+    const double along = x * cosine + y * sine;
+    const double across = y * cosine - x * sine;
+    if (state.is_creeping) {
+        const Multiplier& friction = problem_.multiplier(member.along);
+        const double size = std::hypot(friction.value, problem_.multiplier(member.across).value);
+        margins[0] = state.blur - std::abs(across);
+        margins[1] = friction.residual - friction.gain * (friction.most - size);
         return;
     }
+    for (int k = 0; k < constraints_.all[member.index].slips; ++k)
+        margins[k] = along + (k == 0 ? wedge : -wedge) * across;
+}
+
+// Where bounds are found anew at each point, it is only an acceleration that ends a contact or its sticking.
+void ContactForces::note_margins(const ContactProblem::Member& member, double* surfaces) const {
+    const Constraint& info = constraints_.all[member.index];
+    const ContactState& state = states_[member.index];
+    const auto at_rest = [](const Multiplier& row) { return ContactProblem::creep_of(row) - std::abs(row.residual); };
+    const Multiplier& normal = problem_.multiplier(member.normal);
+    const double pressing = state.is_unloaded ? -normal.unbounded : normal.value;
+    surfaces[info.force_margin()] =
+        problem_.is_soft() ? at_rest(normal)
+                           : unless_disagreeing(info.kind == Constraint::Kind::contact ? pressing : 1, normal);
+    if (info.slips == 0 || (state.is_unloaded && !problem_.is_soft())) return;
+    if (state.is_slipping) return note_slip_margins(member, surfaces + info.slip_margin());
     const Multiplier& along = problem_.multiplier(member.along);
     const double across = member.across != none ? problem_.multiplier(member.across).value : 0;
     const double limit = along.coefficient * normal.value;
     double margin = state.is_at_limit ? -along.unbounded - limit : limit - std::hypot(along.value, across);
     if (member.across != none) margin = unless_disagreeing(margin, problem_.multiplier(member.across));
-    surfaces[info.slip_margin()] = unless_disagreeing(margin, along);
+    surfaces[info.slip_margin()] = problem_.is_soft() ? at_rest(along) : unless_disagreeing(margin, along);
 }
 
-void ContactForces::add_forces(Point at, double* flow, double* held, double* surfaces) {
-    const bool found = for_groups(at, [&] {
+void ContactForces::add_forces(const ContactGroups& groups, Point at, double* flow, double* held, double* surfaces) {
+    const bool found = for_groups(groups, at, [&] {
         if (!problem_.solve_free(Level::forces, flow, /*keeps_rank=*/true)) return false;
         problem_.add_response(flow);
         for (const ContactProblem::Member& member : problem_.members) {
@@ -93,7 +123,7 @@ void ContactForces::add_forces(Point at, double* flow, double* held, double* sur
         return true;
     });
     if (found) return;
-    for (const int c : closed_) {
+    for (const int c : groups.all()) {
         const Constraint& info = constraints_.all[c];
         for (const int i : info.acts_on) flow[i] = not_a_number;
         if (held != nullptr) std::fill_n(held + info.slot, 1 + info.slips, not_a_number);
@@ -101,32 +131,9 @@ void ContactForces::add_forces(Point at, double* flow, double* held, double* sur
     }
 }
 
-bool ContactForces::project_positions(double t, double* y, const double* held, bool keeps_rank) {
-    constexpr int most_sweeps = 12;
-    // Each sweep leaves about the square of its move. Once the gaps shrink by less than this, they are rounding error.
-    constexpr double least_gain = 1e-2;
-    const auto largest_gap = [this] {
-        double largest = 0;
-        for (const ContactProblem::Member& member : problem_.members)
-            if (constraints_.all[member.index].has_gap() && member.state.is_closed)
-                largest = worse(largest, std::abs(problem_.term(member.index, Constraint::level)));
-        return largest;
-    };
-    double before = infinity;
-    for (int sweep = 0; sweep < most_sweeps; ++sweep) {
-        const double gap = largest_gap();
-        if (gap == 0 || (sweep > 1 && gap > least_gain * before)) break;
-        before = gap;
-        if (!problem_.solve_free(Level::positions, nullptr, keeps_rank)) return false;
-        problem_.add_displacement({t, y, held}, y);
-        if (!problem_.evaluate({t, y, held})) return false;
-    }
-    return true;
-}
-
 bool ContactForces::project(double t, double* y, const double* held) {
-    return for_groups({t, y, held}, [&] {
-        if (!project_positions(t, y, held, /*keeps_rank=*/true) ||
+    return for_groups(groups(), {t, y, held}, [&] {
+        if (!problem_.project_positions(t, y, held, /*keeps_rank=*/true) ||
             !problem_.solve_free(Level::velocities, nullptr, /*keeps_rank=*/true))
             return false;
         problem_.add_response(y);
@@ -134,11 +141,12 @@ bool ContactForces::project(double t, double* y, const double* held) {
     });
 }
 
-double ContactForces::hidden_detail(const Segment& path, double from, double to, const double* held) {
+double ContactForces::hidden_detail(const ContactGroups& groups, const Segment& path, double from, double to,
+                                    const double* held) {
     // Below this share of an equation's size, its Taylor model is as good as the samples.
     constexpr double resolved = 1e-3;
     double detail = 0;
-    for (const int c : closed_) {
+    for (const int c : groups.all()) {
         const Constraint& info = constraints_.all[c];
         for (int row = 0; info.pulses != none && row <= info.slips; ++row) {
             const Enclosure free = equations_.enclose_formula(info.pulses, row, path, from, to, held);
@@ -154,7 +162,7 @@ int ContactForces::find_jammed(Point at, const double* flow) {
     // Without friction to cancel its effect, such a force would be far more than the free motion calls for.
     constexpr double unbounded = 1e3;
     int jammed = none;
-    for_groups(at, [&] {
+    for_groups(groups(), at, [&] {
         const bool found = problem_.solve_free(Level::forces, flow, /*keeps_rank=*/true);
         for (const ContactProblem::Member& member : problem_.members) {
             const Multiplier& normal = problem_.multiplier(member.normal);

@@ -4,13 +4,6 @@
 
 namespace saltus::detail {
 
-namespace {
-
-/// Newton's method takes about five. More serve where a turn of the square changes who sticks.
-constexpr int most_turns = 60;
-
-}  // namespace
-
 ContactProblem::ContactProblem(const Structure& model, Equations& equations)
     : constraints_(model.constraints),
       equations_(equations),
@@ -27,18 +20,22 @@ ContactProblem::ContactProblem(const Structure& model, Equations& equations)
     }
 }
 
-bool ContactProblem::evaluate(Point at) {
+void ContactProblem::take(std::span<const int> constraints, const std::vector<ContactState>& states) {
+    members.clear();
     bodies_.clear();
-    for (const Member& member : members) {
-        const Constraint& info = constraints_.all[member.index];
-        equations_.formulas(info.list, at, &terms_[starts_[member.index]]);
-        for (const int body : info.bodies) {
-            if (!bodies_.add(body) || (fault_ = inertia_.factor(body, at)) == Inertia::Fault::nothing) continue;
-            faulty_body_ = body;
-            return false;
-        }
+    for (const int c : constraints) {
+        members.push_back({c, states[c]});
+        for (const int body : constraints_.all[c].bodies) bodies_.add(body);
     }
-    return true;
+}
+
+bool ContactProblem::evaluate(Point at) {
+    for (const Member& member : members)
+        equations_.formulas(constraints_.all[member.index].list, at, terms_of(member.index));
+    return std::ranges::all_of(bodies_, [&](int body) {
+        faulty_body_ = body;
+        return (fault_ = inertia_.factor(body, at)) == Inertia::Fault::nothing;
+    });
 }
 
 std::array<double, 2> ContactProblem::slip(int constraint) const {
@@ -112,7 +109,8 @@ int ContactProblem::add_row(int constraint, std::array<double, 3> mix, Level lev
         }
         start += size;
     }
-    map_.gains.add(place, place, multiplier.gain);
+    multiplier.softness = constraints_.all[constraint].kind == Constraint::Kind::pressed && mix[0] != 0 ? 0 : softness_;
+    map_.gains.add(place, place, multiplier.gain + multiplier.softness);
     return place;
 }
 
@@ -131,6 +129,7 @@ void ContactProblem::add_normal(Member& member, Level level, const double* flow)
         constant += member.is_plastic ? 0 : term(c, Constraint::restitution) * std::min(constant, 0.0);
         normal.doubt = member.doubts[0];
     }
+    constant -= normal.softness * member.anchor[0];
     // Its equation is λ = the given force.
     if (info.kind == Constraint::Kind::pressed) {
         normal.gain = map_.gains.values.back() = 1;
@@ -143,7 +142,9 @@ void ContactProblem::add_friction(Member& member, Level level, const double* flo
     const ContactState& state = member.state;
     const bool is_planar = constraints_.all[c].slips > 1;
     member.frame = state.direction;
-    if (state.is_slipping && is_planar) {
+    const bool is_projection = level == Level::velocities;
+    const bool has_direction = state.is_slipping && (!state.is_creeping || is_projection);
+    if (has_direction && is_planar) {
         // Beyond a stop it goes on as before it, so that the step that finds the stop is smooth.
         auto [x, y] = slip(c);
         x += state.blur * state.direction[0];
@@ -155,6 +156,7 @@ void ContactProblem::add_friction(Member& member, Level level, const double* flo
     const auto add = [&](double x, double y, int bit) {
         const int place = add_row(c, {0, x, y}, level, flow);
         Multiplier& friction = multipliers_.back();
+        map_.constant.back() -= friction.softness * (x * member.anchor[1] + y * member.anchor[2]);
         friction.normal = member.normal;
         friction.coefficient = term(c, is_static ? Constraint::static_friction : Constraint::friction);
         friction.is_redundant = (state.redundant_rows & bit) != 0;
@@ -162,15 +164,16 @@ void ContactProblem::add_friction(Member& member, Level level, const double* flo
         return place;
     };
     member.along = add(member.frame[0], member.frame[1], 2);
-    multipliers_.back().is_fixed = state.is_slipping;
-    multipliers_.back().bound = state.is_slipping || state.is_at_limit ? Bound::lower : Bound::free;
-    if (!is_planar || state.is_slipping) return;
+    multipliers_.back().is_fixed = has_direction;
+    multipliers_.back().bound =
+        state.is_slipping || (state.is_at_limit && !(is_planar && is_projection)) ? Bound::lower : Bound::free;
+    if (!is_planar || has_direction) return;
     member.across = add(-member.frame[1], member.frame[0], 4);
-    multipliers_.back().weight = member.weight;
-    map_.gains.values.back() = multipliers_.back().gain += member.bending;
+    map_.gains.values.back() += member.bending;
 }
 
 void ContactProblem::assemble(Level level, const double* flow) {
+    is_soft_ = softness_ > 0;
     rows_.clear();
     multipliers_.clear();
     jacobians_.clear();
@@ -198,7 +201,7 @@ bool ContactProblem::turn(Member& member) const {
     const Multiplier& normal = multipliers_[member.normal];
     state.is_unloaded = state.is_closed && normal.bound != Bound::free;
     state.redundant_rows = normal.is_redundant ? 1 : 0;
-    if (member.along == none || state.is_slipping) return false;
+    if (member.along == none || multipliers_[member.along].is_fixed) return false;
 
     const Multiplier& along = multipliers_[member.along];
     const Multiplier across = member.across != none ? multipliers_[member.across] : Multiplier{};
@@ -208,7 +211,6 @@ bool ContactProblem::turn(Member& member) const {
         (member.across == none || std::hypot(along.value, across.value) <= along.most + along.play());
     state.is_at_limit = !along.is_off && !is_inside;
     const double bent = std::exchange(member.bending, 0);
-    member.weight = 1;
     if (!state.is_at_limit) return bent * std::abs(across.value) > across.tolerance();
 
     const std::array sliding{along.residual, across.residual - bent * across.value};
@@ -220,9 +222,10 @@ bool ContactProblem::turn(Member& member) const {
     const auto [x, y] = member.frame;
     state.direction = {x * cosine - y * sine, y * cosine + x * sine};
     if (member.across == none || along.most <= 0) return false;
-    member.bending = along.is_implied ? 0 : std::hypot(sliding[0], sliding[1]) / along.most;
-    member.weight = along.is_implied ? std::max(1.0, std::abs(along.unbounded) / along.most) : 1;
-    return along.bound == Bound::free || std::abs(sine) > least_angle + across.play() / size;
+    member.bending = std::hypot(sliding[0], sliding[1]) / along.most;
+    // Rounding leaves as much of a force that only the diagonal fixes.
+    const double noise = epsilon * across.scale / (across.softness + member.bending) / size;
+    return along.bound == Bound::free || std::abs(sine) > least_angle + std::min(noise, std::sqrt(least_angle));
 }
 
 bool ContactProblem::turn_all() {
@@ -231,34 +234,83 @@ bool ContactProblem::turn_all() {
     return has_turned;
 }
 
-bool ContactProblem::solve(Level level, const double* flow) {
-    for (Member& member : members) member.bending = 0;
-    for (int turns = 0; turns < most_turns; ++turns) {
-        assemble(level, flow);
-        if (!multipliers_.empty() &&
-            !Complementarity::pivot(multipliers_, [this] { return map_.solve_free(multipliers_); }))
-            return false;
-        if (!turn_all()) return true;
-    }
-    return false;
+bool ContactProblem::pivot(Level level, const double* flow) {
+    assemble(level, flow);
+    return multipliers_.empty() ||
+           Complementarity::pivot(multipliers_, [this] { return map_.solve_free(multipliers_); });
 }
 
-// Only friction at its limit in a plane needs turning, and that changes the forces but not the motion.
-bool ContactProblem::solve_free(Level level, const double* flow, bool keeps_rank) {
-    for (Member& member : members) member.bending = 0;
-    for (int turns = 0;; ++turns) {
-        assemble(level, flow);
-        if (!multipliers_.empty() && !map_.solve_free(multipliers_, keeps_rank)) return false;
-        bool has_turned = false;
-        for (Member& member : members) {
-            if (level != Level::forces || member.across == none || !member.state.is_at_limit) continue;
-            const int redundant = member.state.redundant_rows;
-            has_turned |= turn(member);
-            member.state.redundant_rows = redundant;
-            member.bending = 0;
-        }
-        if (!has_turned || turns == most_turns) return true;
+// Whether any friction in a plane is on its circle, and not against a known slip.
+bool ContactProblem::is_on_circle() const {
+    return std::ranges::any_of(members, [this](const Member& member) {
+        const ContactState& state = member.state;
+        return constraints_.all[member.index].slips > 1 && state.is_closed &&
+               (state.is_slipping ? state.is_creeping : state.is_at_limit);
+    });
+}
+
+bool ContactProblem::stays_at_rest(int row) const {
+    const Multiplier& own = multipliers_[row];
+    return is_soft() ? std::abs(own.residual) <= creep_of(own) / 2 : own.is_implied && own.is_at_rest();
+}
+
+// At the fold itself the softened problem has accelerations of about ε^(2/3).
+double ContactProblem::creep_of(const Multiplier& row) {
+    constexpr double share_of_terms = 1e-6;
+    return row.doubt + share_of_terms * row.scale;
+}
+
+bool ContactProblem::solve_softly(Level level, const double* flow) {
+    // As shares of the largest gain. The last leaves seven digits to the forces that repeat one another, and comes
+    // twice for the proximal step.
+    constexpr std::array softnesses{1e-1, 1e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-9};
+    // Newton's method takes about three. More serve where a turn of the square changes who sticks.
+    constexpr int most_turns = 40;
+    assemble(level, flow);
+    double gain = 0;
+    for (const Member& member : members)
+        for (const int row : {constraints_.all[member.index].kind == Constraint::Kind::pressed ? none : member.normal,
+                              member.along, member.across})
+            if (row != none) gain = std::max(gain, multipliers_[row].gain);
+    bool is_solved = false;
+    for (const double share : softnesses) {
+        if (std::exchange(softness_, share * gain) == share * gain)
+            for (Member& member : members) member.anchor = forces(member);
+        is_solved = false;
+        for (int turns = 0; turns < most_turns && !is_solved && pivot(level, flow); ++turns) is_solved = !turn_all();
     }
+    // It has a solution even where the true problem has none, but that one grows as 1 / ε.
+    constexpr double most_growth = 1e-3;
+    double largest = 0;
+    for (const double constant : map_.constant) largest = std::max(largest, std::abs(constant));
+    for (const Multiplier& row : multipliers_) is_solved &= row.softness * std::abs(row.value) <= most_growth * largest;
+    softness_ = 0;
+    for (Member& member : members) {
+        member.anchor = {};
+        member.bending = 0;
+    }
+    return is_solved;
+}
+
+// Pivots can lose their way among rows that repeat one another. The softened problem has none, and shows the way.
+bool ContactProblem::solve(Level level, const double* flow) {
+    const auto solve_exactly = [&] {
+        if (is_on_circle() || !pivot(level, flow)) return false;
+        turn_all();
+        return !is_on_circle();
+    };
+    for (Member& member : members) member.state.is_softened = false;
+    if (solve_exactly()) return true;
+    if (!solve_softly(level, flow)) return false;
+    if (!is_on_circle() && (solve_exactly() || !solve_softly(level, flow))) return !is_soft_;
+    for (Member& member : members) member.state.is_softened = true;
+    return true;
+}
+
+bool ContactProblem::solve_free(Level level, const double* flow, bool keeps_rank) {
+    if (level == Level::forces && members.front().state.is_softened) return solve_softly(level, flow);
+    assemble(level, flow);
+    return multipliers_.empty() || map_.solve_free(multipliers_, keeps_rank);
 }
 
 std::array<double, 3> ContactProblem::forces(const Member& member) const {
@@ -295,6 +347,29 @@ void ContactProblem::add_response(double* y) {
     for (const int body : bodies_)
         for (const int i : constraints_.bodies[body].velocities)
             if (std::abs(y[i]) <= rounding * std::exchange(sizes_[i], 0)) y[i] = 0;
+}
+
+bool ContactProblem::project_positions(double t, double* y, const double* held, bool keeps_rank) {
+    constexpr int most_sweeps = 12;
+    // Each sweep leaves about the square of its move. Once the gaps shrink by less than this, they are rounding error.
+    constexpr double least_gain = 1e-2;
+    const auto largest_gap = [this] {
+        double largest = 0;
+        for (const Member& member : members)
+            if (constraints_.all[member.index].has_gap() && member.state.is_closed)
+                largest = worse(largest, std::abs(term(member.index, Constraint::level)));
+        return largest;
+    };
+    double before = infinity;
+    for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+        const double gap = largest_gap();
+        if (gap == 0 || (sweep > 1 && gap > least_gain * before)) break;
+        before = gap;
+        if (!solve_free(Level::positions, nullptr, keeps_rank)) return false;
+        add_displacement({t, y, held}, y);
+        if (!evaluate({t, y, held})) return false;
+    }
+    return true;
 }
 
 void ContactProblem::add_displacement(Point at, double* y) {

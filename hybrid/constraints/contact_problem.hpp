@@ -18,6 +18,9 @@ namespace saltus::detail {
 /// The slips of a contact are taken *along* and *across* its direction. Friction in a plane is first kept in the square
 /// round its circle, and that square is turned to the force until nothing is left across it. The row across gains
 /// σ = w_along / (μ λ_n) on its diagonal, which makes this Newton's method for w + σ λ = 0 on the circle.
+/// Where rows repeat one another that has no sure start, and the last forces that still stick are at a fold. So the
+/// problem is *softened* by ε on the whole diagonal, and followed as ε goes to zero. One proximal step then takes out
+/// what is left of it (Rockafellar, SIAM J. Control Optim. 14, 1976).
 class ContactProblem {
 public:
     enum class Level { forces, impulses, velocities, positions };
@@ -33,13 +36,15 @@ public:
         int normal = none;  ///< Its multipliers, if it has them.
         int along = none;
         int across = none;
-        std::array<double, 2> frame{};  ///< The direction that those were taken in.
-        double bending = 0;             ///< σ
-        double weight = 1;              ///< Of the row across, in least squares.
+        std::array<double, 2> frame{};   ///< The direction that those were taken in.
+        double bending = 0;              ///< σ
+        std::array<double, 3> anchor{};  ///< The forces that softness pulls toward.
     };
 
     ContactProblem(const Structure& model, Equations& equations);
 
+    /// Makes these the members.
+    void take(std::span<const int> constraints, const std::vector<ContactState>& states);
     std::vector<Member> members;
 
     /// Evaluates the members and their bodies. False if a mass matrix is faulty, and `fault` then says why.
@@ -47,6 +52,8 @@ public:
     std::string fault() const { return inertia_.describe(faulty_body_, fault_); }
     Inertia& inertia() { return inertia_; }
 
+    /// Its list, as last evaluated.
+    double* terms_of(int constraint) { return &terms_[starts_[constraint]]; }
     double term(int constraint, Constraint::Term which) const { return terms_[starts_[constraint] + which]; }
     double rate(int constraint, int row) const { return row_terms(constraint, row)[Constraint::rate]; }
     std::array<double, 2> slip(int constraint) const;
@@ -60,6 +67,12 @@ public:
     /// Keeps the members' bounds, and with `keeps_rank` their redundant rows.
     bool solve_free(Level level, const double* flow, bool keeps_rank);
 
+    /// After a softened solve, a row with an acceleration under this is at rest.
+    static double creep_of(const Multiplier& row);
+    bool is_soft() const { return is_soft_; }
+    /// Of a row whose multiplier is at its bound: whether the others keep it at rest.
+    bool stays_at_rest(int row) const;
+
     const Multiplier& multiplier(int row) const { return multipliers_[row]; }
     std::span<const Multiplier> multipliers() const { return multipliers_; }
     double constant(int row) const { return map_.constant[row]; }
@@ -70,8 +83,15 @@ public:
 
     /// Adds M⁻¹ Jᵀ λ to the velocities' entries.
     void add_response(double* y);
-    /// The same to the positions' entries, as a velocity would move them in unit time.
-    void add_displacement(Point at, double* y);
+    /// Puts the positions on the gaps that are closed, by Newton's method, and evaluates the members there.
+    bool project_positions(double t, double* y, const double* held, bool keeps_rank);
+    /// Visits the place in a row, and the entry of y, of each velocity of a constraint's bodies.
+    template <class Visit>
+    void for_velocities(int constraint, Visit visit) const {
+        int k = 0;
+        for (const int body : constraints_.all[constraint].bodies)
+            for (const int i : constraints_.bodies[body].velocities) visit(k++, i);
+    }
     /// Those of the members.
     const IndexSet& bodies() const { return bodies_; }
 
@@ -91,18 +111,16 @@ private:
     const double* row_terms(int constraint, int row) const {
         return &terms_[starts_[constraint] + constraints_.all[constraint].first_of_row(row)];
     }
-    template <class Visit>
-    void for_velocities(int constraint, Visit visit) const {
-        int k = 0;
-        for (const int body : constraints_.all[constraint].bodies)
-            for (const int i : constraints_.bodies[body].velocities) visit(k++, i);
-    }
     int add_row(int constraint, std::array<double, 3> mix, Level level, const double* flow);
     void add_normal(Member& member, Level level, const double* flow);
     void add_friction(Member& member, Level level, const double* flow);
     void assemble(Level level, const double* flow);
     bool turn(Member& member) const;
     bool turn_all();
+    bool is_on_circle() const;
+    bool pivot(Level level, const double* flow);
+    bool solve_softly(Level level, const double* flow);
+    void add_displacement(Point at, double* y);
 
     const Constraints& constraints_;
     Equations& equations_;
@@ -121,7 +139,9 @@ private:
     std::vector<Share> shares_;
     std::vector<int> last_shares_;  // for each body
     LinearMap map_;
-    Vector change_;  // zero between uses
+    bool is_soft_ = false;
+    double softness_ = 0;  // ε
+    Vector change_;        // zero between uses
     Vector sizes_;
     Vector slopes_;
 };

@@ -105,7 +105,7 @@ double Boundary::drift(int surface) {
 
 // It may end the focus.
 void Boundary::see_holds_behind(int surface) {
-    if (!field_.has_holds()) return;
+    if (!field_.has_holds() && !run_.is_constrained()) return;
     run_.seeing(surface);
     field_.groups();
 }
@@ -145,7 +145,7 @@ void Boundary::measure_in_focus(int surface, unsigned bit) {
     Focus& focus = *run_.focus;
     const Dependencies& reads = run_.model.dependencies;
     if (bit == rates_bit) {
-        const double* held_flow = field_.has_multipliers() ? flow() : nullptr;
+        const double* held_flow = field_.has_multipliers() || run_.is_constrained() ? flow() : nullptr;
         reads.surfaces.for_states(surface, [&](int i) {
             focus.bring(i);
             box_[i] = held_flow != nullptr ? held_flow[i] : focus.flow(i);

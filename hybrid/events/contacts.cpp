@@ -2,6 +2,8 @@
 
 #include "hybrid/events/contacts.hpp"
 
+#include "hybrid/motion/focus.hpp"
+
 namespace saltus::detail {
 
 Contacts::Contacts(Run& run, Field& field, ActiveSet& active, EventFunctions& functions, Boundary& boundary,
@@ -14,26 +16,27 @@ Contacts::Contacts(Run& run, Field& field, ActiveSet& active, EventFunctions& fu
       scope_(scope),
       holds_(holds),
       forces_(run.constrained->contacts()),
-      problem_(forces_.problem()),
+      problem_(run.model, run.constrained->free()),
       states_(run.constrained->states.contacts),
       seeds_(count(states_)),
-      touching_(seeds_),
+      touching_(run.model.constraints),
       touched_(seeds_),
       changed_(seeds_),
+      awaited_(seeds_),
       trials_(states_.size()),
       slacks_(run.surfaces.size()),
       narrow_(run.y),
       wide_(run.y),
       flow_(run.y),
       kept_(run.y),
-      has_other_surfaces_(!std::ranges::all_of(run.surfaces, &Surface::is_of_constraint)) {
-    group_ends_.reserve(states_.size());
-}
+      has_other_surfaces_(!std::ranges::all_of(run.surfaces, &Surface::is_of_constraint)) {}
 
 void Contacts::begin() {
-    for (IndexSet* set : {&seeds_, &touching_, &touched_, &changed_}) set->clear();
+    for (IndexSet* set : {&seeds_, &touched_, &changed_, &awaited_}) set->clear();
+    for (int c = 0; c < count(states_); ++c)
+        if (states_[c].lasts_from > -infinity) awaited_.add(c);
     std::ranges::fill(slacks_, 0);
-    has_struck_ = has_taken_crossings_ = may_be_overloaded_ = false;
+    has_struck_ = has_taken_crossings_ = false;
 }
 
 bool Contacts::exists_now(int constraint) const {
@@ -61,6 +64,7 @@ void Contacts::check_gap(int constraint, bool is_new) {
     const auto excess = [&](double gap) { return own.is_joint() ? std::abs(gap) : std::max(0.0, -gap); };
     const double gap = boundary_.value(own.surface);
     if (std::isnan(gap)) throw RunFailure(concat(cite(own), " has no value here"));
+    if (excess(gap) == 0) return;
     const double allowed = boundary_.doubt(own.surface, is_start ? Precision::tolerance : Precision::run) +
                            (is_new || is_start ? 0 : excess(boundary_.arrival_value(own.surface)));
     if (excess(gap) <= allowed) return;
@@ -71,128 +75,123 @@ void Contacts::check_gap(int constraint, bool is_new) {
                             ". An impact changes velocities, and cannot move a body"));
 }
 
-void Contacts::seed_all() {
-    for (int c = 0; c < count(states_); ++c) {
-        ContactState& state = states_[c];
-        const bool existed = std::exchange(state.exists, exists_now(c));
-        if (state.exists && info(c).has_gap()) check_gap(c, !existed);
-        touched_.add(c);
-        if (is_touching(c)) {
-            seeds_.add(c);
-        } else if (std::exchange(state.is_closed, false)) {
-            changed_.add(c);
-            has_struck_ = true;
-        }
-    }
-}
-
-void Contacts::seed_located() {
-    for (const Crossing& crossing : functions_.crossings()) {
-        const int c = crossing.entry < run_.surface_count() ? run_.surfaces[crossing.entry].constraint : none;
-        if (c == none) continue;
-        touched_.add(c);
-        if (is_touching(c)) seeds_.add(c);
-    }
-}
-
-// An impact changes the loads on other groups at once, where dampers join them.
-void Contacts::seed_overloaded() {
-    const Vector* values = nullptr;
-    for (const int c : forces_.closed()) {
-        if (touching_.has(c)) continue;
-        if (values == nullptr) values = &functions_.sample(run_.t, run_.y.data());
-        for (int j = info(c).force_margin(); j < info(c).slip_margin(info(c).slips); ++j)
-            if (functions_.find(j) != nullptr && (*values)[j] < functions_.threshold(j).level) seeds_.add(c);
-    }
+// One that opens leaves its neighbours with other loads.
+void Contacts::add_seed(int constraint) {
+    ContactState& state = states_[constraint];
+    const bool existed = std::exchange(state.exists, exists_now(constraint));
+    if (has_jumped_ && state.exists && info(constraint).has_gap()) check_gap(constraint, !existed);
+    touched_.add(constraint);
+    if (is_touching(constraint)) return void(seeds_.add(constraint));
+    if (!std::exchange(state.is_closed, false)) return;
+    changed_.add(constraint);
+    has_struck_ = true;
+    for (const int body : info(constraint).bodies)
+        for (const int c : run_.model.constraints.bodies[body].constraints) scope_.stale_constraints.add(c);
 }
 
 void Contacts::gather() {
+    while (!scope_.stale_constraints.empty()) add_seed(scope_.stale_constraints.pop());
+    seeds_.sort();
     touching_.clear();
-    group_ends_.clear();
-    for (const int seed : seeds_) {
-        if (!touching_.add(seed)) continue;
-        forces_.spread(touching_, touching_.size() - 1, [this](int c) { return is_touching(c); });
-        group_ends_.push_back(touching_.size());
-    }
+    for (const int seed : seeds_) touching_.add(seed, [this](int c) { return is_touching(c); });
     seeds_.clear();
     if (touching_.empty()) return;
-    for (const int c : touching_) {
+    for (const int c : touching_.all()) {
         const int j = info(c).surface;
         touched_.add(c);
-        trials_[c] = {states_[c], boundary_.doubt(j, Precision::narrow), boundary_.doubt(j)};
+        trials_[c] = {states_[c]};
+        if (run_.focus != nullptr) run_.focus->see_constraint(c);
+        if (!info(c).has_gap()) continue;
+        trials_[c].reach = boundary_.doubt(j, Precision::narrow);
+        trials_[c].rounding = boundary_.doubt(j);
     }
-    std::copy_n(boundary_.box(Precision::tolerance).y, wide_.size(), wide_.begin());
+    run_.view->copy_y(boundary_.box(Precision::tolerance).y, wide_);
     const Radii box = boundary_.box(Precision::narrow);
-    std::copy_n(box.y, narrow_.size(), narrow_.begin());
+    run_.view->copy_y(box.y, narrow_);
     time_doubt_ = box.t;
 }
 
 void Contacts::evaluate() {
-    if (!problem_.evaluate(run_.constrained->with_unknowns(run_.here()))) throw RunFailure(problem_.fault());
+    if (!problem_.evaluate(run_.constrained->with_unknowns(run_.in_view()))) throw RunFailure(problem_.fault());
 }
 
 template <class Visit>
 void Contacts::for_groups(Visit visit) {
-    int position = 0;
-    for (const int end : group_ends_) {
-        problem_.members.clear();
-        for (; position < end; ++position)
-            problem_.members.push_back({touching_[position], states_[touching_[position]]});
+    for (int group = 0; group < touching_.size(); ++group) {
+        problem_.take(touching_.members(group), states_);
         evaluate();
         visit();
         for (const Member& member : problem_.members) states_[member.index] = member.state;
     }
 }
 
+void Contacts::follow_states() {
+    for (const int c : touched_) forces_.follow(c);
+    if (run_.focus != nullptr) run_.focus->follow_contacts();
+    if (!active_.empty()) active_.changed();
+    boundary_.flow_changed();
+}
+
+void Contacts::find_free_flow() {
+    if (run_.focus != nullptr) {
+        for (int group = 0; group < touching_.size(); ++group)
+            touching_.for_velocities(group, [this](int i) { flow_[i] = run_.focus->flow(i); });
+        return;
+    }
+    if (field_.has_holds() || run_.model.unknowns > 0) {
+        follow_states();
+        field_.solve_unknowns();
+    }
+    field_.blend(run_.t, run_.y.data(), count(flow_), flow_.data(),
+                 [this](Point at, double* out) { run_.constrained->free_flow(at, out); });
+}
+
 // Returns whether the flow has jumped.
-bool Contacts::settle_seeds() {
+bool Contacts::settle_stale() {
     gather();
+    if (touching_.empty() && !has_struck_) return false;
     for_groups([this] {
         check_terms();
         close_gaps();
         sort_by_rates(strike());
         stop();
     });
-    const bool has_struck = std::exchange(has_struck_, false);
-    if (!touching_.empty()) {
-        if (field_.has_holds() || run_.model.unknowns > 0) {
-            forces_.regroup();
-            field_.solve_unknowns();
-        }
-        field_.blend(run_.t, run_.y.data(), count(flow_), flow_.data(),
-                     [this](Point at, double* out) { run_.constrained->free_flow(at, out); });
-        for_groups([this] { press(); });
-    }
-    bool has_changed = false;
-    for (const int c : touching_) {
+    find_free_flow();
+    for_groups([this] { press(); });
+    bool has_changed = std::exchange(has_struck_, false);
+    for (const int c : touching_.all()) {
+        if (states_[c].lasts_from > -infinity) awaited_.add(c);
         if (states_[c].acts_like(trials_[c].before)) continue;
         changed_.add(c);
         has_changed = true;
     }
-    forces_.regroup();
-    return has_changed || has_struck;
+    follow_states();
+    return has_changed;
 }
 
 bool Contacts::settle() {
-    has_jumped_ = settled_in_ != scope_.epoch();
-    const bool takes_crossings = !std::exchange(has_taken_crossings_, true);
-    if (has_jumped_) seed_all();
-    else if (takes_crossings) seed_located();
-    else if (may_be_overloaded_) seed_overloaded();
-    may_be_overloaded_ = false;
-    settled_in_ = scope_.epoch();
-    if (seeds_.empty() && !has_struck_) return false;
-    if (!settle_seeds()) {
-        scope_.bend();
-        return false;
+    has_jumped_ = std::exchange(settled_in_, scope_.epoch()) != scope_.epoch();
+    if (!std::exchange(has_taken_crossings_, true)) {
+        for (const Crossing& crossing : functions_.crossings())
+            if (crossing.entry < run_.surface_count() && run_.surfaces[crossing.entry].constraint != none)
+                scope_.stale_constraints.add(run_.surfaces[crossing.entry].constraint);
     }
-    may_be_overloaded_ = true;
-    // What reads a force counts as reading everything, and so any input reaches it.
+    if (scope_.stale_constraints.empty()) return false;
+    // A focus follows holds or contacts, and not both.
+    if (!active_.empty()) run_.complete();
+    const bool has_changed = settle_stale();
     for (const int c : changed_)
         for (const int i : info(c).acts_on) scope_.touch(i);
-    scope_.disturb();
+    for (int group = 0; run_.focus != nullptr && group < touching_.size(); ++group)
+        touching_.for_velocities(group, [this](int i) { run_.focus->inputs.add(i); });
+    // Of what these changes reach, only a closed contact elsewhere can be the worse for them, through a damper.
+    scope_.spread();
+    scope_.stale_constraints.erase_if(
+        [&](int c) { return !has_changed || !states_[c].is_closed || touching_.all().has(c); });
+    if (has_changed) scope_.disturb();
+    else if (!touching_.empty()) scope_.bend();
     settled_in_ = scope_.epoch();
-    return true;
+    return has_changed;
 }
 
 void Contacts::settle_for_output() {
@@ -200,17 +199,18 @@ void Contacts::settle_for_output() {
     has_jumped_ = is_for_output_ = true;
     const auto end = [this] {
         is_for_output_ = false;
+        scope_.stale_constraints.clear();
         begin();
         run_.y = kept_;
-        forces_.regroup();
+        forces_.follow_all();
         boundary_.flow_changed();
     };
     try {
         for (int body = 0; run_.t == run_.settings.start && body < count(run_.model.constraints.bodies); ++body)
             if (const auto fault = problem_.inertia().factor(body, run_.here()); fault != Inertia::Fault::nothing)
                 throw BadStart(problem_.inertia().describe(body, fault));
-        seed_all();
-        settle_seeds();
+        for (int c = count(states_) - 1; c >= 0; --c) scope_.stale_constraints.add(c);
+        settle_stale();
     } catch (const BadStart&) {
         end();
         throw;
@@ -220,17 +220,18 @@ void Contacts::settle_for_output() {
     end();
 }
 
+// A step of local events is projected at its end.
 void Contacts::project() {
-    if (forces_.empty() || forces_.project(run_.t, run_.y.data(), run_.held.data())) return;
+    if (forces_.empty() || run_.focus != nullptr || forces_.project(run_.t, run_.y.data(), run_.held.data())) return;
     const std::string fault = forces_.fault();
-    throw RunFailure(fault.empty() ? concat("Saltus found no way to keep ", cite(info(forces_.closed()[0])),
+    throw RunFailure(fault.empty() ? concat("Saltus found no way to keep ", cite(info(forces_.groups().all()[0])),
                                             " and what touches it closed")
                                    : fault);
 }
 
 std::string Contacts::explain_stall() {
     const Point at = run_.constrained->with_unknowns(run_.here());
-    run_.constrained->free_flow(at, flow_.data());
+    run_.constrained->free().flow(at, flow_.data());
     if (!all_finite(flow_)) return "";
     const int jammed = forces_.find_jammed(at, flow_.data());
     if (jammed == none) return forces_.fault();

@@ -19,6 +19,7 @@ public:
     Contacts(Run& run, Field& field, ActiveSet& active, EventFunctions& functions, Boundary& boundary, Scope& scope,
              Holds& holds);
 
+    /// At the start of a run, and once the states have been restored.
     void begin();
     /// Call it before the crossings are taken.
     void arrive() { settled_in_ = scope_.epoch(); }
@@ -54,10 +55,10 @@ private:
     bool is_touching(int constraint);
     void check_gap(int constraint, bool is_new);
     bool exists_now(int constraint) const;
-    void seed_all();
-    void seed_located();
-    void seed_overloaded();
-    bool settle_seeds();
+    void add_seed(int constraint);
+    bool settle_stale();
+    void follow_states();
+    void find_free_flow();
     void gather();
     template <class Visit>
     void for_groups(Visit visit);
@@ -72,6 +73,7 @@ private:
     void report_impact();
     void sort_by_rates(bool has_struck);
     void stop();
+    bool ends_creep(Member& member) const;
     void press();
     bool end_rebounds();
     void take_bounds();
@@ -80,7 +82,7 @@ private:
 
     void note_changes(int constraint);
     void widen_slacks(int constraint);
-    void watch(int constraint, const Vector& values);
+    void watch(int constraint, const Vector* margins);
     void watch_margin(int surface, double value, bool is_new);
 
     Run& run_;
@@ -91,14 +93,14 @@ private:
     Scope& scope_;
     Holds& holds_;
     ContactForces& forces_;
-    ContactProblem& problem_;
+    ContactProblem problem_;
     std::vector<ContactState>& states_;
 
     IndexSet seeds_;
-    IndexSet touching_;  // group by group
-    std::vector<int> group_ends_;
+    ContactGroups touching_;
     IndexSet touched_;  // in this instant
     IndexSet changed_;  // and of those, the ones whose equations have changed
+    IndexSet awaited_;  // those that are yet to be logged as lasting
     std::vector<Trial> trials_;
     Vector slacks_;  // the least for each surface
     Vector narrow_;
@@ -106,12 +108,12 @@ private:
     Vector flow_;
     Vector kept_;
     double time_doubt_ = 0;
+    double largest_work_ = 0;  // of any impact so far
     std::uint64_t settled_in_ = 0;
     bool has_other_surfaces_ = false;
     bool has_jumped_ = false;  // for a reason other than the contacts' own events
     bool has_struck_ = false;
     bool has_taken_crossings_ = false;
-    bool may_be_overloaded_ = false;
     bool is_for_output_ = false;
     bool has_warned_ = false;
 };

@@ -12,10 +12,6 @@ constexpr double blurs_to_stick = 2;
 /// A margin's slack, in the plays of its multiplier. Past it, the complementarity problem has no tie.
 constexpr double plays_of_slack = 4;
 
-bool has_limit_in_force(const ContactProblem& problem, int row) {
-    return problem.multiplier(row).is_at_rest() && problem.multiplier(row).is_implied;
-}
-
 }  // namespace
 
 double Contacts::doubt_of(const Member& member, int row) const {
@@ -36,11 +32,13 @@ void Contacts::touch_bodies() {
 
 template <class Move>
 void Contacts::adjust(Move move) {
-    if (is_for_output_ || !has_other_surfaces_) return move();
-    holds_.adjust([&] {
+    if (is_for_output_ || (!has_other_surfaces_ && run_.focus == nullptr)) return move();
+    const auto move_and_touch = [&] {
         move();
         touch_bodies();
-    });
+    };
+    if (has_other_surfaces_) holds_.adjust(move_and_touch);
+    else move_and_touch();
 }
 
 void Contacts::check_terms() const {
@@ -86,13 +84,13 @@ void Contacts::close_gaps() {
     }
     if (!is_off) return;
     adjust([this] {
-        if (!forces_.project_positions(run_.t, run_.y.data(), run_.held.data(), /*keeps_rank=*/false))
+        if (!problem_.project_positions(run_.t, run_.y.data(), run_.held.data(), /*keeps_rank=*/false))
             fail_to_solve(Level::positions);
     });
 }
 
 void Contacts::report_impact() {
-    // Of the work of the impulses. The solver's own error is far less.
+    // Of the work in the largest impact. The faint ones of a collapse gain less, and to no effect.
     constexpr double least_gain = 1e-6;
     const auto is_driven = [this](const Member& member) {
         for (int row = 0; member.normal != none && row <= info(member.index).slips; ++row)
@@ -107,15 +105,15 @@ void Contacts::report_impact() {
         run_.log(EventKind::transition, info(member.index).name);
     }
     const auto [gain, size] = problem_.work();
-    if (has_warned_ || first == nullptr || !run_.on_notice || gain <= least_gain * size ||
-        gain <= run_.settings.tolerance.absolute * run_.settings.tolerance.absolute ||
+    largest_work_ = std::max(largest_work_, size);
+    if (has_warned_ || first == nullptr || !run_.on_notice || gain <= least_gain * largest_work_ ||
         std::ranges::any_of(problem_.members, is_driven))
         return;
     has_warned_ = true;
     run_.on_notice(
         Notice::warning,
         concat("at t = ", rounded(run_.t), " the impact at ", cite(*first), " gains the energy ", rounded(gain, 3),
-               ". Newton's law can, with friction or with unequal restitutions, and does with one over 1"));
+               ". Newton's law can, with friction or at several contacts at once, and does with a restitution over 1"));
 }
 
 // Returns whether there was an impact.
@@ -141,7 +139,7 @@ bool Contacts::strike() {
             const double speed = std::hypot(x, y);
             state.is_closed = true;
             state.is_unloaded = !info(member.index).is_joint() && problem_.rate(member.index, 0) > member.doubts[0];
-            state.is_slipping = false;
+            state.is_slipping = state.is_creeping = false;
             state.is_at_limit = speed > member.doubts[1] + member.doubts[2];
             if (state.is_at_limit) state.direction = {x / speed, y / speed};
             member.is_plastic = is_plastic;
@@ -175,11 +173,13 @@ void Contacts::sort_by_rates(bool has_struck) {
         state.blur =
             own.slips < 2 ? 0 : problem_.rate_doubt(member.index, 1, wide) + problem_.rate_doubt(member.index, 2, wide);
         // A locator that is not exact has stepped over the stop.
-        const bool has_passed =
-            goes_on && !has_jumped_ && before.is_slipping && x * before.direction[0] + y * before.direction[1] <= 0;
+        const bool has_passed = goes_on && !has_jumped_ && before.is_slipping && !before.is_creeping &&
+                                x * before.direction[0] + y * before.direction[1] <= 0;
         state.is_slipping =
             !was_stopped && !has_passed && speed > std::max(member.doubts[1], blurs_to_stick * state.blur);
         state.is_at_limit = goes_on && !state.is_slipping && before.is_at_limit;
+        state.is_creeping = goes_on && state.is_slipping && before.is_creeping && !is_located(own.slip_margin(0)) &&
+                            !is_located(own.slip_margin(1));
         if (state.is_slipping) state.direction = {x / speed, y / speed};
     }
 }
@@ -219,9 +219,24 @@ bool Contacts::end_rebounds() {
     return has_ended;
 }
 
+// After a jump in the forces, the acceleration may no longer lie along the slip.
+bool Contacts::ends_creep(Member& member) const {
+    ContactState& state = member.state;
+    if (!state.is_creeping || member.along == none) return false;
+    const auto [x, y] = problem_.slip(member.index);
+    const auto [cosine, sine] = state.direction;
+    if (std::exchange(state.is_at_limit, false) && x * cosine + y * sine > 0 &&
+        std::abs(y * cosine - x * sine) < state.blur)
+        return false;
+    state.is_creeping = false;
+    state.direction = {x / std::hypot(x, y), y / std::hypot(x, y)};
+    return true;
+}
+
 void Contacts::press() {
     const auto breaks_loose = [this](Member& member) {
-        return member.along != none && member.state.is_at_limit && !has_limit_in_force(problem_, member.along) &&
+        return member.along != none && !member.state.is_slipping && member.state.is_at_limit &&
+               !problem_.stays_at_rest(member.along) &&
                problem_.term(member.index, Constraint::static_friction) >
                    problem_.term(member.index, Constraint::friction) &&
                !std::exchange(member.is_breaking, true);
@@ -234,7 +249,7 @@ void Contacts::press() {
             evaluate();
             continue;
         }
-        for (Member& member : problem_.members) is_settled &= !breaks_loose(member);
+        for (Member& member : problem_.members) is_settled &= !breaks_loose(member) && !ends_creep(member);
     }
     take_bounds();
 }
@@ -246,19 +261,20 @@ void Contacts::take_bounds() {
         const Multiplier& normal = problem_.multiplier(member.normal);
         slacks_[own.surface] = state.is_closed ? trials_[member.index].reach : 0;
         slacks_[own.force_margin()] = plays_of_slack * normal.play();
-        if (state.is_unloaded && !has_limit_in_force(problem_, member.normal))
-            state.is_closed = state.is_unloaded = false;
+        if (state.is_unloaded && !problem_.stays_at_rest(member.normal)) state.is_closed = state.is_unloaded = false;
         if (member.along == none) continue;
         const Multiplier& along = problem_.multiplier(member.along);
-        if (state.is_at_limit && !has_limit_in_force(problem_, member.along)) {
+        if (state.is_at_limit && !problem_.stays_at_rest(member.along)) {
             state.is_at_limit = false;
             state.is_slipping = true;
+            state.is_creeping = own.slips > 1;
             state.redundant_rows &= 1;
         }
         const double of_slip = own.slips > 1 ? state.blur / 4 : doubt_of(member, 1);
         for (int k = 0; k < own.slips; ++k)
             slacks_[own.slip_margin(k)] =
                 state.is_slipping ? of_slip : plays_of_slack * (along.play() + along.coefficient * normal.play());
+        if (state.is_creeping) slacks_[own.slip_margin(1)] = plays_of_slack * along.tolerance();
     }
 }
 

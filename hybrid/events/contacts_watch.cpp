@@ -1,13 +1,13 @@
 // What an instant leaves of its contacts: events for the log, and thresholds for the locator.
 
 #include "hybrid/events/contacts.hpp"
+#include "hybrid/motion/focus.hpp"
 
 namespace saltus::detail {
 
 double Contacts::next_time() const {
     double next = infinity;
-    for (const int c : forces_.closed())
-        if (states_[c].lasts_from > run_.t) next = std::min(next, states_[c].lasts_from);
+    for (const int c : awaited_) next = std::min(next, states_[c].lasts_from);
     return next;
 }
 
@@ -32,8 +32,8 @@ void Contacts::widen_slacks(int constraint) {
     for (int j = own.force_margin(); j < own.slip_margin(own.slips); ++j) {
         if (!is_located(j) || changed_.has(constraint)) continue;
         const double now = functions_.sample(run_.t, run_.y.data())[j];
-        kept_ = run_.y;
-        add_scaled(kept_, growth * time_doubt_, boundary_.flow());
+        run_.view->copy_y(run_.y.data(), kept_);
+        run_.view->add_scaled(kept_, growth * time_doubt_, boundary_.flow());
         const double later = functions_.sample(run_.t + growth * time_doubt_, kept_.data())[j];
         slacks_[j] =
             std::max({slacks_[j], finite_or_zero(std::abs(later - now)), growth * functions_.threshold(j).slack});
@@ -47,37 +47,41 @@ void Contacts::watch_margin(int surface, double value, bool is_new) {
     functions_.watch(surface, 1);
 }
 
-void Contacts::watch(int constraint, const Vector& values) {
+void Contacts::watch(int constraint, const Vector* margins) {
     const Constraint& own = info(constraint);
     const ContactState& state = states_[constraint];
     for (int j = own.surface; j < own.slip_margin(own.slips); ++j) functions_.ignore(j);
     const double slack = std::exchange(slacks_[own.surface], 0);
     if (state.exists && !state.is_closed) {
-        functions_.threshold(own.surface) = {std::min(0.0, values[own.surface]) - slack, slack};
+        functions_.threshold(own.surface) = {std::min(0.0, boundary_.value(own.surface)) - slack, slack};
         functions_.watch(own.surface, 1);
     }
     if (!state.is_closed) return;
     const bool is_new = changed_.has(constraint);
     if (own.kind == Constraint::Kind::contact || (state.redundant_rows & 1) != 0)
-        watch_margin(own.force_margin(), values[own.force_margin()], is_new);
-    for (int k = 0; k < (state.is_slipping ? own.slips : std::min(own.slips, 1)) && !state.is_unloaded; ++k)
-        watch_margin(own.slip_margin(k), values[own.slip_margin(k)], is_new);
+        watch_margin(own.force_margin(), (*margins)[own.force_margin()], is_new);
+    for (int k = 0; k < (state.is_slipping ? own.slips : std::min(own.slips, 1)); ++k)
+        watch_margin(own.slip_margin(k), (*margins)[own.slip_margin(k)], is_new);
 }
 
 void Contacts::publish() {
     touched_.sort();
     for (const int c : touched_) note_changes(c);
-    for (const int c : forces_.closed())
-        if (states_[c].lasts_from > -infinity) note_changes(c);
-    for (const int c : touched_)
+    awaited_.sort();
+    awaited_.erase_if([this](int c) {
+        note_changes(c);
+        return states_[c].lasts_from == -infinity;
+    });
+    for (const int c : touched_) {
+        if (run_.focus != nullptr) run_.focus->note_constraint(c);
         if (states_[c].is_closed) widen_slacks(c);
-    if (!touched_.empty()) {
-        const Vector& values = functions_.sample(run_.t, run_.y.data());
-        for (const int c : touched_) watch(c, values);
     }
+    const bool has_margins = std::ranges::any_of(touched_, [this](int c) { return states_[c].is_closed; });
+    const Vector* margins = has_margins ? &functions_.sample(run_.t, run_.y.data()) : nullptr;
+    for (const int c : touched_) watch(c, margins);
     touched_.clear();
     changed_.clear();
-    has_taken_crossings_ = may_be_overloaded_ = false;
+    has_taken_crossings_ = false;
 }
 
 }  // namespace saltus::detail

@@ -217,6 +217,7 @@ void Instant::project(bool with_unknowns) {
 }
 
 void Instant::adopt() {
+    if (contacts_) contacts_->begin();
     if (run_.is_constrained()) project_constraints();
     boundary_.invalidate();
     for (const Hold& hold : active_.holds()) {
@@ -247,6 +248,7 @@ void Instant::persist(Archive& archive) {
             is_measured_, suspects_everything_, is_at_fold_);
     if (!archive.reading()) return;
     clocks_.set(reading);
+    if (contacts_) contacts_->begin();
     for (int i = 0; i < count(firings_); ++i) fired_.add(i);
     journal_.begin();
     boundary_.invalidate();

@@ -5,6 +5,7 @@ namespace saltus::detail {
 Scope::Scope(Run& run, ActiveSet& active, Boundary& boundary, EventFunctions& functions)
     : stale_values(run.surface_count()),
       stale_roles(run.surface_count()),
+      stale_constraints(count(run.model.constraints.all)),
       transitions(count(run.transitions)),
       run_(run),
       active_(active),
@@ -18,7 +19,8 @@ Scope::Scope(Run& run, ActiveSet& active, Boundary& boundary, EventFunctions& fu
 
 void Scope::begin() {
     clear();
-    for (IndexSet* list : {&stale_values, &stale_roles, &inputs_, &rates_, &lingering_}) list->clear();
+    for (IndexSet* list : {&stale_values, &stale_roles, &stale_constraints, &inputs_, &rates_, &lingering_})
+        list->clear();
     std::ranges::fill(records_, SurfaceRecord{});
     is_logic_stale = true;
 }
@@ -82,6 +84,7 @@ void Scope::touch_everything() {
         stale_roles.add(j);
     }
     for (int i = 0; i < count(run_.transitions); ++i) transitions.add(i);
+    for (int c = count(run_.model.constraints.all) - 1; c >= 0; --c) stale_constraints.add(c);
     is_logic_stale = true;
     disturb();
 }
@@ -99,6 +102,8 @@ void Scope::spread_changes() {
         const int input = inputs_.pop();
         reads.surfaces.for_readers(input, [this](int j) { include_value(j); });
         if (has_lingering) reads.flows.for_readers(input, [this](int i) { rates_.add(i); });
+        if (run_.constrained != nullptr)
+            reads.constraints.for_readers(input, [this](int c) { stale_constraints.add(c); });
         if (input < run_.model.size() && active_.empty()) continue;
         reads.roles.for_readers(input, [this](int j) { stale_roles.add(j); });
         reads.transitions.for_readers(input, [this](int i) {

@@ -127,6 +127,7 @@ public:
     // The work that is left, for the stages to take.
     IndexSet stale_values;
     IndexSet stale_roles;
+    IndexSet stale_constraints;
     IndexSet transitions;  ///< Those that may have become due.
     bool is_logic_stale = true;
     bool are_unknowns_stale = false;

@@ -8,7 +8,7 @@ namespace {
 constexpr int top = nodes - 1;
 
 struct Tables {
-    std::array<Samples, nodes> cosine{};  // T_j at node k
+    std::array<Samples, nodes> cosine{};  // T_j at node k, which is also T_k at node j
     std::array<Samples, nodes> powers{};  // the coefficients of T_j
 
     Tables() {
@@ -49,11 +49,12 @@ Enclosure fit(const Samples& samples, double noise) {
     noise += sample_rounding * std::max(std::abs(*low), std::abs(*high));
 
     Samples series{};
-    for (int j = 0; j < nodes; ++j) {
-        for (int k = 0; k < nodes; ++k)
-            series[j] += (k == 0 || k == top ? 1 : 2) * (samples[k] - middle) * tables().cosine[j][k];
-        series[j] /= j == 0 || j == top ? 2 * top : top;
+    const Tables& known = tables();
+    for (int k = 0; k < nodes; ++k) {
+        const double sample = (k == 0 || k == top ? 1 : 2) * (samples[k] - middle);
+        for (int j = 0; j < nodes; ++j) series[j] += sample * known.cosine[k][j];
     }
+    for (int j = 0; j < nodes; ++j) series[j] /= j == 0 || j == top ? 2 * top : top;
     // The last terms tell what the fit misses. If they are not small, the samples do not resolve the function.
     const double tail = std::abs(series[top]) + std::abs(series[top - 1]) + std::abs(series[top - 2]);
     const double range = *high - *low;
@@ -64,7 +65,7 @@ Enclosure fit(const Samples& samples, double noise) {
     result.degree = top;
     while (result.degree > 0 && std::abs(series[result.degree]) <= negligible * noise) --result.degree;
     for (int j = result.degree; j >= 0; --j)
-        for (int k = 0; k <= j; ++k) result.c[k] += series[j] * tables().powers[j][k];
+        for (int k = 0; k <= j; ++k) result.c[k] += series[j] * known.powers[j][k];
     result.c[0] += middle;
     return result;
 }

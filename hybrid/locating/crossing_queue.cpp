@@ -91,6 +91,7 @@ void CrossingQueue::search(int surface) {
         put(surface, found, side);
         onsets_.set(surface, found ? times_[surface] - blur * rest_.length() : infinity);
     };
+    if (run_.surfaces[surface].kind == Surface::Kind::margin) return;
     const EventFunctions::Entry* entry = functions_.find(surface);
     if (entry == nullptr || is_clear(*entry)) return put_with_onset({}, 0, 0);
     const int degree = fill_rows(surface);
@@ -106,6 +107,40 @@ void CrossingQueue::search(int surface) {
     put_with_onset(*found, side, blur);
 }
 
+void CrossingQueue::fill_rows_in_view() {
+    int degree = 1;
+    for (const int i : run_.view->states) degree = std::max(degree, path_.from_now(i, rest_.row(i)));
+    rest_.cover(run_.t, path_.end(), degree);
+    functions_.forget_samples();
+}
+
+void CrossingQueue::forget_margins(int constraint) {
+    const Constraint& info = run_.model.constraints.all[constraint];
+    for (int j = info.force_margin(); j < info.slip_margin(info.slips); ++j) put(j, {}, 0);
+}
+
+void CrossingQueue::search_contacts(const ContactSeries& series, int group) {
+    bool is_in_view = false;
+    for (const int c : series.groups().members(group)) {
+        const Constraint& info = run_.model.constraints.all[c];
+        for (int j = info.force_margin(); j < info.slip_margin(info.slips); ++j) {
+            const EventFunctions::Entry* entry = functions_.find(j);
+            if (entry == nullptr || series.lasts(c, j != info.force_margin(), path_.end() - run_.t)) {
+                put(j, {}, 0);
+                continue;
+            }
+            if (!std::exchange(is_in_view, true)) {
+                focus_.clear_view();
+                focus_.see_constraint(c);
+                fill_rows_in_view();
+            }
+            int side = 0;
+            const Finding found = functions_.search_entry(*entry, rest_, 0, 1, side);
+            put(j, found, side);
+        }
+    }
+}
+
 void CrossingQueue::search_margin(int surface, bool raises) {
     const int index = functions_.release_entry(surface);
     const EventFunctions::Entry* entry = functions_.find(index);
@@ -117,16 +152,14 @@ void CrossingQueue::search_margin(int surface, bool raises) {
     focus_.see(surface, 1);
     if (Threshold& threshold = functions_.threshold(index); raises && !threshold.is_cleared())
         threshold.end_step(functions_.sample(run_.t, run_.y.data())[index]);
-    int degree = 1;
-    for (const int i : run_.view->states) degree = std::max(degree, path_.from_now(i, rest_.row(i)));
-    rest_.cover(run_.t, path_.end(), degree);
-    functions_.forget_samples();
+    fill_rows_in_view();
     int side = 0;
     const Finding found = functions_.search_entry(*entry, rest_, 0, 1, side);
     put(index, found, side);
 }
 
 void CrossingQueue::put(int entry, const Finding& found, int side) {
+    if (!found && times_[entry] == infinity) return;
     const double time = found ? rest_.time_at(found.theta) : infinity;
     times_.set(entry, time);
     if (found) entries_[entry] = {{entry, side, found.kind}, found.theta * rest_.length() - (time - run_.t)};

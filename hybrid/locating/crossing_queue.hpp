@@ -16,6 +16,10 @@ public:
     /// The same for the margin of the hold on it, if there is one. It may first let that threshold follow its value.
     /// This clears the view.
     void search_margin(int surface, bool raises);
+    /// The same for the margins of a group whose series has just been made.
+    void search_contacts(const ContactSeries& series, int group);
+    /// Forgets the crossings of a constraint's margins.
+    void forget_margins(int constraint);
     /// Lets a surface's threshold follow its value, as at the end of a step.
     void raise_threshold(int surface);
 
@@ -35,6 +39,7 @@ private:
     bool is_clear(const EventFunctions::Entry& entry);
     void put(int entry, const Finding& found, int side);
     int fill_rows(int surface);
+    void fill_rows_in_view();
     Polygon polygon(int surface, int degree);
 
     Run& run_;

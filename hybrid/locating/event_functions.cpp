@@ -1,5 +1,7 @@
 #include "hybrid/locating/event_functions.hpp"
 
+#include "hybrid/motion/focus.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -127,13 +129,21 @@ Enclosure EventFunctions::fit(int entry, const Segment& path, double from, doubl
         sample_nodes(path, from, to, 0, samples_);
         sampled_piece_ = {from, to};
         has_jittered_ = false;
-        if (run_.is_constrained())
-            hidden_detail_ = run_.constrained->contacts().hidden_detail(path, from, to, run_.held.data());
+        if (run_.is_constrained()) {
+            ContactForces& forces = run_.constrained->contacts();
+            hidden_detail_ = forces.hidden_detail(run_.focus != nullptr ? run_.focus->contacts() : forces.groups(),
+                                                  path, from, to, run_.held.data());
+        }
     }
     chebyshev::Samples samples{};
     std::copy_n(&samples_[static_cast<std::size_t>(entry) * chebyshev::nodes], chebyshev::nodes, samples.begin());
     const Enclosure rough = chebyshev::fit(samples, 0);
     if (std::abs(rough.c[0]) > 2 * rough.radius() - thresholds_[entry].level) return rough;
+    // So is a margin that rests inside its slack, as that of a diode with no current does.
+    if (entry < run_.surface_count() && run_.surfaces[entry].kind == Surface::Kind::margin &&
+        rough.c[0] - 2 * rough.radius() > thresholds_[entry].level)
+        return rough;
+
     // Near a root, rounding error matters. It is measured by sampling again, with every input moved in its last digits.
     if (!std::exchange(has_jittered_, true)) sample_nodes(path, from, to, 2 * epsilon, jittered_);
     double noise = 0;

@@ -65,6 +65,7 @@ public:
         if (!std::exchange(is_in_instant_, false)) return;
         HeldSeries& held = field_.held_series();
         if (!focus_.flowing().empty() && !held.adopt(field_.groups(), focus_.flowing())) return run_.complete();
+        if (run_.is_constrained() && !active_.empty()) return run_.complete();
         if (!path_.renew(focus_.inputs)) return focus_.complete();
         path_.set_lag(0);
         IndexSet& surfaces = focus_.surfaces;
@@ -78,6 +79,8 @@ public:
         surfaces.erase_if([place = 0, decided](int) mutable { return place++ >= decided; });
         for (const int group : held.opened()) held.for_members(group, [&](int j) { surfaces.add(j); });
         for (int place = 0; place < surfaces.size(); ++place) queue_.search_margin(surfaces[place], place >= decided);
+        for (const int c : focus_.constraints) queue_.forget_margins(c);
+        search_contacts();
         focus_.clear();
     }
 
@@ -106,7 +109,15 @@ private:
             queue_.search(j);
             queue_.search_margin(j, /*raises=*/false);
         }
+        for (int c = 0; c < count(run_.model.constraints.all); ++c) queue_.forget_margins(c);
+        search_contacts();
         focus_.clear();
+    }
+
+    void search_contacts() {
+        const ContactSeries* series = field_.contact_series();
+        for (int group = 0; series != nullptr && group < series->groups().size(); ++group)
+            queue_.search_contacts(*series, group);
     }
 
     std::unique_ptr<Locator> plain_;  // for steps that are no series, as where the system is stiff

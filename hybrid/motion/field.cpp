@@ -19,6 +19,7 @@ Field::Field(Run& run, ActiveSet& active)
       blended_y_(run.y),
       values_(std::max({size(), run.surface_count(), run.model.definitions})) {
     if (run.local != nullptr) held_series_.emplace(run, active);
+    if (run.local != nullptr && run.constrained != nullptr) contact_series_.emplace(run);
 }
 
 void Field::tabulate(double t, const double* y) {
@@ -95,6 +96,7 @@ const double* Field::begin_kernel(int evaluations) {
 const double* Field::begin_series(int evaluations) {
     if (!held_series_) return begin_kernel(evaluations);
     run_.workplace.flow_evals += evaluations;
+    if (run_.is_constrained() && has_holds()) return nullptr;
     return held_series_->adopt(groups(), run_.view->states) ? run_.held.data() : nullptr;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybrid/motion/contact_series.hpp"
 #include "hybrid/motion/corner_table.hpp"
 #include "hybrid/motion/held_series.hpp"
 
@@ -77,6 +78,8 @@ public:
     }
     /// Only for a run with local events.
     HeldSeries& held_series() { return *held_series_; }
+    /// Null unless it has declared contacts or joints too.
+    ContactSeries* contact_series() { return contact_series_ ? &*contact_series_ : nullptr; }
     CornerTable& table() { return table_; }
     Complementarity& solver() { return solver_; }
     PlainFlow& plain() { return plain_; }
@@ -108,6 +111,7 @@ private:
     ImpactLaw impact_law_;
     CornerTable table_;
     std::optional<HeldSeries> held_series_;
+    std::optional<ContactSeries> contact_series_;
     Complementarity solver_;
     JacobianByDifferences differences_;
     std::vector<Multiplier> multipliers_;

@@ -10,7 +10,8 @@ bool suits_local_events(const Structure& model, const Settings& settings) {
     return settings.series_order > 0 && settings.step == 0 && settings.locates_on_interpolant &&
            model.states >= least_states &&
            std::max(count(model.surfaces), count(model.transitions)) >= least_sources_of_events &&
-           model.unknowns == 0 && model.constraints.empty() && model.delays.empty() && !model.has_roots() &&
+           model.unknowns == 0 && model.constraints.network.unknowns.empty() && !model.constraints.resets_read &&
+           !reads.constraints.has_reader_of_all() && model.delays.empty() && !model.has_roots() &&
            !reads.flows.has_reader_of_all() && !reads.surfaces.has_reader_of_all();
 }
 
@@ -28,6 +29,7 @@ Focus::Focus(Run& run, ActiveSet& active, const HeldSeries& held, LocalPath& pat
       near(run.surface_count()),
       inputs(run.model.input_of_slot(count(run.held))),
       surfaces(run.surface_count()),
+      constraints(count(run.model.constraints.all)),
       run_(run),
       active_(active),
       held_(held),
@@ -41,7 +43,10 @@ Focus::Focus(Run& run, ActiveSet& active, const HeldSeries& held, LocalPath& pat
       arrival_y_(run.y),
       arrival_rate_(run.y),
       arrival_held_(run.held),
-      in_view_(*run.whole_equations, equations, view_, flowing_, arrival_rate_, run.surface_count()) {
+      forces_(run.constrained != nullptr ? &run.constrained->contacts() : nullptr),
+      contacts_(run.model.constraints),
+      in_view_(*run.whole_equations, equations, view_, flowing_, arrival_rate_, run.surface_count(), forces_,
+               contacts_) {
     for (int j = 0; j < run.surface_count(); ++j) surface_of_slot_[run.surfaces[j].slot] = j;
     for (int a = 0; a < count(run.model.automata); ++a) automaton_of_slot_[run.model.automata[a].slot] = a;
 }
@@ -58,7 +63,7 @@ void Focus::begin() {
 void Focus::clear() {
     for (const int input : inputs)
         if (const int slot = input - count(run_.y); slot >= 0) arrival_held_[slot] = run_.held[slot];
-    for (IndexSet* items : {&near, &inputs, &surfaces}) items->clear();
+    for (IndexSet* items : {&near, &inputs, &surfaces, &constraints}) items->clear();
     clear_view();
 }
 
@@ -66,6 +71,7 @@ void Focus::clear_view() {
     if (!holds_.empty()) active_.changed();
     for (IndexSet* items : {&view_.states, &view_.surfaces, &view_.slots, &flowing_, &holds_}) items->clear();
     holds_done_ = 0;
+    contacts_.clear();
 }
 
 void Focus::complete() {
@@ -108,6 +114,33 @@ void Focus::add_flow(int state) {
     bring(state);
     add_inputs(run_.model.dependencies.flows, state);
     if (held_.driver(state) != none) add_hold(held_.driver(state));
+    if (forces_ != nullptr) add_contacts(state);
+}
+
+void Focus::add_contacts(int state) {
+    const int driver = forces_->driver(state);
+    if (driver == none || !forces_->add_group(contacts_, driver)) return;
+    for (const int c : contacts_.members(contacts_.size() - 1)) {
+        see_constraint(c);
+        const Constraint& info = run_.model.constraints.all[c];
+        for (int j = info.force_margin(); j < info.slip_margin(info.slips); ++j) view_.surfaces.add(j);
+    }
+}
+
+void Focus::see_constraint(int constraint) {
+    add_inputs(run_.model.dependencies.constraints, constraint);
+    for (const int body : run_.model.constraints.all[constraint].bodies)
+        for (const int i : run_.model.constraints.bodies[body].velocities) add_flow(i);
+}
+
+void Focus::follow_contacts() {
+    contacts_.clear();
+    for (int position = 0; position < flowing_.size(); ++position) add_contacts(flowing_[position]);
+}
+
+void Focus::note_constraint(int constraint) {
+    constraints.add(constraint);
+    surfaces.add(run_.model.constraints.all[constraint].surface);
 }
 
 void Focus::add_surface(int surface, int order) {

@@ -47,6 +47,13 @@ public:
     void see_role(int surface);
     /// After the holds in view have changed: sees what they now act on.
     void follow_holds();
+    /// All that a declared contact or joint reads, with the flows of its bodies.
+    void see_constraint(int constraint);
+    /// The closed ones in view. Call `follow_contacts` after one has opened or closed.
+    const ContactGroups& contacts() const { return contacts_; }
+    void follow_contacts();
+    /// The instant has settled one, and so its gap and its margins must be searched again.
+    void note_constraint(int constraint);
     /// It grows whenever the view does.
     int extent() const { return view_.states.size() + view_.surfaces.size() + flowing_.size(); }
     /// The states whose flows are in view.
@@ -72,6 +79,8 @@ public:
     IndexSet inputs;    ///< Those that the instant has changed.
     IndexSet surfaces;  ///< Those that it has looked at.
 
+    IndexSet constraints;  ///< Those that it has settled.
+
     /// Called when an instant goes on with the whole state.
     std::function<void()> on_complete;
 
@@ -81,6 +90,7 @@ private:
     void add_surface(int surface, int order);
     void add_transition(int transition);
     void add_flow(int state);
+    void add_contacts(int state);
     void add_hold(int surface);
     void add_driven(int state);
     void add_all_of(const Hold& hold);
@@ -100,6 +110,8 @@ private:
     Vector arrival_y_;
     Vector arrival_rate_;
     Vector arrival_held_;
+    ContactForces* forces_;
+    ContactGroups contacts_;
     ViewEquations in_view_;
 };
 

@@ -77,6 +77,12 @@ void HoldGroups::find_members() {
         members_.push_back(k);
         has_weights_ |= !hold.is_contact();
         for (int i = run_.model.states; i < run_.model.size(); ++i) drive(k, i);
+        // A force passes what a hold does to one body on to those that touch it.
+        if (run_.is_constrained()) {
+            const ContactGroups& closed = run_.constrained->contacts().groups();
+            for (int group = 0; group < closed.size(); ++group)
+                closed.for_velocities(group, [&](int i) { drive(k, i); });
+        }
         if (hold.is_contact()) {
             for (const int state : run_.transitions[hold.impact].written) drive(k, state);
             return;
@@ -89,9 +95,10 @@ void HoldGroups::find_members() {
 void HoldGroups::rebuild() {
     if (!run_.view->is_whole) run_.focus->follow_holds();
     find_members();
-    // A view follows neither blended surfaces nor third derivatives.
+    // A view follows neither blended surfaces, nor third derivatives, nor holds beside declared contacts.
     const auto is_of_third_degree = [this](int k) { return active_.holds()[k].degree > 2; };
-    if (!run_.view->is_whole && (!blended_.empty() || std::ranges::any_of(members_, is_of_third_degree))) {
+    if (!run_.view->is_whole && (!blended_.empty() || std::ranges::any_of(members_, is_of_third_degree) ||
+                                 (!members_.empty() && run_.is_constrained()))) {
         run_.complete();
         find_members();
     }

@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include "hybrid/motion/focus.hpp"
+
 namespace saltus::detail {
 
 LocalPath::LocalPath(Run& run, Field& field, const ActiveSet& active)
@@ -9,6 +11,8 @@ LocalPath::LocalPath(Run& run, Field& field, const ActiveSet& active)
       field_(field),
       holds_(active),
       held_(field.held_series()),
+      contacts_(field.contact_series()),
+      forces_(contacts_ != nullptr ? &run.constrained->contacts() : nullptr),
       equations_(*run.local),
       flows_(equations_.flows()),
       order_(run.settings.series_order),
@@ -76,6 +80,7 @@ void LocalPath::activate(int state) {
     borrow(state);
     run_.model.dependencies.flows.for_states(state, [this](int i) { borrow(i); });
     if (held_.driver(state) == none) flows_.open(state, {run_.t, values_.data(), run_.held.data()});
+    if (is_driven_by_contacts(state)) open_contacts(forces_->driver(state));
     if (holds_.empty()) return;
     const auto open = [this](const Hold& hold) { open_group(hold); };
     if (held_.driver(state) != none) open(*holds_.owner(held_.driver(state)));
@@ -90,9 +95,27 @@ void LocalPath::open_group(const Hold& hold) {
     held_.for_driven(hold.surface, [this](int i) { activate(i); });
 }
 
+void LocalPath::open_contacts(int constraint) {
+    if (!contacts_->add(constraint)) return;
+    const int group = contacts_->groups().size() - 1;
+    for (const int c : contacts_->groups().members(group))
+        run_.model.dependencies.constraints.for_states(c, [this](int i) { borrow(i); });
+    contacts_->open({run_.t, values_.data(), run_.held.data()});
+    contacts_->groups().for_velocities(group, [this](int i) { activate(i); });
+}
+
+void LocalPath::open_contacts_reading(int input) {
+    if (contacts_ == nullptr || forces_->empty()) return;
+    run_.model.dependencies.constraints.for_readers(input, [this](int c) {
+        if (forces_->is_closed(c)) open_contacts(c);
+    });
+}
+
 void LocalPath::spread_from(int state) {
     renewed_.add(state);
-    if (spread_.add(state)) run_.model.dependencies.flows.for_readers(state, [this](int i) { activate(i); });
+    if (!spread_.add(state)) return;
+    run_.model.dependencies.flows.for_readers(state, [this](int i) { activate(i); });
+    open_contacts_reading(state);
 }
 
 // A change is measured against the state's own size, and not against atol: a tiny state may feed a large gain.
@@ -106,10 +129,14 @@ void LocalPath::add_order(int k) {
         if (!spread_.has(i) && !(std::abs(change) <= share * (std::abs(centres_[i]) + radii_[i]))) spread_from(i);
     };
     const int groups = held_.opened().size();
+    const int touching = contacts_ != nullptr ? contacts_->groups().size() : 0;
     flows_.coefficients(active_, k - 1, rates_.data());
     for (int place = 0, active = active_.size(); place < active; ++place)
-        if (groups == 0 || held_.driver(active_[place]) == none) take(active_[place], rates_[place]);
+        if ((groups == 0 || held_.driver(active_[place]) == none) &&
+            (touching == 0 || !is_driven_by_contacts(active_[place])))
+            take(active_[place], rates_[place]);
     if (groups > 0) held_.expand(k - 1, groups, take);
+    if (touching > 0) contacts_->expand(k - 1, touching, take);
 }
 
 // As a share of the rest of the step.
@@ -126,7 +153,7 @@ bool LocalPath::agrees_with_flow(int sources, double theta) {
     const double length = end_ - run_.t;
     const auto at_end = [&](int i) { return value_and_slope(equations_.row(i), order_, theta); };
     const Point end{run_.t + theta * length, values_.data(), run_.held.data()};
-    if (field_.has_multipliers()) {
+    if (field_.has_multipliers() || (contacts_ != nullptr && !run_.focus->contacts().empty())) {
         for (const int i : run_.view->states) {
             borrow(i);
             values_[i] = at_end(i)[0];
@@ -135,8 +162,9 @@ bool LocalPath::agrees_with_flow(int sources, double theta) {
     }
     for (int place = 0; place < sources; ++place) {
         const int state = active_[place];
-        const bool is_driven = held_.driver(state) != none;
-        if (is_driven && !field_.groups().drives(state)) continue;
+        const bool is_touching = is_driven_by_contacts(state);
+        const bool is_driven = is_touching || held_.driver(state) != none;
+        if (is_touching ? !run_.focus->flowing().has(state) : is_driven && !field_.groups().drives(state)) continue;
         run_.model.dependencies.flows.for_states(state, [&](int i) { values_[i] = at_end(i)[0]; });
         const double rate = is_driven ? held_rates_[state] : equations_.flow(state, end);
         const auto [value, slope] = at_end(state);
@@ -151,6 +179,7 @@ bool LocalPath::renew(const IndexSet& inputs) {
     for (IndexSet* states : {&borrowed_, &active_, &renewed_, &spread_}) states->clear();
     equations_.begin_series(run_.t, length);
     held_.begin(length);
+    if (contacts_ != nullptr) contacts_->begin(length);
     for (const int input : inputs) {
         if (input >= count(pieces_)) continue;
         borrow(input);
@@ -159,6 +188,7 @@ bool LocalPath::renew(const IndexSet& inputs) {
     for (const int input : inputs) {
         if (input < count(pieces_)) activate(input);
         run_.model.dependencies.flows.for_readers(input, [this](int i) { activate(i); });
+        open_contacts_reading(input);
     }
     const int sources = active_.size();
     if (sources == 0) return true;

@@ -10,7 +10,7 @@ namespace saltus::detail {
 /// Coefficient k of a state's series depends only on the states within k links of it. So after an event the series are
 /// made anew order by order, on a set that grows by at most one link with each: a state joins when one that its flow
 /// reads has a coefficient that has changed by more than a share of the tolerance. The others lend what they have.
-/// A group of holds joins as a whole, with any state that it drives or senses.
+/// A group of holds joins as a whole, with any state that it drives or senses. So does one of closed contacts.
 class LocalPath {
 public:
     LocalPath(Run& run, Field& field, const ActiveSet& active);
@@ -59,6 +59,9 @@ private:
     void borrow(int state);
     void activate(int state);
     void open_group(const Hold& hold);
+    void open_contacts(int constraint);
+    void open_contacts_reading(int input);
+    bool is_driven_by_contacts(int state) const { return contacts_ != nullptr && forces_->driver(state) != none; }
     void spread_from(int state);
     void add_order(int k);
     double reach() const;
@@ -68,6 +71,8 @@ private:
     Field& field_;
     const ActiveSet& holds_;
     HeldSeries& held_;
+    ContactSeries* contacts_;
+    const ContactForces* forces_;
     LocalEquations& equations_;
     Expansions& flows_;
     int order_;

@@ -112,7 +112,7 @@ struct Run {
         archive(t, y, held, stats.steps, stats.rejected, stats.events, workplace.flow_evals, workplace.time_scale);
         if (constrained != nullptr) {
             archive(constrained->states);
-            constrained->contacts().regroup();
+            constrained->contacts().follow_all();
         }
         Archive::require(t >= settings.start && t < infinity);
         Archive::require(workplace.time_scale > 0 && workplace.time_scale < infinity);

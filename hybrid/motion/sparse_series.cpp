@@ -21,12 +21,20 @@ void expand_sparse(Run& run, Field& field, const SeriesLayout& layout, std::span
     holds.begin(unit);
     for (const HoldGroups::Group& group : field.groups().all())
         holds.open(field.groups().member(group.first).surface, at);
+    ContactSeries* contacts = field.contact_series();
+    if (contacts != nullptr) {
+        contacts->begin(unit);
+        for (const int c : run.constrained->contacts().groups().all())
+            if (contacts->add(c)) contacts->open(at);
+    }
     double* rates = step + layout.end_rate();  // free until the step is finished
     for (int k = 1; k <= layout.order; ++k) {
         const double factor = unit / k;
         flows.coefficients(states, k - 1, rates);
         for (int i = 0; i < layout.size; ++i) equations.row(i)[k] = factor * rates[i];
-        holds.expand(k - 1, holds.opened().size(), [&](int i, double rate) { equations.row(i)[k] = factor * rate; });
+        const auto take = [&](int i, double rate) { equations.row(i)[k] = factor * rate; };
+        holds.expand(k - 1, holds.opened().size(), take);
+        if (contacts != nullptr) contacts->expand(k - 1, contacts->groups().size(), take);
     }
     std::array<double, 2> tail{};
     for (int i = 0; i < layout.size; ++i) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybrid/automaton/local_equations.hpp"
+#include "hybrid/constraints/contact_forces.hpp"
 #include "hybrid/motion/view.hpp"
 
 namespace saltus::detail {
@@ -10,20 +11,28 @@ class ViewEquations final : public Equations {
 public:
     /// Of the states in view, only those in `flowing` have their flow evaluated. The others keep `other_rates`.
     ViewEquations(Equations& whole, LocalEquations& parts, const View& view, const IndexSet& flowing,
-                  const Vector& other_rates, int surfaces)
+                  const Vector& other_rates, int surfaces, ContactForces* forces, const ContactGroups& contacts)
         : whole_(whole),
           parts_(parts),
           view_(view),
           flowing_(flowing),
           other_rates_(other_rates),
           no_radii_(other_rates.size()),
-          surfaces_(surfaces) {}
+          surfaces_(surfaces),
+          forces_(forces),
+          contacts_(contacts),
+          flow_(no_radii_) {}
 
     void flow(Point at, double* out) override {
         for (const int i : view_.states) out[i] = flowing_.has(i) ? parts_.flow(i, at) : other_rates_[i];
+        if (!contacts_.empty()) forces_->add_forces(contacts_, at, out, nullptr, nullptr);
     }
     void surfaces(Point at, double* out) override {
         for (const int j : view_.surfaces) out[j] = parts_.spread(j, at, {0, no_radii_.data()})[0];
+        if (contacts_.empty()) return;
+        for (int group = 0; group < contacts_.size(); ++group)
+            contacts_.for_velocities(group, [&](int i) { flow_[i] = parts_.flow(i, at); });
+        forces_->add_forces(contacts_, at, flow_.data(), nullptr, out);
     }
     void spread(Point at, Radii box, double* out) override {
         for (const int j : view_.surfaces) {
@@ -39,7 +48,7 @@ public:
         for (const int j : view_.surfaces) out[j] = parts_.rate_spread(j, at, box);
     }
     bool rate_slopes(int order, Point at, double dt, const double* dy, double* out) override {
-        if (order != 1) return false;
+        if (order != 1 || !contacts_.empty()) return false;
         for (const int j : view_.surfaces) out[j] = parts_.rate_slope(j, at, dt, dy);
         return true;
     }
@@ -74,6 +83,9 @@ private:
     const Vector& other_rates_;
     Vector no_radii_;
     int surfaces_;
+    ContactForces* forces_;
+    const ContactGroups& contacts_;  // the closed ones in view
+    Vector flow_;
 };
 
 }  // namespace saltus::detail

@@ -20,7 +20,7 @@ struct Multiplier {
     bool is_fixed = false;  ///< It keeps its bound: a joint's force is always free, and friction that slips never is.
     int normal = none;      ///< Of friction: it is at most `coefficient` times this multiplier, either way.
     double coefficient = 0;
-    double weight = 1;          ///< Of its square, in least squares.
+    double softness = 0;        ///< What has been added to its diagonal, so that no row repeats it.
     bool is_off = false;        ///< It is friction, and its normal force is at its bound.
     bool is_redundant = false;  ///< It is free, and the other equations imply its own.
 

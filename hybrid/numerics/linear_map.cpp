@@ -43,7 +43,8 @@ bool LinearMap::eliminate(std::span<Multiplier> multipliers) {
     for (int i = 0; i < n; ++i) right_[i] = is_unknown(multipliers[i]) ? -constant[i] : 0;
     for (int i = 0; i < n; ++i) {
         if (!is_unknown(multipliers[i])) continue;
-        if (!(std::abs(at(i, i)) > least_pivot * multipliers[i].gain)) return false;
+        const double softness = multipliers[i].softness;
+        if (!(std::abs(at(i, i)) > least_pivot * (softness > 0 ? softness : multipliers[i].gain))) return false;
         const int last = std::min(n - 1, i + reach);
         const double inverse = at(i, i) = 1 / at(i, i);
         for (int row = i + 1; row <= last; ++row) {
@@ -73,7 +74,7 @@ void LinearMap::find_shortest(std::span<Multiplier> multipliers) {
     // Friction that is at its bound, and sticks, still counts in the length of the solution.
     lengths_.resize(n);
     for (int i = 0; i < n; ++i) {
-        lengths_[i] = multipliers[i].weight;
+        lengths_[i] = 1;
         if (multipliers[i].normal >= 0 && may_be_implied(multipliers[i]))
             lengths_[multipliers[i].normal] += multipliers[i].coefficient * multipliers[i].coefficient;
     }
@@ -104,6 +105,10 @@ void LinearMap::find_shortest(std::span<Multiplier> multipliers) {
 void LinearMap::evaluate(std::span<Multiplier> multipliers) const {
     // Rows repeat one another only as closely as the gaps are closed, which is to some ten digits.
     constexpr double looser_if_repeated = 1e3;
+    // A multiplier that is a little past its bound moves the other rows by less, and must still be felt by them.
+    constexpr double tighter_at_bound = 1e-2;
+    // A row whose own terms are all zero still has the rounding error of the others.
+    constexpr double share_of_largest = 1e-2;
     for (int i = 0; i < count(multipliers); ++i) {
         Multiplier& multiplier = multipliers[i];
         multiplier.value = is_unknown(multiplier) ? multiplier.unbounded : 0;
@@ -118,8 +123,13 @@ void LinearMap::evaluate(std::span<Multiplier> multipliers) const {
         multipliers[gains.rows[k]].residual += term;
         multipliers[gains.rows[k]].scale += std::abs(term);
     }
-    for (Multiplier& multiplier : multipliers)
+    double largest = 0;
+    for (const Multiplier& multiplier : multipliers) largest = std::max(largest, std::abs(multiplier.value));
+    for (Multiplier& multiplier : multipliers) {
+        multiplier.scale += share_of_largest * multiplier.gain * largest;
         if (multiplier.is_redundant || multiplier.is_implied) multiplier.scale *= looser_if_repeated;
+        else if (multiplier.bound != Bound::free) multiplier.scale *= tighter_at_bound;
+    }
 }
 
 bool LinearMap::solve_free(std::span<Multiplier> multipliers, bool keeps_rank) {
@@ -134,8 +144,9 @@ bool LinearMap::solve_free(std::span<Multiplier> multipliers, bool keeps_rank) {
     if (!has_repeats) evaluate(multipliers);
     // It may be the others that keep a row at rest, and then least squares may want its multiplier back.
     const auto is_all_but_at_rest = [](const Multiplier& one) {
-        constexpr double share_of_terms = 1e-8;
-        return may_be_implied(one) && std::abs(one.residual) <= one.doubt + share_of_terms * one.scale;
+        constexpr double share_of_terms = 1e-6;
+        return may_be_implied(one) && one.softness == 0 &&
+               std::abs(one.residual) <= one.doubt + share_of_terms * one.scale;
     };
     if (has_repeats || std::ranges::any_of(multipliers, is_all_but_at_rest)) {
         find_shortest(multipliers);

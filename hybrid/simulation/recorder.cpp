@@ -39,6 +39,7 @@ const double* Recorder::state_at(double t) {
     }
     if (t >= run_.t) return run_.y.data();
     integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
+    if (run_.is_constrained()) run_.constrained->put_on_constraints(t, state_.data(), run_.held.data());
     return state_.data();
 }
 
