@@ -26,7 +26,8 @@ ContactForces::ContactForces(const Structure& model, Equations& equations, const
       is_closed_(constraints_.all.size()),
       closed_on_(constraints_.bodies.size()),
       groups_(constraints_),
-      sizes_(constraints_.all.size()) {}
+      sizes_(constraints_.all.size()),
+      noise_(model.surfaces.size()) {}
 
 void ContactForces::follow(int constraint) {
     if (is_closed(constraint) == states_[constraint].is_closed) return;
@@ -65,6 +66,16 @@ bool ContactForces::for_groups(const ContactGroups& groups, Point at, Visit visi
     return true;
 }
 
+// How friction is shared among legs that all stick has no effect on the motion.
+bool ContactForces::solve(const double* flow, bool needs_forces) {
+    const auto creeps = [](const ContactProblem::Member& member) {
+        return member.state.is_creeping && member.state.is_slipping;
+    };
+    if (problem_.members.front().state.is_softened && (needs_forces || std::ranges::any_of(problem_.members, creeps)))
+        return problem_.solve_softly(Level::forces, flow);
+    return problem_.solve_free(Level::forces, flow, /*keeps_rank=*/true);
+}
+
 // A slip in a plane is kept within a wedge round its last direction. To stop it must leave that, and so must to turn.
 // One that creeps must stay along its acceleration, and that must stay positive.
 void ContactForces::note_slip_margins(const ContactProblem::Member& member, double* margins) const {
@@ -93,7 +104,7 @@ void ContactForces::note_margins(const ContactProblem::Member& member, double* s
     const Multiplier& normal = problem_.multiplier(member.normal);
     const double pressing = state.is_unloaded ? -normal.unbounded : normal.value;
     surfaces[info.force_margin()] =
-        problem_.is_soft() ? at_rest(normal)
+        problem_.is_soft() ? at_rest(normal) + normal.gain * std::abs(normal.value)
                            : unless_disagreeing(info.kind == Constraint::Kind::contact ? pressing : 1, normal);
     if (info.slips == 0 || (state.is_unloaded && !problem_.is_soft())) return;
     if (state.is_slipping) return note_slip_margins(member, surfaces + info.slip_margin());
@@ -102,18 +113,36 @@ void ContactForces::note_margins(const ContactProblem::Member& member, double* s
     const double limit = along.coefficient * normal.value;
     double margin = state.is_at_limit ? -along.unbounded - limit : limit - std::hypot(along.value, across);
     if (member.across != none) margin = unless_disagreeing(margin, problem_.multiplier(member.across));
-    surfaces[info.slip_margin()] = problem_.is_soft() ? at_rest(along) : unless_disagreeing(margin, along);
+    // It falls toward a fold in proportion, so that samples see that coming.
+    const double reserve =
+        limit - std::hypot(along.value, across) + limit / ((1 + member.overload) * (1 + member.overload));
+    surfaces[info.slip_margin()] =
+        problem_.is_soft() ? at_rest(along) + along.gain * reserve : unless_disagreeing(margin, along);
+}
+
+void ContactForces::note_noise(const ContactProblem::Member& member) {
+    // Of the least acceleration that counts, and of the least slip.
+    constexpr double share = 1e-2;
+    const Constraint& info = constraints_.all[member.index];
+    const auto of_row = [this](int row) {
+        return problem_.is_soft() ? share * ContactProblem::creep_of(problem_.multiplier(row)) : 0;
+    };
+    noise_[info.force_margin()] = of_row(member.normal);
+    for (int k = 0; k < info.slips; ++k)
+        noise_[info.slip_margin(k)] = member.state.is_slipping && !member.state.is_creeping ? 0 : of_row(member.along);
+    if (member.state.is_slipping && member.state.is_creeping) noise_[info.slip_margin()] = share * member.state.blur;
 }
 
 void ContactForces::add_forces(const ContactGroups& groups, Point at, double* flow, double* held, double* surfaces) {
     const bool found = for_groups(groups, at, [&] {
-        if (!problem_.solve_free(Level::forces, flow, /*keeps_rank=*/true)) return false;
+        if (!solve(flow, held != nullptr || surfaces != nullptr)) return false;
         problem_.add_response(flow);
         for (const ContactProblem::Member& member : problem_.members) {
             const Constraint& info = constraints_.all[member.index];
             if (held != nullptr) std::copy_n(problem_.forces(member).begin(), 1 + info.slips, held + info.slot);
             if (surfaces == nullptr) continue;
             note_margins(member, surfaces);
+            note_noise(member);
             for (int row = 0; info.pulses != none && row <= info.slips; ++row) {
                 const Multiplier& own = problem_.multiplier(row > 0 ? member.along : member.normal);
                 sizes_[member.index][row] = own.gain;
@@ -163,7 +192,7 @@ int ContactForces::find_jammed(Point at, const double* flow) {
     constexpr double unbounded = 1e3;
     int jammed = none;
     for_groups(groups(), at, [&] {
-        const bool found = problem_.solve_free(Level::forces, flow, /*keeps_rank=*/true);
+        const bool found = solve(flow, /*needs_forces=*/true);
         for (const ContactProblem::Member& member : problem_.members) {
             const Multiplier& normal = problem_.multiplier(member.normal);
             const bool is_bounded =

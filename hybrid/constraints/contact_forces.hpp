@@ -32,6 +32,9 @@ public:
     /// A bound on what samples of the forces may miss on a piece of a step, such as a pulse that falls between them.
     double hidden_detail(const ContactGroups& groups, const Segment& path, double from, double to, const double* held);
 
+    /// What iterations may have left in a margin, as last found.
+    double noise(int surface) const { return noise_[surface]; }
+
     /// Puts the state back on the gaps that are closed, and then on the rates. False if it cannot.
     bool project(double t, double* y, const double* held);
 
@@ -44,6 +47,8 @@ public:
 private:
     template <class Visit>
     bool for_groups(const ContactGroups& groups, Point at, Visit visit);
+    bool solve(const double* flow, bool needs_forces);
+    void note_noise(const ContactProblem::Member& member);
     void note_slip_margins(const ContactProblem::Member& member, double* margins) const;
     void note_margins(const ContactProblem::Member& member, double* surfaces) const;
 
@@ -58,6 +63,7 @@ private:
     bool are_groups_stale_ = false;
     /// For each constraint, the gains and then the sizes of its rows' equations, when last solved.
     std::vector<std::array<double, 6>> sizes_;
+    Vector noise_;
     bool has_fault_ = false;
 };
 

@@ -121,7 +121,8 @@ void ContactProblem::add_normal(Member& member, Level level, const double* flow)
     Multiplier& normal = multipliers_.back();
     normal.is_force = true;
     normal.is_fixed = info.kind != Constraint::Kind::contact || !member.state.is_closed;
-    normal.bound = member.state.is_closed && !member.state.is_unloaded ? Bound::free : Bound::lower;
+    normal.bound = member.state.is_closed && (!member.state.is_unloaded || level == Level::velocities) ? Bound::free
+                                                                                                       : Bound::lower;
     normal.is_redundant = (member.state.redundant_rows & 1) != 0;
     double& constant = map_.constant.back();
     if (level == Level::positions) constant = term(c, Constraint::level);
@@ -142,8 +143,8 @@ void ContactProblem::add_friction(Member& member, Level level, const double* flo
     const ContactState& state = member.state;
     const bool is_planar = constraints_.all[c].slips > 1;
     member.frame = state.direction;
-    const bool is_projection = level == Level::velocities;
-    const bool has_direction = state.is_slipping && (!state.is_creeping || is_projection);
+    const bool is_frozen = softness_ == 0;
+    const bool has_direction = state.is_slipping && (!state.is_creeping || (is_frozen && level == Level::velocities));
     if (has_direction && is_planar) {
         // Beyond a stop it goes on as before it, so that the step that finds the stop is smooth.
         auto [x, y] = slip(c);
@@ -166,7 +167,9 @@ void ContactProblem::add_friction(Member& member, Level level, const double* flo
     member.along = add(member.frame[0], member.frame[1], 2);
     multipliers_.back().is_fixed = has_direction;
     multipliers_.back().bound =
-        state.is_slipping || (state.is_at_limit && !(is_planar && is_projection)) ? Bound::lower : Bound::free;
+        state.is_slipping || (state.is_at_limit && level != Level::velocities && !(state.is_softened && is_frozen))
+            ? Bound::lower
+            : Bound::free;
     if (!is_planar || has_direction) return;
     member.across = add(-member.frame[1], member.frame[0], 4);
     map_.gains.values.back() += member.bending;
@@ -275,7 +278,12 @@ bool ContactProblem::solve_softly(Level level, const double* flow) {
     bool is_solved = false;
     for (const double share : softnesses) {
         if (std::exchange(softness_, share * gain) == share * gain)
-            for (Member& member : members) member.anchor = forces(member);
+            for (Member& member : members) {
+                member.anchor = forces(member);
+                const Multiplier along = member.along != none ? multipliers_[member.along] : Multiplier{};
+                member.overload =
+                    along.most > 0 && along.softness > 0 ? std::abs(along.residual) / (along.softness * along.most) : 0;
+            }
         is_solved = false;
         for (int turns = 0; turns < most_turns && !is_solved && pivot(level, flow); ++turns) is_solved = !turn_all();
     }
@@ -308,7 +316,6 @@ bool ContactProblem::solve(Level level, const double* flow) {
 }
 
 bool ContactProblem::solve_free(Level level, const double* flow, bool keeps_rank) {
-    if (level == Level::forces && members.front().state.is_softened) return solve_softly(level, flow);
     assemble(level, flow);
     return multipliers_.empty() || map_.solve_free(multipliers_, keeps_rank);
 }
@@ -333,8 +340,8 @@ std::array<double, 2> ContactProblem::work() const {
 }
 
 void ContactProblem::add_response(double* y) {
-    // Of the terms of a sum. What is at rest then stays exactly so.
-    constexpr double rounding = 8 * epsilon;
+    // Of the terms of a sum, after a solve. What is at rest then stays exactly so.
+    constexpr double rounding = 256 * epsilon;
     for (int row = 0; row < count(rows_); ++row) {
         const double value = multipliers_[row].value;
         if (value == 0) continue;

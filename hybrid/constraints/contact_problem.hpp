@@ -39,6 +39,9 @@ public:
         std::array<double, 2> frame{};   ///< The direction that those were taken in.
         double bending = 0;              ///< σ
         std::array<double, 3> anchor{};  ///< The forces that softness pulls toward.
+        /// How far least squares would take its friction past the limit, in limits. It grows without bound toward a
+        /// fold.
+        double overload = 0;
     };
 
     ContactProblem(const Structure& model, Equations& equations);
@@ -64,6 +67,8 @@ public:
 
     /// Finds multipliers and bounds, and notes the bounds in the members. `flow` is the free one, for forces.
     bool solve(Level level, const double* flow = nullptr);
+    /// The same, with ε alone.
+    bool solve_softly(Level level, const double* flow);
     /// Keeps the members' bounds, and with `keeps_rank` their redundant rows.
     bool solve_free(Level level, const double* flow, bool keeps_rank);
 
@@ -119,7 +124,6 @@ private:
     bool turn_all();
     bool is_on_circle() const;
     bool pivot(Level level, const double* flow);
-    bool solve_softly(Level level, const double* flow);
     void add_displacement(Point at, double* y);
 
     const Constraints& constraints_;

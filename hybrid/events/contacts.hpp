@@ -30,6 +30,10 @@ public:
 
     /// At the end of an instant: logs what has changed, and tells the locator what to look for.
     void publish();
+    /// Whether a contact has begun to creep since the last call. Beyond the end of that it would stick again, and a
+    /// long
+    /// step would see nothing of it.
+    bool take_new_creep() { return std::exchange(has_begun_to_creep_, false); }
     /// When a contact is next to be logged as lasting.
     double next_time() const;
 
@@ -69,11 +73,13 @@ private:
     double doubt_of(const Member& member, int row) const;
 
     void close_gaps();
+    bool is_collapse() const;
     bool strike();
     void report_impact();
     void sort_by_rates(bool has_struck);
     void stop();
     bool ends_creep(Member& member) const;
+    bool break_one_loose();
     void press();
     bool end_rebounds();
     void take_bounds();
@@ -115,6 +121,7 @@ private:
     bool has_struck_ = false;
     bool has_taken_crossings_ = false;
     bool is_for_output_ = false;
+    bool has_begun_to_creep_ = false;
     bool has_warned_ = false;
 };
 

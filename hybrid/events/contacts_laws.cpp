@@ -116,6 +116,23 @@ void Contacts::report_impact() {
                ". Newton's law can, with friction or at several contacts at once, and does with a restitution over 1"));
 }
 
+// Whether the impact just solved turns back a contact that is leaving at a like speed, and has not yet got clear. Short
+// of a coincidence, which is for the start to set up, that is an inelastic collapse. Its limit has every rate at zero.
+bool Contacts::is_collapse() const {
+    constexpr double like_speed = 1e-3;
+    double approach = 0;
+    double retreat = 0;
+    for (const Member& member : problem_.members) {
+        if (info(member.index).kind != Constraint::Kind::contact) continue;
+        if (trials_[member.index].approach > 0 && problem_.term(member.index, Constraint::restitution) >= 1)
+            return false;
+        approach = std::max(approach, trials_[member.index].approach);
+        const double rate = problem_.rate(member.index, 0);
+        if (problem_.multiplier(member.normal).value > 0 && rate > member.doubts[0]) retreat = std::max(retreat, rate);
+    }
+    return run_.t > run_.settings.start && retreat > like_speed * approach;
+}
+
 // Returns whether there was an impact.
 bool Contacts::strike() {
     bool is_due = false;
@@ -147,7 +164,7 @@ bool Contacts::strike() {
         return problem_.solve(Level::impulses);
     };
     // Between two walls that both touch there is no room for a rebound. Ever faster rattling ends as a plastic impact.
-    if (!solve(/*is_plastic=*/false) && !solve(/*is_plastic=*/true)) fail_to_solve(Level::impulses);
+    if ((!solve(/*is_plastic=*/false) || is_collapse()) && !solve(/*is_plastic=*/true)) fail_to_solve(Level::impulses);
     if (!is_for_output_) report_impact();
     problem_.add_response(run_.y.data());
     if (!is_for_output_) touch_bodies();
@@ -233,14 +250,26 @@ bool Contacts::ends_creep(Member& member) const {
     return true;
 }
 
-void Contacts::press() {
-    const auto breaks_loose = [this](Member& member) {
-        return member.along != none && !member.state.is_slipping && member.state.is_at_limit &&
-               !problem_.stays_at_rest(member.along) &&
-               problem_.term(member.index, Constraint::static_friction) >
-                   problem_.term(member.index, Constraint::friction) &&
-               !std::exchange(member.is_breaking, true);
+// One at a time, since the others may hold once it has only kinetic friction. The first is one that never stuck, or
+// else the one whose margin has run out.
+bool Contacts::break_one_loose() {
+    Member* first = nullptr;
+    const auto rank = [this](const Member& member) {
+        const ContactState& before = trials_[member.index].before;
+        return !before.is_closed || before.is_slipping ? 0 : (is_located(info(member.index).slip_margin()) ? 1 : 2);
     };
+    for (Member& member : problem_.members) {
+        if (member.along == none || member.is_breaking || member.state.is_slipping || !member.state.is_at_limit ||
+            problem_.stays_at_rest(member.along) ||
+            problem_.term(member.index, Constraint::static_friction) <=
+                problem_.term(member.index, Constraint::friction))
+            continue;
+        if (first == nullptr || rank(member) < rank(*first)) first = &member;
+    }
+    return first != nullptr && (first->is_breaking = true);
+}
+
+void Contacts::press() {
     for (bool is_settled = false; !is_settled;) {
         if (!problem_.solve(Level::forces, flow_.data())) fail_to_solve(Level::forces);
         is_settled = !end_rebounds();
@@ -249,7 +278,8 @@ void Contacts::press() {
             evaluate();
             continue;
         }
-        for (Member& member : problem_.members) is_settled &= !breaks_loose(member) && !ends_creep(member);
+        is_settled = !break_one_loose();
+        for (Member& member : problem_.members) is_settled &= !ends_creep(member);
     }
     take_bounds();
 }
@@ -268,6 +298,7 @@ void Contacts::take_bounds() {
             state.is_at_limit = false;
             state.is_slipping = true;
             state.is_creeping = own.slips > 1;
+            has_begun_to_creep_ |= state.is_creeping;
             state.redundant_rows &= 1;
         }
         const double of_slip = own.slips > 1 ? state.blur / 4 : doubt_of(member, 1);

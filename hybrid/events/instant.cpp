@@ -124,6 +124,7 @@ bool Instant::settle_constraints() { return (diodes_ && diodes_->settle()) || (c
 void Instant::publish_constraints() {
     if (diodes_) diodes_->publish();
     if (contacts_) contacts_->publish();
+    if (contacts_ && contacts_->take_new_creep()) integrator_.recover();
 }
 
 void Instant::project_constraints() {

@@ -139,14 +139,20 @@ Enclosure EventFunctions::fit(int entry, const Segment& path, double from, doubl
     std::copy_n(&samples_[static_cast<std::size_t>(entry) * chebyshev::nodes], chebyshev::nodes, samples.begin());
     const Enclosure rough = chebyshev::fit(samples, 0);
     if (std::abs(rough.c[0]) > 2 * rough.radius() - thresholds_[entry].level) return rough;
-    // So is a margin that rests inside its slack, as that of a diode with no current does.
-    if (entry < run_.surface_count() && run_.surfaces[entry].kind == Surface::Kind::margin &&
-        rough.c[0] - 2 * rough.radius() > thresholds_[entry].level)
-        return rough;
+    // A margin often rests inside its slack, or leaves zero as a parabola does. Its controls show that at once.
+    if (entry < run_.surface_count() && run_.surfaces[entry].kind == Surface::Kind::margin) {
+        Enclosure controls = rough;
+        controls.recentre(-1, 2);
+        to_bernstein(controls.c.data(), rough.degree);
+        const double least =
+            *std::min_element(controls.c.begin(), controls.c.begin() + rough.degree + 1) - rough.remainder;
+        if (least > thresholds_[entry].level) return Enclosure::constant(least);
+    }
 
     // Near a root, rounding error matters. It is measured by sampling again, with every input moved in its last digits.
     if (!std::exchange(has_jittered_, true)) sample_nodes(path, from, to, 2 * epsilon, jittered_);
-    double noise = 0;
+    double noise =
+        entry < run_.surface_count() && run_.constrained != nullptr ? run_.constrained->contacts().noise(entry) : 0;
     for (int k = 0; k < chebyshev::nodes; ++k)
         noise = std::max(noise, std::abs(jittered_[entry * chebyshev::nodes + k] - samples[k]));
     return chebyshev::fit(samples, 2 * noise);

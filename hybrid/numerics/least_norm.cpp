@@ -40,21 +40,28 @@ void LeastNorm::reduce(int i) {
     }
 }
 
-void LeastNorm::solve() {
-    const auto divide = [this](int i, double divisor) {
-        for (int k = 0; k < size_; ++k) row(i)[k] /= divisor;
-        right(i) /= divisor;
-    };
+void LeastNorm::divide(int i, double divisor) {
+    for (int k = 0; k < size_; ++k) row(i)[k] /= divisor;
+    right(i) /= divisor;
+}
+
+void LeastNorm::take_if_independent(int i, double least) {
+    reduce(i);
+    const double rest = std::sqrt(dot_in_use(row(i), row(i)));
+    if (rest <= least) return;
+    divide(i, rest);
+    items_[i].is_pivot = true;
+    for (int k = 0; k < size_; ++k) items_[k].solution += right(i) * row(i)[k];
+}
+
+void LeastNorm::solve(double weak) {
     for (int i = size_ - 1; i >= 0; --i) {
         if (!items_[i].in_use || length(row(i)) == 0) continue;
         divide(i, length(row(i)));
-        reduce(i);
-        const double rest = std::sqrt(dot_in_use(row(i), row(i)));
-        if (rest <= repeated_row) continue;
-        divide(i, rest);
-        items_[i].is_pivot = true;
-        for (int k = 0; k < size_; ++k) items_[k].solution += right(i) * row(i)[k];
+        take_if_independent(i, std::max(weak, repeated_row));
     }
+    for (int i = size_ - 1; i >= 0 && weak > 0; --i)
+        if (items_[i].in_use && !items_[i].is_pivot) take_if_independent(i, repeated_row);
 }
 
 bool LeastNorm::is_implied(int i) {

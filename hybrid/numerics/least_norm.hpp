@@ -22,7 +22,8 @@ public:
 
     /// Rows are taken from the last to the first, and one that follows from those before it is ignored. With
     /// x = Aᵀ μ for the unknowns in use, the others get the same product: what they would be if they were let in.
-    void solve();
+    /// A row that keeps less than the share `weak` of itself waits for the others, which may make a better basis.
+    void solve(double weak = 0);
     double solution(int i) const { return items_[i].solution; }
 
     bool is_pivot(int i) const { return items_[i].is_pivot; }
@@ -41,6 +42,8 @@ private:
     double dot_in_use(const double* a, const double* b) const;
     double length(const double* values) const;
     void reduce(int i);
+    void divide(int i, double divisor);
+    void take_if_independent(int i, double least);
 
     int size_ = 0;
     Vector entries_;

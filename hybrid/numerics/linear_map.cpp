@@ -93,7 +93,9 @@ void LinearMap::find_shortest(std::span<Multiplier> multipliers) {
         shortest_.right(places_[i]) = -constant[i];
         if (!is_unknown(multipliers[i])) shortest_.leave_out(places_[i]);
     }
-    shortest_.solve();
+    // The rows that are taken now must serve until the next instant.
+    constexpr double weak_row = 0.05;
+    shortest_.solve(weak_row);
     for (int i = 0; i < n; ++i) {
         Multiplier& multiplier = multipliers[i];
         multiplier.unbounded = shortest_.solution(places_[i]) / lengths_[i];
