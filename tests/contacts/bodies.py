@@ -103,7 +103,7 @@ def one_body(dice, surfaces, rough, moving=False):
         angle, shove = surfaces[0].angle, dice.pick([0, dice.around(3)])
         speeds = shove * cos(angle), shove * sin(angle), 0
     body = Body(system, dice, shape, (x, lowest_height(shape, surfaces, x, angle) + drop, angle), speeds)
-    restitution = dice.restitution()
+    restitution = dice.restitution(elastic=not rough or len(surfaces) == 1)
     for surface in surfaces:
         body.meet(surface, restitution, dice.friction() if rough else {})
     return system

@@ -57,20 +57,25 @@ def knees(dice):
     return system
 
 
-def columns(dice):
+def column(dice, restitutions):
     """Beads fall on a floor that may shake. Some of them touch from the start."""
-    shakes, alike, restitution = dice.chance(0.3), dice.chance(0.7), dice.restitution()
-    system, height = Mechanism(stop=1.5, passive=alike and not shakes), 0
+    shakes = dice.chance(0.3)
+    system, height = Mechanism(stop=1.5, passive=len(set(restitutions)) == 1 and not shakes), 0
     below = dice.between(0.02, 0.15) * (1 - cos(dice.between(6, 12) * TIME)) if shakes else 0
-    for n in range(dice.pick([2, 3, 4, 5, 6])):
+    for n, restitution in enumerate(restitutions):
         mass, touches, size = dice.decades(-0.5, 0.5), dice.chance(0.3), 0.125 if n else 0
         height += size + (0 if touches else dice.between(0.02, 0.4))
         y, _ = system.coordinate(f"y{n}", mass, height, weight=mass * GRAVITY)
-        # An elastic bead under a lossy load would rattle millions of times.
-        own = restitution if alike else min(dice.restitution(), 0.9)
-        system.contacts.append(Contact(y - below - size, restitution=own))
+        system.contacts.append(Contact(y - below - size, restitution=restitution))
         below = y
     return system
+
+
+def columns(dice):
+    count = dice.pick([2, 3, 4, 5, 6])
+    if dice.chance(0.7):
+        return column(dice, [dice.restitution()] * count)
+    return column(dice, [dice.restitution(elastic=False) for _ in range(count)])
 
 
 def skates(dice):

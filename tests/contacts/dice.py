@@ -31,8 +31,10 @@ class Dice:
     def pick(self, choices):
         return choices[int(len(choices) * self.random())]
 
-    def restitution(self):
-        return self.pick([0, 0, self.between(0.05, 0.5), self.between(0.3, 0.9), self.between(0.05, 0.9), 1])
+    def restitution(self, elastic=True):
+        """Among other losses, an elastic contact can rattle millions of times."""
+        lossy = self.between(0.05, 0.5), self.between(0.3, 0.9), self.between(0.05, 0.9)
+        return self.pick([0, 0, *lossy, 1 if elastic else 0.9])
 
     def friction(self, static=0.3):
         kinetic = self.between(0.05, 0.8)

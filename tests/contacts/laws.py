@@ -23,9 +23,9 @@ def frictions(run, n, contact):
 
 
 def force_tolerance(system, run):
-    forces = [run[f"normal{n}"] for n in range(len(system.contacts))]
-    forces += [run[row[n]] * run[system.free[n]] for n, row in enumerate(system.mass)]
-    return run.atol + run.rtol * sum(map(abs, forces))
+    # The loads can all pass through zero together, so their size is the largest that they reach.
+    loads = sum(abs(run[row[n]] * run[system.free[n]]) for n, row in enumerate(system.mass)).max()
+    return run.atol + run.rtol * (loads + sum(abs(run[f"normal{n}"]) for n in range(len(system.contacts))))
 
 
 def forces_stay_in_their_cones(system, run):
@@ -43,10 +43,14 @@ def forces_stay_in_their_cones(system, run):
         friction, slip = frictions(run, n, contact), np.array([run[term] for term in contact.slips])
         excess = np.linalg.norm(friction, axis=0) - contact.static_friction * normal
         yield from run.exceeds(f"c{n} leaves its cone", excess, allowed)
-        speed = np.linalg.norm(slip, axis=0)
-        slides = speed > GATHERED * sum(run.tolerance(term, states) for term in contact.slips)
-        error = np.linalg.norm(friction + contact.friction * normal * slip / np.where(slides, speed, 1), axis=0)
-        yield from run.exceeds(f"c{n} breaks Coulomb's law", error, GATHERED * allowed, slides & run.between_events())
+        speed, doubt = np.linalg.norm(slip, axis=0), sum(run.tolerance(term, states) for term in contact.slips)
+        slides, limit = (speed > GATHERED * doubt) & run.between_events(), contact.friction * normal
+        error = abs(np.linalg.norm(friction, axis=0) - limit)
+        yield from run.exceeds(f"c{n} slides with the wrong friction", error, GATHERED * allowed, slides)
+        # A direction is known only as well as the slip is, so the measure is the slip that is not against the friction.
+        against = -friction / np.maximum(np.linalg.norm(friction, axis=0), run.atol)
+        astray = np.linalg.norm(slip - speed * against, axis=0)
+        yield from run.exceeds(f"c{n} slips astray", astray, GATHERED * doubt, slides & (limit > GATHERED * allowed))
 
 
 def forces_hold_what_is_closed(system, run):

@@ -30,6 +30,7 @@ class Mechanism:
     contacts: list = field(default_factory=list)
     joints: list = field(default_factory=list)
     passive: bool = False  # Nothing can add energy.
+    parts: list = field(default_factory=list)  # If it is several systems that do not meet.
 
     def coordinate(self, name, mass, position, velocity=0, weight=0):
         q, v = Term(name), Term(f"d{name}")

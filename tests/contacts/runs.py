@@ -13,8 +13,8 @@ SECONDS = 60
 
 
 class Run:
-    def __init__(self, command, dice, system, name, decades=(-10, -5)):
-        self.method, self.rtol = dice.pick(METHODS), dice.decades(*decades)
+    def __init__(self, command, dice, system, name, decades=(-10, -5), methods=METHODS):
+        self.method, self.rtol = dice.pick(methods), dice.decades(*decades)
         self.atol = self.rtol * dice.pick([1, 0.01])
         settings = f'stop = {system.stop}\nsample = {system.stop / SAMPLES}\nmethod = "{self.method}"'
         settings += f"\nrtol = {self.rtol}\natol = {self.atol}"

@@ -57,8 +57,10 @@ def function(name):
 sin, cos, hypot, least = map(function, ["sin", "cos", "hypot", "min"])
 
 
-def names(stem, count):
-    return [Term(f"{stem}{n + 1}") for n in range(count)]
+def renamed(term, suffix):
+    if not isinstance(term, Term) or term is TIME:
+        return term
+    return Term(term.head, *(renamed(part, suffix) for part in term.parts)) if term.parts else Term(term.head + suffix)
 
 
 def dot(left, right):

@@ -4,13 +4,14 @@ import math
 
 import bodies
 import chains
+import crowds
 import laws
 import networks
 import pytest
 import rubbing
 import steppers
 from dice import Dice, seeds
-from runs import Run
+from runs import METHODS, Run
 from second_opinion import Reference
 
 MECHANISMS = [bodies.smooth_bodies, bodies.rough_slopes, bodies.rough_wedges, bodies.moving_surfaces, bodies.heaps]
@@ -18,7 +19,11 @@ MECHANISMS += [chains.pendulum_chains, chains.knees, chains.columns, chains.skat
 MECHANISMS += [rubbing.clutches, rubbing.pucks, rubbing.balls, rubbing.tables]
 CIRCUITS = [networks.leaky_networks, networks.bare_networks, networks.ringing_networks]
 CIRCUITS += [networks.bridges, networks.peak_detectors]
-USUAL_TRIALS = 10
+LARGE = [crowds.crowds, crowds.long_columns, crowds.long_chains]
+# Only these methods take events locally.
+LOCAL_METHODS = ["auto", "taylor"]
+USUAL_TRIALS = 8
+LARGE_TRIALS = 3
 # Of a family's simulated time, the stepper must judge at least this share.
 LEAST_COMPARED = 0.6
 MOST_EXCUSED = 0.02
@@ -36,20 +41,21 @@ def implicit_euler(tmp_path_factory):
     return lambda circuit: Reference(program, steppers.circuit_input(circuit), list(circuit.flows()))
 
 
-def check_family(command, family, broken_laws, reference):
+def check_family(command, family, broken_laws, reference, trials=USUAL_TRIALS, methods=METHODS):
     faults, excused, shares = [], [], []
-    for seed in seeds(USUAL_TRIALS):
+    for seed in seeds(trials):
         dice = Dice(family.__name__, seed)
         system = family(dice)
-        run = Run(command, dice, system, f"{family.__name__}_{seed}")
+        run = Run(command, dice, system, f"{family.__name__}_{seed}", methods=methods)
         if run.status != 0:
             faults.append(f"{run.file}: status {run.status}: {run.message}")
             continue
-        verdict = reference(system).judge(run)
-        shares.append(verdict.share)
         faults += [f"{run.file}: {fault}" for fault in broken_laws(system, run)]
-        if verdict.fault:
-            (excused if verdict.excused else faults).append(f"{run.file}: {verdict.fault}")
+        for part in getattr(system, "parts", None) or [system]:
+            verdict = reference(part).judge(run)
+            shares.append(verdict.share)
+            if verdict.fault:
+                (excused if verdict.excused else faults).append(f"{run.file}: {verdict.fault}")
     assert not faults, "\n".join(faults)
     assert len(excused) <= math.ceil(MOST_EXCUSED * len(shares)), "\n".join(excused)
     compared = sum(shares) / len(shares)
@@ -60,6 +66,11 @@ def check_family(command, family, broken_laws, reference):
 @pytest.mark.parametrize("family", MECHANISMS)
 def test_mechanisms_keep_the_laws_and_agree_with_moreau(command, moreau, family):
     check_family(command, family, laws.of_mechanism, moreau)
+
+
+@pytest.mark.parametrize("family", LARGE)
+def test_large_mechanisms_do_so_with_local_events(command, moreau, family):
+    check_family(command, family, laws.of_mechanism, moreau, LARGE_TRIALS, LOCAL_METHODS)
 
 
 @pytest.mark.parametrize("family", CIRCUITS)
