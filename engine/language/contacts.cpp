@@ -75,12 +75,13 @@ void Expander::open_constraints(Declaration& declaration) {
 // The masses go with the items of `of` one by one if they can, and else with all their entries together.
 FlatInertia Expander::write_out(const InertiaSpec& spec, const Frame& frame) {
     FlatInertia inertia{spec.place};
-    bool goes_by_item = spec.mass.entries.size() == spec.of.size();
+    const bool is_for_each = !spec.mass.tokens.empty();
+    bool goes_by_item = is_for_each || spec.mass.entries.size() == spec.of.size();
     for (int k = 0; k < count(spec.of); ++k) {
         const ArrayValue of = expand(spec.of[k], frame);
         std::ranges::copy(of.entries, std::back_inserter(inertia.velocities));
         if (!goes_by_item) continue;
-        const ArrayValue mass = expand(spec.mass.entries[k], frame);
+        const ArrayValue mass = expand(is_for_each ? spec.mass : spec.mass.entries[k], frame);
         goes_by_item = mass.shape.rank == 0 || mass.shape == of.shape;
         for (int entry = 0; goes_by_item && entry < of.shape.size(); ++entry)
             inertia.masses.push_back(pool_.use(mass.entries[mass.shape.rank == 0 ? 0 : entry]));

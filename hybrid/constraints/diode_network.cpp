@@ -113,7 +113,7 @@ void DiodeNetwork::move(double share, double* held) {
 bool DiodeNetwork::solve(double t, const double* y, double* held) {
     constexpr int most_iterations = 200;
     constexpr double converged = 1e-4;
-    constexpr int most_halvings = 100;
+    constexpr int most_halvings = 80;
     // At zero a law such as q^2 has no slope, and would pass for a constraint.
     for (int k = 0; k < size_ && !network_.is_linear; ++k)
         if (double& guess = held[network_.unknowns[k].slot]; guess == 0) guess = tolerance_.absolute;
@@ -160,6 +160,12 @@ void DiodeNetwork::find_rounding(const double* y, double* out) {
     add_product_of_sizes((has_constraints() ? second_ : first_).inverse(), offsets_.data(), doubts_.data());
     add_product_of_sizes(by_unknown_, doubts_.data(), sizes_.data());
     for (int k = 0; k < size_; ++k) out[k] = rounding * (is_active(k) ? doubts_[k] : sizes_[k]);
+}
+
+void DiodeNetwork::for_constrained_states(const std::function<void(int, int)>& visit) const {
+    for (int k = 0; k < count(by_state_.rows); ++k)
+        if (by_state_.values[k] != 0 && contains(first_.left_null().columns, by_state_.rows[k]))
+            visit(by_state_.columns[k], by_state_.rows[k]);
 }
 
 // With K the matrix that gives the unknowns, K ζ = (0, n E) and x moves by -∂f/∂z ζ.

@@ -37,6 +37,8 @@ public:
 
     /// Whether there are constraints.
     bool has_constraints() const { return !first_.left_null().rows.empty(); }
+    /// Visits the states that they read, with the unknown of an equation that does.
+    void for_constrained_states(const std::function<void(int, int)>& visit) const;
     /// Moves the states onto them, as an impulse of the unknowns would.
     void project(double* y);
 

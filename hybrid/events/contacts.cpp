@@ -36,7 +36,8 @@ void Contacts::begin() {
     for (int c = 0; c < count(states_); ++c)
         if (states_[c].lasts_from > -infinity) awaited_.add(c);
     std::ranges::fill(slacks_, 0);
-    has_struck_ = has_taken_crossings_ = false;
+    has_struck_ = has_taken_crossings_ = has_begun_to_creep_ = false;
+    faint_corners_ = 0;
 }
 
 bool Contacts::exists_now(int constraint) const {
@@ -194,6 +195,19 @@ bool Contacts::settle() {
     return has_changed;
 }
 
+// Two entries that differ often agree at the start, where angles are zero. So a point nearby is tried too.
+void Contacts::check_masses() {
+    constexpr double nearby = 1e-2;
+    for (int i = 0; i < count(flow_); ++i) flow_[i] = run_.y[i] + nearby * scatter(i, 0) * (1 + std::abs(run_.y[i]));
+    Inertia& inertia = problem_.inertia();
+    for (int body = 0; body < count(run_.model.constraints.bodies); ++body) {
+        Inertia::Fault fault = inertia.factor(body, run_.here());
+        if (inertia.factor(body, {run_.t, flow_.data(), run_.held.data()}) == Inertia::Fault::asymmetric)
+            fault = Inertia::Fault::asymmetric;
+        if (fault != Inertia::Fault::nothing) throw BadStart(inertia.describe(body, fault));
+    }
+}
+
 void Contacts::settle_for_output() {
     kept_ = run_.y;
     has_jumped_ = is_for_output_ = true;
@@ -206,9 +220,7 @@ void Contacts::settle_for_output() {
         boundary_.flow_changed();
     };
     try {
-        for (int body = 0; run_.t == run_.settings.start && body < count(run_.model.constraints.bodies); ++body)
-            if (const auto fault = problem_.inertia().factor(body, run_.here()); fault != Inertia::Fault::nothing)
-                throw BadStart(problem_.inertia().describe(body, fault));
+        if (run_.t == run_.settings.start) check_masses();
         for (int c = count(states_) - 1; c >= 0; --c) scope_.stale_constraints.add(c);
         settle_stale();
     } catch (const BadStart&) {

@@ -76,6 +76,8 @@ private:
     bool is_collapse() const;
     bool strike();
     void report_impact();
+    void check_corner(const Member& member);
+    void check_masses();
     void sort_by_rates(bool has_struck);
     void stop();
     bool ends_creep(Member& member) const;
@@ -114,6 +116,8 @@ private:
     Vector flow_;
     Vector kept_;
     double time_doubt_ = 0;
+    int faint_corners_ = 0;  // in a row
+    double last_corner_ = 0;
     double largest_work_ = 0;  // of any impact so far
     std::uint64_t settled_in_ = 0;
     bool has_other_surfaces_ = false;

@@ -89,6 +89,22 @@ void Contacts::close_gaps() {
     });
 }
 
+// A closed contact is struck where its gap has a corner. It has one force, and so cannot rest on both faces.
+void Contacts::check_corner(const Member& member) {
+    // A run between two such impacts is lost in the gap's doubt if it is within so many of it.
+    constexpr double reaches = 100;
+    constexpr int endless = 100;
+    const Trial& trial = trials_[member.index];
+    if (!trial.before.is_closed || !has_jumped_) return;
+    const bool is_faint = trial.approach * (run_.t - std::exchange(last_corner_, run_.t)) <= reaches * trial.reach;
+    faint_corners_ = is_faint ? faint_corners_ + 1 : 0;
+    if (faint_corners_ >= endless * count(states_))
+        throw RunFailure(concat("the impacts of ", cite(info(member.index)),
+                                " accumulate in a corner of its gap, where one force cannot hold the body. Give each "
+                                "face a contact of its own"),
+                         Status::zeno);
+}
+
 void Contacts::report_impact() {
     // Of the work in the largest impact. The faint ones of a collapse gain less, and to no effect.
     constexpr double least_gain = 1e-6;
@@ -101,6 +117,7 @@ void Contacts::report_impact() {
     for (const Member& member : problem_.members) {
         if (trials_[member.index].approach == 0) continue;
         if (first == nullptr) first = &info(member.index);
+        check_corner(member);
         if (run_.on_firing) run_.on_firing(count(run_.transitions) + member.index);
         run_.log(EventKind::transition, info(member.index).name);
     }

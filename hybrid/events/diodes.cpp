@@ -87,11 +87,32 @@ bool Diodes::find_signs() {
         signs_[k] = !network_.is_diode(k) ? 1 : (std::abs(margins_[k]) > doubts_[k] ? sign_of(margins_[k]) : 0);
         is_moving_[k] = 0;
     }
-    if (contains(signs_, 0) && !contains(signs_, -1)) look_ahead();
+    if (looks_ahead_ && contains(signs_, 0) && !contains(signs_, -1)) look_ahead();
     return true;
 }
 
 bool Diodes::pivot() {
+    before_ = states_;
+    if (try_pivots()) return true;
+
+    // A current that one circuit takes for zero, and holds there, may be clearly negative in the next. Then all must
+    // doubt as much.
+    states_ = before_;
+    narrow_ = wide_;
+    bool found = try_pivots();
+    measure_boxes();
+    if (found) return find_signs();
+
+    // A valve with the law q^2 = dp cannot open while dp is a rounding error short of zero. The ties then keep what
+    // was, and the locator finds them again a little past zero.
+    states_ = before_;
+    looks_ahead_ = false;
+    found = try_pivots();
+    looks_ahead_ = true;
+    return found;
+}
+
+bool Diodes::try_pivots() {
     for (int k = 0; k < count(states_); ++k)
         multipliers_[k] = {.is_force = true,
                            .bound = states_[k].is_active ? Bound::free : Bound::lower,
@@ -173,6 +194,18 @@ void Diodes::check_corners() {
     });
 }
 
+// The network is solved on the free flow, and so cannot hold a velocity that a force changes too.
+void Diodes::check_contacts() {
+    if (!solve(run_.t, run_.y)) return;
+    network_.for_constrained_states([this](int state, int k) {
+        const int contact = run_.constrained->contacts().driver(state);
+        if (contact != none)
+            throw RunFailure(concat(cite(unknown(k)), " holds the velocity ", in_quotes(run_.model.y_names[state]),
+                                    ", whose body ", cite(run_.model.constraints.all[contact]),
+                                    " acts on too. Write both as contacts or joints"));
+    });
+}
+
 bool Diodes::settle() {
     const bool has_jumped = std::exchange(settled_in_, scope_.epoch()) != scope_.epoch();
     const auto is_own = [this](const Crossing& crossing) {
@@ -183,18 +216,19 @@ bool Diodes::settle() {
         !std::exchange(has_taken_crossings_, true) && std::ranges::any_of(functions_.crossings(), is_own);
     if (!has_jumped && !is_located) return false;
     has_settled_ = true;
-    before_ = states_;
     measure_boxes();
     bool found = pivot();
+    const bool has_pivoted = !std::ranges::equal(states_, before_, {}, &DiodeState::is_active, &DiodeState::is_active);
     // A locator that is not exact has stepped past the event.
-    if (found && conflict_ == Conflict::of_states && !has_jumped) {
+    const bool is_late = found && conflict_ == Conflict::of_states && !has_jumped;
+    if (is_late) {
         put_on_constraints();
         found = pivot();
     }
     if (!found || conflict_ != Conflict::nothing) fail_on(found ? conflict_ : Conflict::nothing);
     put_on_constraints();
     if (field_.has_multipliers()) check_corners();
-    if (std::ranges::equal(states_, before_, {}, &DiodeState::is_active, &DiodeState::is_active)) {
+    if (!has_pivoted && !is_late) {
         scope_.bend();
         return false;
     }
@@ -226,6 +260,7 @@ void Diodes::publish() {
     constexpr double growth = 16;
     has_taken_crossings_ = false;
     const bool has_changed = std::exchange(has_changed_, false);
+    if (!run_.constrained->contacts().empty()) check_contacts();
     if (!std::exchange(has_settled_, false)) return;
     const Vector& values = functions_.sample(run_.t, run_.y.data());
     for (int k = 0; k < count(states_); ++k) {

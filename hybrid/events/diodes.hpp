@@ -35,8 +35,10 @@ private:
     void measure_doubts();
     void look_ahead();
     bool pivot();
+    bool try_pivots();
     void put_on_constraints();
     void check_corners();
+    void check_contacts();
     std::string names(bool only_in_conflict) const;
     [[noreturn]] void fail_on(Conflict conflict) const;
 
@@ -67,6 +69,7 @@ private:
     bool has_taken_crossings_ = false;
     bool has_settled_ = false;  // in this instant
     bool has_changed_ = false;
+    bool looks_ahead_ = true;
 };
 
 }  // namespace saltus::detail

@@ -171,7 +171,8 @@ void CrossingQueue::persist(Archive& archive) {
         double time = times_[j];
         double onset = j < run_.surface_count() ? onsets_[j] : time;
         archive(time, onset, entry.lag);
-        Archive::require(onset > -infinity && time >= onset);
+        const bool has_onset = j >= run_.surface_count() || run_.surfaces[j].kind != Surface::Kind::margin;
+        Archive::require(onset > -infinity && time > -infinity && (time >= onset || !has_onset));
         if (j < run_.surface_count()) onsets_.set(j, onset);
         times_.set(j, time);
         entry.crossing.persist_within(archive, count(entries_));

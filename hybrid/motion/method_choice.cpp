@@ -37,6 +37,15 @@ constexpr double steps_worth_a_warning = 3 * steps_worth_saving;
 /// For a user's tableau. Explicit methods of orders 3 and 4 with as many stages reach 2.5 and 2.8.
 constexpr double usual_reach = 2.5;
 
+/// The direction of a slow slip is stiff whatever the model, so a stiff method stands in for any that was chosen.
+bool slips_in_a_plane(const Run& run) {
+    for (int c = 0; c < count(run.model.constraints.all); ++c) {
+        const ContactState& state = run.constrained->states.contacts[c];
+        if (run.model.constraints.all[c].slips > 1 && state.is_closed && state.is_slipping) return true;
+    }
+    return false;
+}
+
 }  // namespace
 
 MethodChoice::MethodChoice(Run& run, Field& field)
@@ -202,16 +211,17 @@ bool MethodChoice::look_closer(double last_step) {
         if (run_.on_notice) check_fixed_step();
         return false;
     }
+    const bool may_change = settings.automatic || stiff_now_ || slips_in_a_plane(run_);
     fastest_rate_ = fastest_.estimate(system_, run_.t, run_.y, settings.tolerance);
     const double share = last_step * fastest_rate_ / reach_;
     const double steps_left = (settings.stop - run_.t) / last_step;
     // On a forced stiff system, a tight tolerance holds an explicit method well under its stable step.
     const bool held_back =
-        share > share_to_switch || (settings.automatic && !stiff_now_ && share > share_to_suspect &&
+        share > share_to_switch || (may_change && !stiff_now_ && share > share_to_suspect &&
                                     fastest_.is_dormant(system_, run_.t, run_.y, settings.tolerance, fastest_rate_));
-    const bool misfit = stiff_now_           ? share < share_to_switch
-                        : settings.automatic ? held_back && steps_left > steps_worth_saving
-                                             : share > share_to_warn && steps_left > steps_worth_a_warning;
+    const bool misfit = stiff_now_   ? share < share_to_switch
+                        : may_change ? held_back && steps_left > steps_worth_saving
+                                     : share > share_to_warn && steps_left > steps_worth_a_warning;
     suspicion_ = misfit ? suspicion_ + 1 : 0;
     if (misfit) countdown_ = stiff_now_ ? stiff_interval_in_doubt : interval_in_doubt;
     if (suspicion_ < looks_to_be_sure) return false;
@@ -220,7 +230,7 @@ bool MethodChoice::look_closer(double last_step) {
         const std::string evidence =
             concat("at t = ", rounded(run_.settings.shown(run_.t)), " the step is ", rounded(last_step, 3),
                    " and the fastest rate is ", rounded(fastest_rate_, 3), ": ");
-        if (!settings.automatic)
+        if (!may_change)
             run_.on_notice(Notice::warning, concat(evidence, "the system is stiff, and that holds ", name(),
                                                    " back. Try --method ", stiff_method().name, ", or auto"));
         else if (stiff_now_)
@@ -229,9 +239,9 @@ bool MethodChoice::look_closer(double last_step) {
             run_.on_notice(Notice::detail,
                            concat(evidence, "stiff, so auto moves from ", name(), " to ", stiff_method().name));
     }
-    warned_ = !settings.automatic;
-    if (settings.automatic) use_stiff(!stiff_now_);
-    return settings.automatic;
+    warned_ = !may_change;
+    if (may_change) use_stiff(!stiff_now_);
+    return may_change;
 }
 
 void MethodChoice::persist(Archive& archive) {

@@ -31,7 +31,16 @@ def simulate(fmu, interface, **more):
 @VERSIONS
 @pytest.mark.parametrize(
     "scenario",
-    ["bouncing_ball", "belt_friction", "jumping_robot", "sampled_controller", "diode_rectifier", "delayed_thermostat"],
+    [
+        "bouncing_ball",
+        "belt_friction",
+        "jumping_robot",
+        "sampled_controller",
+        "diode_rectifier",
+        "delayed_thermostat",
+        "woodpecker",
+        "ideal_bridge",
+    ],
 )
 def test_validation_finds_nothing(command, scenario, version):
     assert validate_fmu(export(command, scenario, version)) == []
@@ -96,6 +105,17 @@ def test_an_input_can_cross_under_model_exchange(command):
 def test_delays_get_co_simulation_alone(command):
     assert "it has delays" in command("export-fmu", "delayed_thermostat", "-o", "a.fmu").stderr
     assert fmpy.read_model_description(command.folder / "a.fmu").modelExchange is None
+
+
+@VERSIONS
+@pytest.mark.parametrize(
+    ("case", "name", "wanted"),
+    [("ball_comes_to_rest", "ground.force", 19.62), ("full_bridge", "v", 302.134518117), ("clutch", "w2", 10)],
+)
+def test_contacts_and_diodes_get_co_simulation_alone(command, version, case, name, wanted):
+    fmu = export(command, command.root / f"tests/cases/contacts/{case}.toml", version)
+    assert fmpy.read_model_description(fmu).modelExchange is None
+    assert simulate(fmu, "CoSimulation", output_interval=0.005)[-1][name] == pytest.approx(wanted, abs=1e-4)
 
 
 def test_early_return_and_event_mode_show_both_sides_of_a_bounce(command):

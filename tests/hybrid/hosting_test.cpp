@@ -9,10 +9,11 @@ namespace saltus::detail {
 
 namespace {
 
-const std::vector<std::string> hosted_examples{"hydraulic_cylinder", "super_twisting",      "three_phase_bridge",
-                                               "bouncing_ball",      "belt_friction",       "backlash",
-                                               "sampled_controller", "delayed_thermostat",  "diode_rectifier",
-                                               "vibrating_table",    "sliding_mode_control"};
+const std::vector<std::string> hosted_examples{"hydraulic_cylinder", "super_twisting",       "three_phase_bridge",
+                                               "bouncing_ball",      "belt_friction",        "backlash",
+                                               "sampled_controller", "delayed_thermostat",   "diode_rectifier",
+                                               "vibrating_table",    "sliding_mode_control", "woodpecker",
+                                               "rocking_block",      "ideal_bridge",         "compass_gait"};
 
 const char* const driven_integrator = R"(
     states = { x = 0 }
@@ -175,7 +176,8 @@ TEST_CASE("a cap on events bounds one call") {
 }
 
 TEST_CASE("stepping allocates nothing") {
-    for (const char* name : {"buck_converter", "belt_friction", "diode_rectifier", "rimless_wheel"}) {
+    for (const char* name :
+         {"buck_converter", "belt_friction", "diode_rectifier", "rimless_wheel", "woodpecker", "ideal_bridge"}) {
         const Scenario scenario = example(name);
         Simulation simulation = scenario.start();
         simulation.advance_to(*scenario.options().stop / 2);
