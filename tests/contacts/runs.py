@@ -13,7 +13,7 @@ SECONDS = 60
 
 
 class Run:
-    def __init__(self, command, dice, system, name, decades=(-10, -5), methods=METHODS):
+    def __init__(self, command, dice, system, name, decades=(-10, -5), methods=METHODS, seconds=SECONDS):
         self.method, self.rtol = dice.pick(methods), dice.decades(*decades)
         self.atol = self.rtol * dice.pick([1, 0.01])
         settings = f'stop = {system.stop}\nsample = {system.stop / SAMPLES}\nmethod = "{self.method}"'
@@ -23,9 +23,9 @@ class Run:
         self.columns = None
         line = command.line("run", self.file, "-q", "-o", "rows.csv")
         try:
-            done = subprocess.run(line, cwd=command.folder, capture_output=True, encoding="utf-8", timeout=SECONDS)
+            done = subprocess.run(line, cwd=command.folder, capture_output=True, encoding="utf-8", timeout=seconds)
         except subprocess.TimeoutExpired:
-            self.status, self.message = None, f"not done in {SECONDS} s"
+            self.status, self.message = None, f"not done in {seconds} s"
             return
         self.status, self.message = done.returncode, done.stderr.strip()
         if self.status == 0:
