@@ -4,6 +4,8 @@ import numpy as np
 
 OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "min": np.minimum}
 OPERATIONS |= {"sin": np.sin, "cos": np.cos, "hypot": np.hypot}
+# The ends of a slack rope can meet in a corner, where their distance has no slope.
+LEAST_LENGTH = 1e-30
 
 
 class Term:
@@ -84,7 +86,7 @@ def slope(term, name):
         "/": lambda: (da - term * db) / b,
         "sin": lambda: cos(a) * da,
         "cos": lambda: -sin(a) * da,
-        "hypot": lambda: (a * da + b * db) / term,
+        "hypot": lambda: (a * da + b * db) / hypot(term, LEAST_LENGTH),
     }[term.head]()
 
 
