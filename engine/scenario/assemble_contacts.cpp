@@ -223,16 +223,21 @@ private:
         if (row.slopes.empty()) refuse(row, "depends on no velocity that has inertia, so no force could act on it");
     }
 
+    // A corner of the geometry is met by bodies that move, and so the steps see it. A pulse in a load may move nothing.
     void add_pulses(Constraint& constraint, int level, std::span<const Row> rows) {
         std::vector<int> free;
+        bool has_pulse = false;
         for (const Row& row : rows) {
             Term acceleration = graph_.term(row.slopes.empty() ? level : row.bias);
-            for (const auto& [velocity, slope] : row.slopes)
+            has_pulse |= (row.slopes.empty() || acceleration.has(on_time)) &&
+                         ingredients_.has(acceleration.id, Ingredients::pulse);
+            for (const auto& [velocity, slope] : row.slopes) {
                 acceleration = acceleration + graph_.term(slope) * graph_.term(roots_.flows[velocity]);
+                has_pulse |= ingredients_.has(roots_.flows[velocity], Ingredients::pulse);
+            }
             free.push_back(acceleration.id);
         }
-        if (std::ranges::any_of(free, [this](int node) { return ingredients_.has(node, Ingredients::pulse); }))
-            constraint.pulses = roots_.add_list(std::move(free));
+        if (has_pulse) constraint.pulses = roots_.add_list(std::move(free));
     }
 
     void add_lists(int c, std::span<const Row> rows) {

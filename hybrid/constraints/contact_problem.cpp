@@ -238,9 +238,12 @@ bool ContactProblem::turn_all() {
 }
 
 bool ContactProblem::pivot(Level level, const double* flow) {
+    // Enough to go through the bounds of a few contacts. A pile is better served by softening.
+    constexpr int most_at_random = 300;
     assemble(level, flow);
-    return multipliers_.empty() ||
-           Complementarity::pivot(multipliers_, [this] { return map_.solve_free(multipliers_); });
+    return multipliers_.empty() || Complementarity::pivot(
+                                       multipliers_, [this] { return map_.solve_free(multipliers_); },
+                                       softness_ > 0 ? std::numeric_limits<int>::max() : most_at_random);
 }
 
 // Whether any friction in a plane is on its circle, and not against a known slip.

@@ -206,6 +206,28 @@ void Diodes::check_contacts() {
     });
 }
 
+// A locator that steps over an event leaves a current a little negative, which another diode would then take up. All
+// that has happened since the crossing counts as doubt instead.
+void Diodes::widen_for_overshoot() {
+    constexpr double share_of_step = 1e-3;
+    constexpr double room = 2;
+    const double h = std::max(share_of_step * run_.workplace.time_scale, room * time_doubt_);
+    field_.rates(run_.t, run_.y.data(), rate_.data());
+    for (int i = 0; i < count(probe_); ++i) probe_[i] = run_.y[i] - h * rate_[i];
+    if (!solve(run_.t, run_.y)) return;
+    for (int k = 0; k < count(states_); ++k) margins_[k] = network_.margin(k);
+    if (!solve(run_.t - h, probe_)) return;
+    double since = 0;
+    for (int k = 0; k < count(states_); ++k)
+        if (const double fall = network_.margin(k) - margins_[k]; network_.is_diode(k) && fall > 0 && margins_[k] < 0)
+            since = std::max(since, room * std::min(-margins_[k] / fall * h, run_.workplace.time_scale));
+    for (int i = 0; i < count(probe_); ++i) {
+        narrow_[i] += since * std::abs(rate_[i]);
+        wide_[i] += since * std::abs(rate_[i]);
+    }
+    time_doubt_ += since;
+}
+
 bool Diodes::settle() {
     const bool has_jumped = std::exchange(settled_in_, scope_.epoch()) != scope_.epoch();
     const auto is_own = [this](const Crossing& crossing) {
@@ -217,18 +239,13 @@ bool Diodes::settle() {
     if (!has_jumped && !is_located) return false;
     has_settled_ = true;
     measure_boxes();
-    bool found = pivot();
+    if (is_located && !run_.settings.locates_on_interpolant) widen_for_overshoot();
+    const bool found = pivot();
     const bool has_pivoted = !std::ranges::equal(states_, before_, {}, &DiodeState::is_active, &DiodeState::is_active);
-    // A locator that is not exact has stepped past the event.
-    const bool is_late = found && conflict_ == Conflict::of_states && !has_jumped;
-    if (is_late) {
-        put_on_constraints();
-        found = pivot();
-    }
     if (!found || conflict_ != Conflict::nothing) fail_on(found ? conflict_ : Conflict::nothing);
     put_on_constraints();
     if (field_.has_multipliers()) check_corners();
-    if (!has_pivoted && !is_late) {
+    if (!has_pivoted) {
         scope_.bend();
         return false;
     }

@@ -37,6 +37,7 @@ private:
     bool pivot();
     bool try_pivots();
     void put_on_constraints();
+    void widen_for_overshoot();
     void check_corners();
     void check_contacts();
     std::string names(bool only_in_conflict) const;

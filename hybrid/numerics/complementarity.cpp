@@ -122,9 +122,10 @@ bool Complementarity::solve(const MultilinearMap& map, std::span<Multiplier> mul
     return pivot(multipliers, std::ref(solve_map));
 }
 
-bool Complementarity::pivot(std::span<Multiplier> multipliers, const std::function<bool()>& solve_free) {
+bool Complementarity::pivot(std::span<Multiplier> multipliers, const std::function<bool()>& solve_free,
+                            int most_at_random) {
     const int n = count(multipliers);
-    for (int pivot = 0; pivot < most_pivots_each * n; ++pivot) {
+    for (int pivot = 0; pivot < most_pivots_each * n && pivot - orderly_pivots_each * n < most_at_random; ++pivot) {
         const bool is_orderly = pivot < orderly_pivots_each * n;
         const bool is_finite = solve_free();
         const int first = is_orderly ? 0 : static_cast<int>(std::abs(scatter(pivot, 0)) * 0x1p17) % n;

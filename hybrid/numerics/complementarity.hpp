@@ -90,7 +90,9 @@ public:
     bool solve(const MultilinearMap& map, std::span<Multiplier> multipliers);
 
     /// The pivots of `solve`, for any equations. `solve_free` fills the multipliers in, for the bounds that they have.
-    static bool pivot(std::span<Multiplier> multipliers, const std::function<bool()>& solve_free);
+    /// A caller that has another way can limit the pivots at random.
+    static bool pivot(std::span<Multiplier> multipliers, const std::function<bool()>& solve_free,
+                      int most_at_random = std::numeric_limits<int>::max());
 
     /// The shortest change of the multipliers that would change w by `wanted`, to first order. It ignores the
     /// bounds, and the equations whose `wanted` is NaN.
