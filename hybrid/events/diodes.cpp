@@ -240,7 +240,13 @@ bool Diodes::settle() {
     has_settled_ = true;
     measure_boxes();
     if (is_located && !run_.settings.locates_on_interpolant) widen_for_overshoot();
-    const bool found = pivot();
+    bool found = pivot();
+    // A slack that false alarms have widened is an overshoot too.
+    if (is_located && found && conflict_ == Conflict::of_states) {
+        states_ = before_;
+        widen_for_overshoot();
+        found = pivot();
+    }
     const bool has_pivoted = !std::ranges::equal(states_, before_, {}, &DiodeState::is_active, &DiodeState::is_active);
     if (!found || conflict_ != Conflict::nothing) fail_on(found ? conflict_ : Conflict::nothing);
     put_on_constraints();
@@ -293,6 +299,7 @@ void Diodes::publish() {
         if (!has_changed && scope_.surfaces().has(j) && scope_[j].is_located)
             slack = std::max(slack, growth * threshold.slack);
         threshold = {std::min(0.0, values[j]) - slack, slack};
+        threshold.raise_to(values[j]);
         functions_.watch(j, 1);
     }
 }
