@@ -93,6 +93,14 @@ bool Diodes::find_signs() {
 
 bool Diodes::pivot() {
     before_ = states_;
+    // One that has fallen through its slack has shown its direction, however slowly it moves.
+    if (!has_changed_ && solve(run_.t, run_.y)) {
+        for (int k = 0; k < count(states_); ++k) {
+            const int j = unknown(k).surface;
+            if (j != none && scope_.surfaces().has(j) && scope_[j].is_located && network_.margin(k) < 0)
+                states_[k].is_active = !states_[k].is_active;
+        }
+    }
     if (try_pivots()) return true;
 
     // A current that one circuit takes for zero, and holds there, may be clearly negative in the next. Then all must
@@ -279,7 +287,8 @@ bool Diodes::find_closing_in() {
 
 // A diode that is active with no current, only to give a floating node its voltage, is no event.
 void Diodes::publish() {
-    constexpr double doubts_of_slack = 4;
+    // A margin may be found a whole slack past zero, and behind a gain its doubt is about the tolerance.
+    constexpr double doubts_of_slack = 0.25;
     constexpr double growth = 16;
     has_taken_crossings_ = false;
     const bool has_changed = std::exchange(has_changed_, false);
@@ -295,7 +304,7 @@ void Diodes::publish() {
         functions_.ignore(j);
         if (!network_.is_diode(k)) continue;
         Threshold& threshold = functions_.threshold(j);
-        double slack = std::max(doubts_of_slack * doubts_[k], std::numeric_limits<double>::min());
+        double slack = std::max({doubts_of_slack * doubts_[k], rounding_[k], std::numeric_limits<double>::min()});
         if (!has_changed && scope_.surfaces().has(j) && scope_[j].is_located)
             slack = std::max(slack, growth * threshold.slack);
         threshold = {std::min(0.0, values[j]) - slack, slack};
