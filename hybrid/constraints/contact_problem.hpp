@@ -79,7 +79,6 @@ public:
     bool stays_at_rest(int row) const;
 
     const Multiplier& multiplier(int row) const { return multipliers_[row]; }
-    std::span<const Multiplier> multipliers() const { return multipliers_; }
     double constant(int row) const { return map_.constant[row]; }
     /// The normal force, and friction along the slips as they are written.
     std::array<double, 3> forces(const Member& member) const;

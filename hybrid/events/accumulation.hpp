@@ -20,6 +20,9 @@ constexpr double share_of_tolerance = 0.1;
 /// ...or so near to rounding error that the locator would lose it.
 constexpr double lost_in_noise = 16;
 
+/// A restitution nearer to 1 than this is 1, with rounding error.
+constexpr double least_loss = 1e-9;
+
 }  // namespace fading
 
 /// Notices events that come ever faster, and finds the cycle that they belong to.

@@ -31,8 +31,7 @@ public:
     /// At the end of an instant: logs what has changed, and tells the locator what to look for.
     void publish();
     /// Whether a contact has begun to creep since the last call. Beyond the end of that it would stick again, and a
-    /// long
-    /// step would see nothing of it.
+    /// long step would see nothing of it.
     bool take_new_creep() { return std::exchange(has_begun_to_creep_, false); }
     /// When a contact is next to be logged as lasting.
     double next_time() const;
@@ -55,7 +54,6 @@ private:
     };
 
     const Constraint& info(int constraint) const { return run_.model.constraints.all[constraint]; }
-    bool is_located(int surface) const { return scope_.surfaces().has(surface) && scope_[surface].is_located; }
     bool is_touching(int constraint);
     void check_gap(int constraint, bool is_new);
     bool exists_now(int constraint) const;

@@ -212,8 +212,8 @@ void Contacts::sort_by_rates(bool has_struck) {
         state.is_slipping =
             !was_stopped && !has_passed && speed > std::max(member.doubts[1], blurs_to_stick * state.blur);
         state.is_at_limit = goes_on && !state.is_slipping && before.is_at_limit;
-        state.is_creeping = goes_on && state.is_slipping && before.is_creeping && !is_located(own.slip_margin(0)) &&
-                            !is_located(own.slip_margin(1));
+        state.is_creeping = goes_on && state.is_slipping && before.is_creeping &&
+                            !scope_.is_located(own.slip_margin(0)) && !scope_.is_located(own.slip_margin(1));
         if (state.is_slipping) state.direction = {x / speed, y / speed};
     }
 }
@@ -236,8 +236,6 @@ void Contacts::stop() {
 
 // With a pull a, a rebound at speed u flies for 2 u / a to the height u² / 2 a. Those that follow shrink as it has.
 bool Contacts::end_rebounds() {
-    // A ratio nearer to 1 than this is 1, with rounding error.
-    constexpr double least_loss = 1e-9;
     bool has_ended = false;
     for (Member& member : problem_.members) {
         const double pull = -problem_.multiplier(member.normal).residual;
@@ -247,7 +245,7 @@ bool Contacts::end_rebounds() {
         const double flight = 2 * rebound / pull;
         if (rebound * flight / 4 > trial.reach && flight > fading::clear_of_instant * run_.instant()) continue;
         has_ended = member.state.is_closed = true;
-        if (rebound < (1 - least_loss) * trial.approach && !member.state.is_logged_closed)
+        if (rebound < (1 - fading::least_loss) * trial.approach && !member.state.is_logged_closed)
             member.state.lasts_from = run_.t + flight / (1 - rebound / trial.approach);
     }
     return has_ended;
@@ -273,7 +271,8 @@ bool Contacts::break_one_loose() {
     Member* first = nullptr;
     const auto rank = [this](const Member& member) {
         const ContactState& before = trials_[member.index].before;
-        return !before.is_closed || before.is_slipping ? 0 : (is_located(info(member.index).slip_margin()) ? 1 : 2);
+        return !before.is_closed || before.is_slipping ? 0
+                                                       : (scope_.is_located(info(member.index).slip_margin()) ? 1 : 2);
     };
     for (Member& member : problem_.members) {
         if (member.along == none || member.is_breaking || member.state.is_slipping || !member.state.is_at_limit ||

@@ -30,7 +30,7 @@ void Contacts::widen_slacks(int constraint) {
     constexpr double growth = 16;
     const Constraint& own = info(constraint);
     for (int j = own.force_margin(); j < own.slip_margin(own.slips); ++j) {
-        if (!is_located(j) || changed_.has(constraint)) continue;
+        if (!scope_.is_located(j) || changed_.has(constraint)) continue;
         const double now = functions_.sample(run_.t, run_.y.data())[j];
         run_.view->copy_y(run_.y.data(), kept_);
         run_.view->add_scaled(kept_, growth * time_doubt_, boundary_.flow());

@@ -97,7 +97,7 @@ bool Diodes::pivot() {
     if (!has_changed_ && solve(run_.t, run_.y)) {
         for (int k = 0; k < count(states_); ++k) {
             const int j = unknown(k).surface;
-            if (j != none && scope_.surfaces().has(j) && scope_[j].is_located && network_.margin(k) < 0)
+            if (j != none && scope_.is_located(j) && network_.margin(k) < 0)
                 states_[k].is_active = !states_[k].is_active;
         }
     }
@@ -305,8 +305,7 @@ void Diodes::publish() {
         if (!network_.is_diode(k)) continue;
         Threshold& threshold = functions_.threshold(j);
         double slack = std::max({doubts_of_slack * doubts_[k], rounding_[k], std::numeric_limits<double>::min()});
-        if (!has_changed && scope_.surfaces().has(j) && scope_[j].is_located)
-            slack = std::max(slack, growth * threshold.slack);
+        if (!has_changed && scope_.is_located(j)) slack = std::max(slack, growth * threshold.slack);
         threshold = {std::min(0.0, values[j]) - slack, slack};
         threshold.raise_to(values[j]);
         functions_.watch(j, 1);

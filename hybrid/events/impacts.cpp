@@ -100,8 +100,7 @@ double Impacts::time_to_rest(const Strike& strike, double rebound, bool has_fade
     const bool is_lost = height <= fading::lost_in_noise * boundary_.doubt(j, Precision::rounding) ||
                          flight <= fading::clear_of_instant * run_.instant();
     if (!is_lost && !(is_small && (has_faded || height <= fading::clear_of_noise * noise))) return infinity;
-    constexpr double least_loss = 1e-9;  // a restitution nearer to 1 than this is 1, with rounding error
-    return rebound < (1 - least_loss) * strike.speed() ? flight / (1 - rebound / strike.speed()) : flight;
+    return rebound < (1 - fading::least_loss) * strike.speed() ? flight / (1 - rebound / strike.speed()) : flight;
 }
 
 // The small speed that is left goes as in a plastic impact. It is passed on to neighbours, which need not mind it.

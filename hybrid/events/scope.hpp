@@ -48,6 +48,8 @@ public:
     SurfaceRecord& operator[](int surface) { return records_[surface]; }
     const SurfaceRecord& operator[](int surface) const { return records_[surface]; }
     const IndexSet& surfaces() const { return surfaces_; }
+    /// Safe for a surface outside the scope, whose record is stale.
+    bool is_located(int surface) const { return surfaces_.has(surface) && records_[surface].is_located; }
     /// Puts inner surfaces before those that read them.
     void sort() { surfaces_.sort(); }
 

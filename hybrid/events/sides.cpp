@@ -200,7 +200,7 @@ void Sides::follow_all_values() {
         const Vector& roles = logic_.plain_roles();
         bool changed = false;
         for (int j = 0; j < run_.surface_count(); ++j) {
-            const bool is_left = active_.is_held(j) || (scope_.surfaces().has(j) && scope_[j].is_located) ||
+            const bool is_left = active_.is_held(j) || scope_.is_located(j) ||
                                  (with_solved && is_followed(j) && boundary_.is_zero(j, Precision::narrow));
             if (roles[j] != 0 && !is_left)
                 changed |= follow_value(run_.surfaces[j], boundary_.value(j), run_.held.data());

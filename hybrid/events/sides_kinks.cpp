@@ -41,7 +41,7 @@ void Sides::follow_root() {
     follower_.solve();
     bool is_corner = follower_.has_jumped();
     for (const int j : follower_.surfaces()) {
-        if (!scope_.surfaces().has(j) || !scope_[j].is_located) continue;
+        if (!scope_.is_located(j)) continue;
         is_corner = scope_[j].is_turned = true;
         // Both branches lead into a fold.
         if (std::exchange(scope_[j].is_fold_tested, true) || scope_[j].side_on_arrival != -run_.side(j)) continue;

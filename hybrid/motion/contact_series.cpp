@@ -129,8 +129,10 @@ void ContactSeries::add_order(int group) {
         has_series_[group] =
             problem_.solve_free(ContactProblem::Level::forces, rates_.data(), /*keeps_rank=*/true) ? 1 : 0;
         problem_.add_response(rates_.data());
-        for (const ContactProblem::Member& member : problem_.members)
-            for (int row = 0; row < 3; ++row) forces(member.index, k)[row] += problem_.forces(member)[row];
+        for (const ContactProblem::Member& member : problem_.members) {
+            const std::array<double, 3> added = problem_.forces(member);
+            for (int row = 0; row < 3; ++row) forces(member.index, k)[row] += added[row];
+        }
     }
     groups_.for_velocities(group, [&](int i) {
         responses(i)[k] += accelerations(i)[k] = has_series_[group] != 0 ? rates_[i] : not_a_number;
