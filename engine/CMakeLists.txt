@@ -48,9 +48,9 @@ target_link_libraries(saltus_fmu PRIVATE saltus_core)
 target_link_options(saltus_fmu PRIVATE -s LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/fmi/runtime/exports.map)
 
 # From a model to results.
-saltus_sources(sources output plot compare sweep)
+saltus_sources(sources output plot compare sweep analysis)
 add_library(saltus_tools STATIC ${sources})
-target_link_libraries(saltus_tools PUBLIC saltus_core)
+target_link_libraries(saltus_tools PUBLIC saltus_core PRIVATE Eigen3::Eigen)
 target_compile_definitions(saltus_tools PRIVATE FMT_HEADER_ONLY)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS plot/page.js)
 file(READ plot/page.js script)

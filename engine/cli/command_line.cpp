@@ -18,6 +18,11 @@ namespace {
 struct Request {
     ScenarioArguments scenario;
     Outputs outputs;
+    RunArguments run;
+    OrbitArguments orbit;
+    LyapunovArguments lyapunov;
+    LinearizeArguments linearize;
+    FitArguments fit;
     CompareRequest compare;
     SweepArguments sweep;
     std::string method;
@@ -48,6 +53,14 @@ void add_scenario(CLI::App& command, ScenarioArguments& scenario) {
     }
 }
 
+/// A list with commas, which may also be given in several parts.
+CLI::Option* add_names(CLI::App& command, const char* flag, std::string& names, const char* help) {
+    const auto append = [&names](const std::vector<std::string>& parts) { names = joined(parts, ","); };
+    return command.add_option_function<std::vector<std::string>>(flag, append, help)
+        ->allow_extra_args(false)
+        ->type_name("A,B");
+}
+
 void define_run(CLI::App& command, Request& request) {
     add_scenario(command, request.scenario);
     command.add_option("-o,--output", request.outputs.table, "Write the trajectory as CSV (- for standard output)")
@@ -60,6 +73,56 @@ void define_run(CLI::App& command, Request& request) {
         ->type_name("A,B;C");
     command.add_option("--plot-window", request.outputs.plot_window, "The times to draw")->type_name("FROM:TO");
     command.add_flag("--json", request.outputs.json, "Print the summary as JSON");
+    add_names(command, "--sensitivity", request.run.sensitivity,
+              "Give the derivatives by these parameters, initial values or constant inputs");
+    command.add_flag("--verify", request.run.verify, "Run again far more accurately, and print the digits that agree");
+}
+
+void define_orbit(CLI::App& command, Request& request) {
+    OrbitArguments& orbit = request.orbit;
+    add_scenario(command, request.scenario);
+    command.add_option("--at-event", orbit.at_event, "The event that each return ends with")->type_name("NAME");
+    command
+        .add_option("--period", orbit.period, "Or the time between returns: a number, or an expression of parameters")
+        ->type_name("T");
+    command.add_option("--after", orbit.after, "Begin the search at the first return from this time on (start)");
+    command.add_option("--returns", orbit.returns, "How many returns make one period (1)");
+    add_names(command, "--ignore", orbit.ignore, "States that need not return");
+    command.add_option("--follow", orbit.follow, "Follow the orbit as a parameter changes")->type_name("NAME=FROM:TO");
+    command.add_option("-o,--output", request.outputs.table, "Write the branch as CSV")->type_name("FILE");
+    command.add_option("--plot", request.outputs.plot, "Draw the branch, as .svg or .html")->type_name("FILE");
+    command.add_flag("--json", request.outputs.json, "Print the orbit as JSON");
+}
+
+void define_lyapunov(CLI::App& command, Request& request) {
+    add_scenario(command, request.scenario);
+    command.add_option("--after", request.lyapunov.after, "Leave out the transient before this time (start)");
+    command.add_option("--count", request.lyapunov.count, "Give only so many of the largest (all)")
+        ->check(CLI::Range(1, std::numeric_limits<int>::max()).description(""));
+    add_names(command, "--ignore", request.lyapunov.ignore, "States to leave out");
+    command.add_flag("--json", request.outputs.json, "Print the exponents as JSON");
+}
+
+void define_linearize(CLI::App& command, Request& request) {
+    add_scenario(command, request.scenario);
+    add_names(command, "--inputs", request.linearize.inputs, "The columns of B and D: inputs or parameters");
+    add_names(command, "--outputs", request.linearize.outputs, "The rows of C and D: any variables");
+    command.add_option("--at", request.linearize.at, "The time of the run to linearize at (stop)");
+    command.add_flag("--trim", request.linearize.trim, "First solve for the rest point, from there");
+    command.add_flag("--json", request.outputs.json, "Print the model as JSON");
+}
+
+void define_fit(CLI::App& command, Request& request) {
+    add_scenario(command, request.scenario);
+    command.add_option("--data", request.fit.data, "The measurements: a column t, and columns named for variables")
+        ->required()
+        ->type_name("FILE.csv");
+    add_names(command, "--free", request.fit.free, "The names to fit, each with its bounds if it has any")
+        ->required()
+        ->type_name("A,B=LOW:HIGH");
+    command.add_option("--plot", request.outputs.plot, "Draw data, fit and residuals, as .svg or .html")
+        ->type_name("FILE");
+    command.add_flag("--json", request.outputs.json, "Print the fit as JSON");
 }
 
 void define_compare(CLI::App& command, Request& request) {
@@ -98,6 +161,7 @@ void define_sweep(CLI::App& command, Request& request) {
     command.add_option("--threads", sweep.threads, "How many (all cores)")->check(CLI::Range(1, 4096).description(""));
     command.add_flag_callback(
         "--no-simd", [&sweep] { sweep.simd = false; }, "Use no vector lanes");
+    command.add_flag("--carry", sweep.carry, "Start each run from the final state and modes of the one before");
     command.add_option("--shard", request.sweep.shard, "Make only part I of N, counting from 0")->type_name("I/N");
     command.add_flag("--resume", request.sweep.resume, "Finish the file that this sweep has begun");
 }
@@ -129,8 +193,9 @@ constexpr std::array commands{
     Command{"run", "Simulate a scenario, and print a summary",
             "  saltus run ball.toml\n  saltus run ball.toml --set e=0.5 --stop 5 -o ball.csv --events bounces.csv\n  "
             "saltus run ball.toml --method rk4 --step 0.01 --locator halving --json\n  saltus run ball.toml --plot "
-            "ball.html",
-            define_run, [](const Request& request) { return run_command(request.scenario, request.outputs); }},
+            "ball.html\n  saltus run ball.toml --sensitivity e,g --verify",
+            define_run,
+            [](const Request& request) { return run_command(request.scenario, request.run, request.outputs); }},
     Command{"check", "Report errors, warnings, orders and stiffness, without running", "  saltus check ball.toml",
             define_inspection, [](const Request& request) { return check_command(request.scenario); }},
     Command{"graph", "Print the automata as Graphviz DOT",
@@ -148,6 +213,22 @@ constexpr std::array commands{
             "  saltus sweep buck.toml --vary supply=20:35:600 --at-event clock --after 0.15 --plot bifurcation.svg",
             define_sweep,
             [](const Request& request) { return sweep_command(request.scenario, request.sweep, request.outputs); }},
+    Command{"orbit", "Find a periodic orbit and its multipliers, or follow it as a parameter changes",
+            "  saltus orbit walker.toml --at-event heel\n"
+            "  saltus orbit buck.toml --period period --after 0.01 --follow supply=20:35 --plot branch.svg",
+            define_orbit,
+            [](const Request& request) { return orbit_command(request.scenario, request.orbit, request.outputs); }},
+    Command{
+        "lyapunov", "Measure the Lyapunov exponents",
+        "  saltus lyapunov buck.toml --set supply=33 --after 0.1 --stop 2", define_lyapunov,
+        [](const Request& request) { return lyapunov_command(request.scenario, request.lyapunov, request.outputs); }},
+    Command{
+        "linearize", "Give the state-space model at a point of the run, or at rest",
+        "  saltus linearize servo.toml --inputs r --outputs angle,torque --trim", define_linearize,
+        [](const Request& request) { return linearize_command(request.scenario, request.linearize, request.outputs); }},
+    Command{"fit", "Fit parameters to measurements, by least squares",
+            "  saltus fit ball.toml --data heights.csv --free g,e=0.5:0.95 --plot fit.svg", define_fit,
+            [](const Request& request) { return fit_command(request.scenario, request.fit, request.outputs); }},
     Command{
         "export-fmu", "Write an FMU, for Co-Simulation and Model Exchange",
         "  saltus export-fmu plant.toml -o plant.fmu\n  saltus export-fmu plant.toml -o plant.fmu --fmi 2",

@@ -47,7 +47,43 @@ struct SweepArguments {
     bool resume = false;
 };
 
-int run_command(const ScenarioArguments& scenario, const Outputs& outputs);
+struct RunArguments {
+    std::string sensitivity;
+    bool verify = false;
+};
+
+struct OrbitArguments {
+    std::string at_event;
+    std::string period;
+    std::optional<double> after;
+    int returns = 1;
+    std::string ignore;
+    std::string follow;
+};
+
+struct LyapunovArguments {
+    std::optional<double> after;
+    int count = 0;
+    std::string ignore;
+};
+
+struct LinearizeArguments {
+    std::string inputs;
+    std::string outputs;
+    std::optional<double> at;
+    bool trim = false;
+};
+
+struct FitArguments {
+    std::string data;
+    std::string free;
+};
+
+int run_command(const ScenarioArguments& scenario, const RunArguments& arguments, const Outputs& outputs);
+int orbit_command(const ScenarioArguments& scenario, const OrbitArguments& arguments, const Outputs& outputs);
+int lyapunov_command(const ScenarioArguments& scenario, const LyapunovArguments& arguments, const Outputs& outputs);
+int linearize_command(const ScenarioArguments& scenario, const LinearizeArguments& arguments, const Outputs& outputs);
+int fit_command(const ScenarioArguments& scenario, const FitArguments& arguments, const Outputs& outputs);
 int compare_command(const ScenarioArguments& scenario, CompareRequest request, const Outputs& outputs);
 int sweep_command(const ScenarioArguments& scenario, const SweepArguments& arguments, Outputs outputs);
 int export_command(const ScenarioArguments& scenario, const std::string& path, int version);

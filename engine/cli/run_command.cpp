@@ -20,7 +20,7 @@ void run_to_end(Simulator& simulator) {
 
 }  // namespace
 
-int run_command(const ScenarioArguments& scenario, const Outputs& outputs) {
+int run_command(const ScenarioArguments& scenario, const RunArguments& /*arguments*/, const Outputs& outputs) {
     if (outputs.plot.empty() && !(outputs.plot_columns.empty() && outputs.plot_window.empty()))
         throw Error(
             concat(outputs.plot_columns.empty() ? "--plot-window" : "--plot-columns", " goes with --plot FILE"));

@@ -34,6 +34,19 @@ Tape make_tape(const Graph& graph, std::span<const int> roots, int first) {
     return tape;
 }
 
+std::vector<int> read_tape(const Tape& tape, Graph& graph) {
+    std::vector<int> ids;
+    for (const Node& step : tape.steps) {
+        const auto operand = [&](int k) { return k < operand_count(step.op) ? ids[step.operands[k]] : 0; };
+        if (step.op == Op::constant) ids.push_back(graph.constant(step.value).id);
+        else if (step.op == Op::load) ids.push_back(graph.load(step.array, step.index, step.traits).id);
+        else ids.push_back(graph.make(step.op, operand(0), operand(1), operand(2), step.index).id);
+    }
+    std::vector<int> roots(tape.stores.size());
+    for (const Tape::Store& store : tape.stores) roots[store.index] = ids[store.source];
+    return roots;
+}
+
 void fuse_products(Tape& tape) {
     std::vector<int> uses(tape.steps.size());
     for (const Node& step : tape.steps)

@@ -20,6 +20,9 @@ struct Tape {
 /// Writes root k to out[first + k], skipping roots that are -1.
 Tape make_tape(const Graph& graph, std::span<const int> roots, int first = 0);
 
+/// The reverse, for a tape with no fused steps: adds it to a graph, and returns the node of each entry of `out`.
+std::vector<int> read_tape(const Tape& tape, Graph& graph);
+
 /// Joins each product that has one use with the sum that uses it. Results change in the last digit.
 void fuse_products(Tape& tape);
 

@@ -17,6 +17,7 @@ struct SweepRequest {
     std::optional<double> after{};
     int threads = 0;  ///< 0 for all the cores that the process may use.
     bool simd = true;
+    bool carry = false;  ///< Each run starts from the final state and modes of the one before.
 };
 
 /// The values of the varied names in each run. Those of run k depend on k and the seed alone.

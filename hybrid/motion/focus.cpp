@@ -7,7 +7,7 @@ bool suits_local_events(const Structure& model, const Settings& settings) {
     constexpr int least_states = 24;
     constexpr int least_sources_of_events = 12;
     const Dependencies& reads = model.dependencies;
-    return settings.series_order > 0 && settings.step == 0 && settings.locates_on_interpolant &&
+    return settings.series_order > 0 && settings.step == 0 && !settings.is_varied && settings.locates_on_interpolant &&
            model.states >= least_states &&
            std::max(count(model.surfaces), count(model.transitions)) >= least_sources_of_events &&
            model.unknowns == 0 && model.constraints.network.unknowns.empty() && !model.constraints.resets_read &&
