@@ -1,3 +1,4 @@
+#include "engine/analysis/verify.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/output/csv.hpp"
 #include "engine/output/summary.hpp"
@@ -18,9 +19,21 @@ void run_to_end(Simulator& simulator) {
     simulator.finish_output();
 }
 
+/// Empty after Ctrl-C, which leaves the first run's results to be printed as they are.
+std::optional<Verified> verify_unless_interrupted(const Compiled& compiled, Simulator& simulator,
+                                                  EventSequence events) {
+    if (simulator.status() == Status::running) return std::nullopt;
+    try {
+        return with_progress(
+            [&](const Heartbeat& heartbeat) { return verify(compiled, simulator, std::move(events), heartbeat); });
+    } catch (const Interruption&) {
+        return std::nullopt;
+    }
+}
+
 }  // namespace
 
-int run_command(const ScenarioArguments& scenario, const RunArguments& /*arguments*/, const Outputs& outputs) {
+int run_command(const ScenarioArguments& scenario, const RunArguments& arguments, const Outputs& outputs) {
     if (outputs.plot.empty() && !(outputs.plot_columns.empty() && outputs.plot_window.empty()))
         throw Error(
             concat(outputs.plot_columns.empty() ? "--plot-window" : "--plot-columns", " goes with --plot FILE"));
@@ -39,6 +52,7 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& /*argumen
     std::optional<TrajectoryWriter> trajectory;
     std::optional<EventWriter> events;
     EventDigest digest;
+    EventSequence sequence;
     if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns);
     if (events_file) events.emplace(*events_file);
     if (trajectory) simulator.on_row([&](const Row& row) { trajectory->write(row); });
@@ -47,6 +61,7 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& /*argumen
         if (events) events->write(event);
         if (picture) picture->add(event);
         if (!outputs.json) digest.add(event);
+        if (arguments.verify) sequence.add(event, simulator.settings());
     });
     simulator.on_notice([](Notice notice, const std::string& text) {
         notice == Notice::warning ? log_warning("warning: " + text) : log_detail(text);
@@ -60,17 +75,27 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& /*argumen
     const double seconds = stopwatch.seconds();
 
     if (picture) plot.write(picture->finish(simulator.message()));
-    if (outputs.json) print(summary_json(simulator, seconds));
-    else if (!outputs.take_standard_output()) print(summary_text(simulator, compiled, digest, seconds));
+    const std::optional<Verified> verified =
+        arguments.verify ? verify_unless_interrupted(compiled, simulator, std::move(sequence)) : std::nullopt;
+    const Verified* verdict = verified ? &*verified : nullptr;
+    if (outputs.json) print(summary_json(simulator, seconds, verdict));
+    else if (!outputs.take_standard_output()) print(summary_text(simulator, compiled, digest, seconds, verdict));
     if (simulator.status() == Status::running) {
         log_error(concat("interrupted at t = ", simulator.settings().shown(simulator.time())));
         return exit_interrupted;
     }
+    if (arguments.verify && !verified) {
+        log_error("interrupted in the second run, so nothing is verified");
+        return exit_interrupted;
+    }
+    if (verified)
+        for (const std::string& warning : verified->warnings) log_warning("warning: " + warning);
     const auto broken = violations(simulator);
     for (const auto& [name, t] : broken)
         log_warning(concat(scenario.file, ": the requirement ", in_quotes(name), " is broken at t = ", rounded(t, 10)));
-    if (simulator.message().empty()) return broken.empty() ? exit_ok : exit_violated;
-    log_error(concat(scenario.file, ": error: ", simulator.message()));
+    const std::string& failure = verified && simulator.message().empty() ? verified->failure : simulator.message();
+    if (failure.empty()) return broken.empty() ? exit_ok : exit_violated;
+    log_error(concat(scenario.file, ": error: ", failure));
     return exit_cannot_go_on;
 }
 
