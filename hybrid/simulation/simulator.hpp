@@ -125,6 +125,10 @@ public:
     /// The next time that a step must land on.
     double next_stop() const { return next_stop_; }
 
+    /// After a teleport, solves for the unknowns, and puts the state back on its holds, contacts and joints, with no
+    /// event. Throws RunFailure.
+    void project() { instant_.project(/*with_unknowns=*/true); }
+
     /// What the run is, at the time shown. A run that resumes from it agrees with this one to the tolerance.
     RunRecord record();
     /// Throws Error if the record makes no sense, and is then in no state to go on.
