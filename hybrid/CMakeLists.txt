@@ -1,4 +1,4 @@
-saltus_sources(sources support numerics automaton constraints stepping motion locating events simulation)
+saltus_sources(sources support numerics automaton constraints stepping motion locating events variation simulation)
 add_library(saltus_hybrid OBJECT ${sources})
 set_target_properties(saltus_hybrid PROPERTIES UNITY_BUILD_MODE GROUP)
 target_include_directories(saltus_hybrid PUBLIC ${PROJECT_SOURCE_DIR} include)

@@ -56,7 +56,9 @@ Term chain_rule(Term f, std::invocable<int> auto d) {
         case Op::divide: return (d(0) - f * d(1)) / b;
         case Op::atan2: return (b * d(0) - a * d(1)) / (a * a + b * b);
         case Op::hypot: return (a * d(0) + b * d(1)) / f;
-        case Op::pow: return unless_clipped(b * power(a, b + -1) * d(0) + f * call(Op::log, a) * d(1));
+        case Op::pow:  // a power that is zero stays so, whatever its exponent does
+            return unless_clipped(b * power(a, b + -1) * d(0) + select(call(Op::equal, f * d(1), f.number(0)),
+                                                                       f.number(0), f * call(Op::log, a) * d(1)));
         case Op::clip: return d(0);
         case Op::minimum: return select(less(a, b), d(0), d(1));
         case Op::maximum: return select(less(b, a), d(0), d(1));

@@ -169,6 +169,10 @@ const Code::Kernel& Code::kernel(const Tableau& tableau, bool fixed_step, int la
     return kernel;
 }
 
+const VariedPrograms& Code::varied(int slots) const {
+    return *once(varied_, [&](Graph& copy) { return std::make_unique<VariedPrograms>(*this, copy, slots); });
+}
+
 const Program* Code::instant(std::span<const Probe> probes) const {
     // The runs of a sweep share them, and must not add to them without end.
     constexpr std::size_t most = 256;

@@ -152,6 +152,11 @@ public:
         return local_.get();
     }
 
+    VariedEquations* varied(int slots) override {
+        if (varied_ == nullptr) varied_ = make_varied_equations(code_, slots, workplace_);
+        return varied_.get();
+    }
+
 private:
     Radii instant(Point at) const { return {instant_length(at.t, workplace_.start), nullptr}; }
     void make_room(const Program& program) { scratch_.resize(std::max(count(scratch_), program.scratch_size())); }
@@ -188,6 +193,7 @@ private:
     Encloser encloser_;
     std::optional<Encloser> rate_encloser_;
     std::unique_ptr<LocalEquations> local_;
+    std::unique_ptr<VariedEquations> varied_;
     Vector scratch_;
     Vector results_;
     Vector entries_;

@@ -40,6 +40,7 @@ struct Workplace {
 };
 
 class LocalEquations;
+class VariedEquations;
 
 /// The functions of a model, with scratch space for one run. Those that return false may be absent: the caller
 /// then works from samples, which is how models of plain callables get the same behaviour.
@@ -129,6 +130,8 @@ public:
     virtual InstantKernel instant_kernel(std::span<const Probe> /*probes*/) { return {}; }
     /// With series of that order. Null if the parts would be far larger than the whole.
     virtual LocalEquations* local(int /*order*/) { return nullptr; }
+    /// For a run with so many slots. Null if there are no formulas to differentiate.
+    virtual VariedEquations* varied(int /*slots*/) { return nullptr; }
 };
 
 }  // namespace saltus::detail

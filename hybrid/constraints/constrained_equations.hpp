@@ -90,6 +90,7 @@ public:
         return free_->series_kernel(order, only_if_it_pays);
     }
     LocalEquations* local(int order) override { return free_->local(order); }
+    VariedEquations* varied(int slots) override { return free_->varied(slots); }
 
 private:
     Point for_reset(Point at) { return model_.constraints.resets_read ? solved(at) : at; }

@@ -31,6 +31,13 @@ void ContactProblem::take(std::span<const int> constraints, const std::vector<Co
     }
 }
 
+void ContactProblem::take(std::span<const Member> given) {
+    members.assign(given.begin(), given.end());
+    bodies_.clear();
+    for (const Member& member : members)
+        for (const int body : constraints_.all[member.index].bodies) bodies_.add(body);
+}
+
 bool ContactProblem::evaluate(Point at) {
     for (const Member& member : members)
         equations_.formulas(constraints_.all[member.index].list, at, terms_of(member.index));

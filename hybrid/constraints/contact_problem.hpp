@@ -48,6 +48,7 @@ public:
 
     /// Makes these the members.
     void take(std::span<const int> constraints, const std::vector<ContactState>& states);
+    void take(std::span<const Member> given);
     std::vector<Member> members;
 
     /// Evaluates the members and their bodies. False if a mass matrix is faulty, and `fault` then says why.

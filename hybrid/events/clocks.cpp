@@ -71,6 +71,7 @@ bool Clocks::take_due(int transition) {
 }
 
 void Clocks::restart_timers(int automaton, bool is_in_one_mode) {
+    if (run_.witness != nullptr && has_timers(automaton)) run_.witness->note_entry(automaton);
     for (const int i : timers_[automaton]) {
         const bool runs = is_in_one_mode && run_.transitions[i].leaves(run_.mode(automaton));
         next_.set(clock_of_[i], runs ? run_.t + time(i, 0) : infinity);

@@ -14,6 +14,9 @@ public:
     void begin();
     double next_time() const { return next_.earliest(); }
 
+    /// How many of a transition's ticks are past.
+    double ticks(int transition) const { return ticks_[transition]; }
+
     /// Visits the timed transitions that are due.
     template <class Visit>
     void for_due(Visit visit) const {

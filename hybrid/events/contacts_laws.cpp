@@ -183,6 +183,7 @@ bool Contacts::strike() {
     // Between two walls that both touch there is no room for a rebound. Ever faster rattling ends as a plastic impact.
     if ((!solve(/*is_plastic=*/false) || is_collapse()) && !solve(/*is_plastic=*/true)) fail_to_solve(Level::impulses);
     if (!is_for_output_) report_impact();
+    if (!is_for_output_ && run_.witness != nullptr) run_.witness->note_impact(problem_);
     problem_.add_response(run_.y.data());
     if (!is_for_output_) touch_bodies();
     boundary_.flow_changed();

@@ -95,6 +95,7 @@ inline void Instant::arrive() {
     if (diodes_) diodes_->arrive();
     if (contacts_) contacts_->arrive();
     may_step_off_ = !was_measured && arrival_.take_crossings() && run_.model.unknowns == 0;
+    if (run_.witness != nullptr) run_.witness->note_crossings();
     if (!active_.empty()) holds_.arrive();
     if (std::exchange(suspects_everything_, false)) scope_.touch_everything();
 }

@@ -67,7 +67,9 @@ public:
     /// After a leg with holds, unknowns or constraints: puts the state back where they say.
     void project(bool with_unknowns);
 
-    bool is_in_use(int surface) const { return scope_[surface].role != 0; }
+    int role(int surface) const { return scope_[surface].role; }
+    bool is_in_use(int surface) const { return role(surface) != 0; }
+    const Clocks& clocks() const { return clocks_; }
     bool are_all_clear() { return run_.constrained == nullptr && sides_.are_all_clear(); }
     void settle_for_output();
 
@@ -110,6 +112,7 @@ private:
     bool count_firing(int transition, double speed);
     void apply_reset(int transition);
     [[gnu::noinline]] void write_down_reset(int transition);
+    void tell_witness(int transition);
     void log_firing(const Transition& transition);
     template <class Read>
     void read_at_equal_times(int transition, Read read);

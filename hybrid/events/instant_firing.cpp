@@ -157,9 +157,18 @@ void Instant::write_down_reset(int transition) {
     }
 }
 
+// A script that is written for one run may be played in another, which has a witness.
+inline void Instant::tell_witness(int transition) {
+    if (!run_.settings.is_varied) return;
+    writer_.perform([this, transition] {
+        if (run_.witness != nullptr) run_.witness->note_firing(transition);
+    });
+}
+
 void Instant::apply_reset(int transition) {
     const Transition& info = run_.transitions[transition];
     read_at_equal_times(transition, [&](Point at) {
+        tell_witness(transition);
         run_.equations->reset(transition, at, run_.y.data(), run_.held.data());
         if (writer_.is_writing()) write_down_reset(transition);
     });
@@ -207,7 +216,8 @@ inline bool Instant::count_firing(int transition, double speed) {
 inline void Instant::log_firing(const Transition& transition) {
     if (transition.is_silent) return;
     if (run_.on_firing) run_.on_firing(static_cast<int>(&transition - run_.transitions.data()));
-    const std::string_view from = run_.on_event ? active_.mode_label(transition.automaton) : "";
+    const std::string_view from =
+        run_.on_event || run_.witness != nullptr ? active_.mode_label(transition.automaton) : "";
     run_.log(EventKind::transition, transition.name, from,
              transition.to == none ? from : run_.model.automata[transition.automaton].modes[transition.to]);
 }
@@ -228,6 +238,7 @@ void Instant::fire(int transition) {
     const bool keeps_mode = impacts_.keeps_mode(info);
     writer_.log([this, &info] { log_firing(info); });
     if (info.resets) apply_reset(transition);
+    else tell_witness(transition);
     if (info.to != none) enter(info.automaton, info.to);
     if (!info.is_silent) {
         automata_fired_.add(info.automaton);

@@ -99,6 +99,7 @@ int ImpactLaw::repeat_forever(int transition, bool changes_run) {
         const double ratio = ((is_y ? twice_.y : twice_.held)[i] - next) / (next - value);
         if (std::abs(next - value) <= tolerances * tolerance.at(value) || !(std::abs(ratio) < largest_ratio)) continue;
         if (changes_run) {
+            if (moved == none && run_.witness != nullptr) run_.witness->note_limit(transition);
             const double limit = value + (next - value) / (1 - ratio);
             const double rounding = 4 * epsilon * std::abs(value) / ((1 - ratio) * (1 - ratio));
             value = std::abs(limit) <= rounding ? 0 : limit;

@@ -5,6 +5,7 @@
 #include "hybrid/constraints/constrained_equations.hpp"
 #include "hybrid/motion/settings.hpp"
 #include "hybrid/motion/view.hpp"
+#include "hybrid/motion/witness.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
@@ -55,6 +56,8 @@ struct Run {
     std::function<void(int)> on_firing;  ///< Gets the index of each transition that is logged.
     std::function<void(Notice, const std::string&)> on_notice;
 
+    Witness* witness = nullptr;  ///< Null unless the run carries derivatives.
+
     /// Null unless the events are local. `y` is then out of date, but for what the Focus has brought.
     Focus* focus = nullptr;
 
@@ -92,6 +95,9 @@ struct Run {
     /// Whether the flow is not the model's own, because of declared contacts, joints or diodes.
     bool is_constrained() const { return constrained != nullptr && constrained->acts(); }
 
+    /// Those that solve for no forces or diodes.
+    Equations& free_equations() const { return constrained != nullptr ? constrained->free() : *equations; }
+
     int surface_count() const { return count(surfaces); }
     int side(int surface) const { return sign_of(held[surfaces[surface].slot]); }
     int mode(int automaton) const { return static_cast<int>(held[model.automata[automaton].slot]); }
@@ -101,6 +107,7 @@ struct Run {
         if (stats.events >= settings.max_events) refuse_event(name);
         ++stats.events;
         if (on_event) on_event({settings.shown(t), kind, name, from, to});
+        if (witness != nullptr) witness->note_event({settings.shown(t), kind, name, from, to});
     }
 
     [[noreturn, gnu::cold]] void refuse_event(std::string_view name) const {

@@ -32,6 +32,7 @@ public:
     double* row(int i) { return coefficients_.data() + static_cast<std::ptrdiff_t>(i) * stride_; }
     const double* row(int i) const { return coefficients_.data() + static_cast<std::ptrdiff_t>(i) * stride_; }
 
+    int stride() const { return stride_; }
     int degree() const { return degree_; }
     double start() const { return start_; }
     double end() const { return end_; }

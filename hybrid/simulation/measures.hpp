@@ -30,6 +30,9 @@ public:
     /// One on other measures is tested only once the run `has_ended`.
     double value(int measure, bool has_ended);
 
+    void vary(Variation*) {}
+    double slope(int, int) { return not_a_number; }
+
     /// Two numbers for each measure, and then how far they reach.
     Vector read() const;
     void set(const Vector& numbers);

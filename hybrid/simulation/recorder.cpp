@@ -1,6 +1,7 @@
 #include "hybrid/simulation/recorder.hpp"
 
 #include "hybrid/motion/focus.hpp"
+#include "hybrid/variation/variation.hpp"
 
 namespace saltus::detail {
 
@@ -67,6 +68,15 @@ const Row& Recorder::read(double t) {
             defined ? variable.scale * stores[static_cast<int>(variable.store)][variable.index] : not_a_number;
     }
     row_.t = run_.settings.shown(t);
+    return row_;
+}
+
+const Row& Recorder::read_row(double t) {
+    read(t);
+    if (variation == nullptr) return row_;
+    row_.derivatives = variation->derivatives_at(t);
+    for (int e = 0; e < count(row_.derivatives); ++e)
+        if (std::isnan(row_.values[e / variation->size()])) row_.derivatives[e] = not_a_number;
     return row_;
 }
 
@@ -137,12 +147,12 @@ void Recorder::trace_leg(double until) {
 
 void Recorder::write_samples(double until) {
     for (; next_sample() <= until && !run_.settings.reached(run_.t, next_sample()); ++samples_)
-        if (next_sample() > written_until_) write(read(next_sample()));
+        if (next_sample() > written_until_) write(read_row(next_sample()));
 }
 
 void Recorder::before_instant() {
     if (on_trace && run_.stats.steps == 0) trace(run_.t);
-    if (on_row) before_ = read(run_.t);
+    if (on_row) before_ = read_row(run_.t);
 }
 
 void Recorder::after_instant(bool had_events) {
@@ -154,7 +164,7 @@ void Recorder::after_instant(bool had_events) {
         return;
     }
     if (run_.settings.shown(before_.t) > written_until_) write(before_);
-    after_ = read(run_.t);
+    after_ = read_row(run_.t);
     holds_after_ = true;
     written_until_ = run_.t;
 }
@@ -162,7 +172,7 @@ void Recorder::after_instant(bool had_events) {
 void Recorder::after_step() {
     if (on_row && run_.t > written_until_ &&
         (run_.settings.sample == 0 || run_.settings.reached(next_sample(), run_.t)))
-        write(read(run_.t));
+        write(read_row(run_.t));
     if (on_row && run_.settings.sample > 0 && run_.settings.reached(next_sample(), run_.t)) ++samples_;
 }
 
@@ -170,7 +180,7 @@ void Recorder::flush(bool last) {
     if (last && on_trace && std::exchange(skipped_last_trace_, false)) on_trace(read_planned(run_.t));
     if (!on_row) return;
     if (std::exchange(holds_after_, false)) on_row(after_);
-    if (last && run_.t > written_until_) write(read(run_.t));
+    if (last && run_.t > written_until_) write(read_row(run_.t));
 }
 
 }  // namespace saltus::detail

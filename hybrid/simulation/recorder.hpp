@@ -4,6 +4,8 @@
 
 namespace saltus::detail {
 
+class Variation;
+
 /// One row of a trajectory.
 struct Row {
     double t = 0;   ///< As the user has it.
@@ -11,6 +13,8 @@ struct Row {
 
     /// Two for each automaton, in file order. They differ while it slides between two modes.
     std::vector<int> modes;
+
+    Vector derivatives{};  ///< As Variation::derivatives, in the rows of a trajectory that carries any.
 };
 
 /// The part of a run that a trace is for.
@@ -32,6 +36,7 @@ public:
     /// Gets enough points of every step to draw a smooth curve, and both sides of every instant with events. Where
     /// events are local and rows are large, it gets only a few rows for each pixel of a picture.
     std::function<void(const Row&)> on_trace;
+    Variation* variation = nullptr;
     void plan_trace(TracePlan plan);
 
     void begin();
@@ -61,6 +66,7 @@ public:
 
 private:
     double next_sample() const { return run_.settings.start + samples_ * run_.settings.sample; }
+    const Row& read_row(double t);
     void write(const Row& row);
     void write_samples(double until);
     void trace_leg(double until);

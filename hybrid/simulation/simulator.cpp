@@ -1,5 +1,7 @@
 #include "hybrid/simulation/simulator.hpp"
 
+#include "hybrid/variation/variation.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -31,6 +33,20 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
     begin();
 }
 
+Simulator::~Simulator() = default;
+
+Variation& Simulator::vary(std::span<const Tangent> tangents) {
+    if (!run_.settings.is_varied) throw Error("the run was not set up to carry derivatives");
+    if (shown_ < run_.t) rewind();
+    if (kept_variation_ == nullptr)
+        kept_variation_ = std::make_unique<Variation>(
+            Variation::Setup{run_, field_, active_, integrator_, functions_, instant_, shown_});
+    recorder_.variation = variation_ = kept_variation_.get();
+    variation_->begin(tangents, started_);
+    measures_.vary(started_ ? nullptr : variation_);
+    return *variation_;
+}
+
 std::unique_ptr<Locator> Simulator::make_locator() {
     const LocatorSetup setup{run_, field_, active_, integrator_, functions_};
     if (run_.local == nullptr) return run_.settings.locator->make(setup);
@@ -46,6 +62,8 @@ void Simulator::restart(const InitialValues& initial, const Settings& settings) 
 
 void Simulator::begin() {
     run_.t = shown_ = next_stop_ = run_.settings.start;
+    recorder_.variation = variation_ = nullptr;
+    run_.witness = nullptr;
     run_.drop_focus();
     run_.stats = {};
     run_.workplace.flow_evals = 0;
@@ -99,6 +117,7 @@ SparseMatrix Simulator::jacobian() {
 void Simulator::fail(const RunFailure& failure) {
     constexpr int most_automata = 8;  // keeps the message readable
     run_.complete();
+    if (variation_ != nullptr) variation_->abandon();
     status_ = failure.status;
     shown_ = run_.t;
     message_ = concat("at t = ", run_.settings.shown(run_.t));
@@ -136,8 +155,7 @@ void Simulator::proceed(double target, Budget budget) {
     const double limit = std::exchange(steered_, false) && !settings.reached(settings.stop, target) ? target : infinity;
     for (std::uint64_t legs = 0;; ++legs) {
         if (!arrived_) {
-            recorder_.sample_leg(target);
-            measures_.follow_leg(target);
+            follow_leg(target);
             if (!settings.reached(run_.t, target)) {
                 shown_ = std::max(shown_, target);
                 return;
@@ -154,7 +172,10 @@ void Simulator::proceed(double target, Budget budget) {
         if (status_ != Status::running) return;
         if (run_.t >= settings.stop && settings.is_endless)
             throw RunFailure("stop is inf, and no transition has stopped the run");
-        if (run_.t >= settings.stop) status_ = Status::finished;
+        if (run_.t >= settings.stop) {
+            status_ = Status::finished;
+            if (variation_ != nullptr) variation_->finish();
+        }
         // The caller sees the time that it asked for, also if an event falls a rounding error short of that.
         if (settings.reached(target, run_.t)) shown_ = std::max(shown_, target);
         if (settings.reached(target, run_.t) || run_.stats.events - events_before >= budget.events ||
@@ -168,7 +189,20 @@ void Simulator::proceed(double target, Budget budget) {
             end_fast_path();
         }
         if (arrived_) take_leg(end);
+        if (variation_ != nullptr) variation_->end_leg();
     }
+}
+
+// The tangents may take several steps in one leg, and only the last of those can be read.
+inline void Simulator::follow_leg(double target) {
+    const double end = run_.settings.reached(run_.t, target) ? run_.t : target;
+    while (variation_ != nullptr && variation_->time() < end) {
+        recorder_.sample_leg(variation_->time());
+        measures_.follow_leg(variation_->time());
+        variation_->step();
+    }
+    recorder_.sample_leg(target);
+    measures_.follow_leg(target);
 }
 
 // With no end, the span is the time so far, down to a power of two. Returns when it next changes.
@@ -221,15 +255,19 @@ void Simulator::process_instant() {
     const std::uint64_t events_before = run_.stats.events;
     if (run_.settings.reached(next_stop_, run_.t) && !integrator_.is_inside()) run_.t = std::max(run_.t, next_stop_);
     recorder_.before_instant();
-    if (!std::exchange(started_, true)) measures_.look();
+    const bool is_start = !std::exchange(started_, true);
+    if (is_start) measures_.look();
+    if (variation_ != nullptr) variation_->before_instant(is_start);
     follow_span();
     try {
         changed_ = false;
         if (!instant_.process()) status_ = Status::stopped;
     } catch (const RunFailure&) {
+        if (variation_ != nullptr) variation_->abandon();
         recorder_.after_instant(run_.stats.events > events_before);
         throw;
     }
+    if (variation_ != nullptr) variation_->after_instant(status_ == Status::stopped);
     recorder_.after_instant(run_.stats.events > events_before);
     measures_.look();
     if (run_.local != nullptr) locator_->leave_instant();
@@ -240,12 +278,14 @@ void Simulator::process_instant() {
 
 void Simulator::rewind() {
     if (arrived_) return run_.complete();
+    if (variation_ != nullptr) variation_->rewind();
     if (run_.focus == nullptr) integrator_.move_to(integrator_.segment().theta_at(shown_));
     run_.t = shown_;
     run_.complete();
     functions_.crossings().clear();
     locator_->abandon();
     arrived_ = true;
+    if (variation_ != nullptr) variation_->go_on();
 }
 
 // After a change from outside, the corners and unknowns follow it for the reader. The instant is still to come.
@@ -297,6 +337,7 @@ void Simulator::teleport(double t, const double* y) {
     if (y != nullptr) std::copy_n(y, run_.y.size(), run_.y.begin());
     arrived_ = true;
     integrator_.restart();
+    if (variation_ != nullptr) variation_->go_on();
 }
 
 void Simulator::handle_instant() {

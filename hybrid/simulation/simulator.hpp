@@ -10,6 +10,7 @@
 #include "hybrid/simulation/model_exchange.hpp"
 #include "hybrid/simulation/recorder.hpp"
 #include "hybrid/simulation/run_record.hpp"
+#include "hybrid/variation/tangent.hpp"
 
 namespace saltus::detail {
 
@@ -31,6 +32,7 @@ struct Budget {
 class Simulator {
 public:
     Simulator(std::shared_ptr<const Structure> model, Settings settings);
+    ~Simulator();
 
     /// Goes back to the start, with other initial values and times. The method and the locator stay.
     void restart(const InitialValues& initial, const Settings& settings);
@@ -98,6 +100,12 @@ public:
     /// Changes an input or a state at the time shown. The guards are tested at the next advance.
     void set(const Variable& variable, double value);
 
+    /// From the time shown until the next restart, the run carries its derivatives in these directions. The settings
+    /// must say that it `is_varied`. Throws Error for a model with delays or callables.
+    Variation& vary(std::span<const Tangent> tangents);
+    /// The derivative of a measure, for a run that has carried that direction from its start.
+    double measure_slope(int index, int k) { return measures_.slope(index, k); }
+
     /// Writes the last row. Call it when giving up a run that could go on.
     void finish_output() { recorder_.flush(true); }
 
@@ -144,11 +152,12 @@ private:
     void proceed(double target, Budget budget);
     bool can_take_fast_path(double limit, std::uint64_t most) {
         return active_.empty() && !run_.is_constrained() && !recorder_.on_trace && measures_.empty() &&
-               locator_->is_idle() && fast_path_.begin(limit, most);
+               variation_ == nullptr && locator_->is_idle() && fast_path_.begin(limit, most);
     }
     bool is_uneventful(double& entry, double value);
     double follow_span();
     void take_leg(double limit);
+    void follow_leg(double target);
     bool has_event() {
         return !functions_.crossings().empty() || instant_.is_at_fold() || run_.settings.reached(next_stop_, run_.t);
     }
@@ -170,6 +179,8 @@ private:
     Measures measures_;
     FastPath fast_path_;
     std::unique_ptr<Locator> locator_;
+    std::unique_ptr<Variation> kept_variation_;
+    Variation* variation_ = nullptr;  // while it is in use
 
     const std::function<void()> after_step_ = [this] { recorder_.after_step(); };
     const std::function<void()> no_visit_;

@@ -1,0 +1,70 @@
+// With the run's own step as a polynomial y(θ), a tangent obeys s' = ∂f/∂y s + ∂f/∂p. The right side is an expression
+// like any other, so s has the recurrence s_{k+1} = unit [right side]_k / (k + 1).
+
+#include "engine/codegen/traced_tangents.hpp"
+
+#include "engine/expression/differentiate.hpp"
+#include "engine/expression/series_rules.hpp"
+
+namespace saltus::detail {
+
+Term entry_of_tangent(Term leaf, int size_of_y, int first) {
+    const Node load = leaf.node();
+    if (load.array == Array::y) return leaf.graph->load(Array::auxiliary, first + load.index, on_state);
+    if (load.array != Array::held || leaf.has(on_sides | on_solved)) return leaf.number(0);
+    return leaf.graph->load(Array::auxiliary, first + size_of_y + load.index);
+}
+
+Tape trace_tangents(Graph original, std::span<const int> flows, const TangentSeries::Shape& shape, int most_steps) {
+    const int size = count(flows);
+    std::vector<int> rates;
+    for (int k = 0; k < shape.tangents; ++k)
+        std::ranges::copy(
+            differentiate(original, flows, [&](Term leaf) { return entry_of_tangent(leaf, size, k * shape.width); }),
+            std::back_inserter(rates));
+    SeriesRules rules(std::move(original), rates);
+    Graph& graph = rules.graph;
+    const int most_nodes = graph.size() + most_steps;
+    const std::vector<int> cone = rules.cone(rates);
+    const int time = graph.time().id;
+    const Term unit = graph.load(Array::out, TangentSeries::unit);
+    std::vector<std::vector<Term>> series(rates.size());
+    for (int e = 0; e < count(rates); ++e)
+        series[e].push_back(graph.load(Array::auxiliary, e / size * shape.width + e % size, on_state));
+    const auto of_leaf = [&](Term leaf, int k) {
+        const Node load = leaf.node();
+        if (leaf.id == time) return k == 0 ? graph.load(Array::out, TangentSeries::t) : unit;
+        if (load.array == Array::y)
+            return k <= shape.degree ? graph.load(Array::y, load.index * shape.stride + k) : graph.constant(0);
+        return k == 0 ? leaf : series[load.index / shape.width * size + load.index % shape.width][k];
+    };
+
+    std::vector<std::vector<int>> known(shape.order, std::vector<int>(graph.size()));
+    const auto c = [&](int id, int k) { return graph.term(known[k][id]); };
+    graph.substitute(
+        cone, [&](Term leaf) { return of_leaf(leaf, 0); }, known[0]);
+    for (int k = 0; k < shape.order; ++k) {
+        for (const int id : cone)
+            if (k > 0 && k <= rules.degree(id))
+                known[k][id] = (graph[id].op == Op::load ? of_leaf(graph.term(id), k) : rules.coefficient(id, k, c)).id;
+        for (int e = 0; e < count(rates); ++e) series[e].push_back((1.0 / (k + 1) * unit) * c(rates[e], k));
+        if (graph.size() > most_nodes) return {};
+    }
+
+    std::vector<Term> powers{graph.constant(1), graph.load(Array::out, TangentSeries::theta)};
+    for (int k = 2; k <= shape.order; ++k) powers.push_back(powers[k / 2] * powers[k - k / 2]);
+    std::vector<int> roots;
+    for (const std::vector<Term>& own : series) {
+        // From the lowest term up, so that the sum need not wait for the last coefficient.
+        Term rise = graph.constant(0);
+        for (int k = 1; k <= shape.order; ++k) rise = rise + powers[k] * own[k];
+        const auto size_of = [&](int k) { return abs(powers[k] * own[k]); };
+        roots.insert(roots.end(), {(own[0] + rise).id, (size_of(shape.order - 1) + size_of(shape.order)).id});
+        for (const Term coefficient : own) roots.push_back(coefficient.id);
+    }
+    Tape tape = make_tape(graph, roots, TangentSeries::first_entry);
+    fuse_products(tape);
+    return tape;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "engine/codegen/tape.hpp"
+#include "hybrid/automaton/varied_equations.hpp"
+
+namespace saltus::detail {
+
+/// For a load of y or `held`, that of its entry in the direction that begins at `first` in `auxiliary`. Else zero.
+Term entry_of_tangent(Term leaf, int size_of_y, int first);
+
+/// A TangentSeries for all the tangents of that shape. It is empty if it would have more than about `most_steps`.
+Tape trace_tangents(Graph original, std::span<const int> flows, const TangentSeries::Shape& shape, int most_steps);
+
+}  // namespace saltus::detail

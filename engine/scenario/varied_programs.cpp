@@ -1,0 +1,108 @@
+#include "engine/scenario/varied_programs.hpp"
+
+#include "engine/codegen/traced_tangents.hpp"
+#include "engine/scenario/code.hpp"
+#include "hybrid/motion/step_control.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+class CompiledVariedEquations final : public VariedEquations {
+public:
+    CompiledVariedEquations(const Code& code, int slots, const Workplace& workplace)
+        : code_(code), programs_(code.varied(slots)), workplace_(workplace) {
+        int room = std::max(
+            {programs_.flow.scratch_size(), programs_.definitions.scratch_size(), programs_.surfaces.scratch_size()});
+        for (int i = 0; i < count(programs_.resets); ++i) {
+            room = std::max(room, programs_.resets[i].scratch_size());
+            results_.resize(std::max(results_.size(), code.roots.resets[i].values.size()));
+        }
+        scratch_.resize(room);
+    }
+
+    void flow(Point at, const double* direction, double* out) override { run(programs_.flow, at, direction, out); }
+    void definitions(Point at, const double* direction, double* out) override {
+        run(programs_.definitions, at, direction, out);
+    }
+    void surfaces(Point at, const double* direction, double* out) override {
+        run(programs_.surfaces, at, direction, out);
+    }
+
+    void reset(int transition, Point at, double* direction) override {
+        scratch_[passed::time_auxiliary] = instant_length(at.t, workplace_.start);
+        run(programs_.resets[transition], at, direction, results_.data());
+        const double* value = results_.data();
+        for (const auto& [store, index] : code_.roots.resets[transition].targets)
+            direction[index + (store == Variable::Store::y ? 0 : count(code_.roots.flows))] = *value++;
+    }
+
+    TangentSeries series(const TangentSeries::Shape& shape) override {
+        const VariedPrograms::Series& series = programs_.series(shape);
+        series_scratch_.resize(std::max(count(series_scratch_), series.program.scratch_size()));
+        return {series.program.function(), series_scratch_.data(), series.batch};
+    }
+
+private:
+    void run(const Program& program, Point at, const double* direction, double* out) {
+        scratch_[passed::time] = at.t;
+        program(at.y, at.held, direction, out, scratch_.data());
+    }
+
+    const Code& code_;
+    const VariedPrograms& programs_;
+    const Workplace& workplace_;
+    Vector scratch_;
+    Vector series_scratch_;
+    Vector results_;
+};
+
+}  // namespace
+
+VariedPrograms::VariedPrograms(const Code& code, Graph& copy, int slots) : code_(code) {
+    const Roots& roots = code.roots;
+    const int size = count(roots.flows);
+    std::vector<int> nodes = roots.flows;
+    for (const std::vector<int>* list : {&roots.definitions, &roots.surfaces})
+        nodes.insert(nodes.end(), list->begin(), list->end());
+    for (const Roots::Reset& reset : roots.resets) nodes.insert(nodes.end(), reset.values.begin(), reset.values.end());
+    nodes = differentiate(copy, nodes, [&](Term leaf) {
+        return leaf.has(on_time) ? copy.load(Array::auxiliary, size + slots) : entry_of_tangent(leaf, size, 0);
+    });
+    std::span<const int> rest = nodes;
+    const auto take = [&](const std::vector<int>& list) {
+        return code.compiler.compile(
+            make_tape(copy, std::exchange(rest, rest.subspan(list.size())).first(list.size())));
+    };
+    flow = take(roots.flows);
+    definitions = take(roots.definitions);
+    surfaces = take(roots.surfaces);
+    for (const Roots::Reset& reset : roots.resets) resets.push_back(take(reset.values));
+}
+
+const VariedPrograms::Series& VariedPrograms::series(const TangentSeries::Shape& shape) const {
+    // Tangents share the work on the run's own states, but a longer program would not stay in the processor's cache.
+    constexpr int most_steps_together = 8'000;
+    // Past this, compiling takes longer than most runs.
+    constexpr int most_steps = 200'000;
+    const std::lock_guard lock(mutex_);
+    for (const Series& known : series_)
+        if (known.shape == shape) return known;
+    Series& series = series_.emplace_back(Series{shape});
+    const Roots& roots = code_.roots;
+    if (!roots.is_plain || !roots.bases.empty() || !code_.compiler.is_native()) return series;
+    TangentSeries::Shape one = shape;
+    one.tangents = 1;
+    Tape tape = trace_tangents(code_.graph, roots.flows, one, most_steps);
+    if (tape.steps.empty()) return series;
+    series.batch = shape.tangents * count(tape.steps) <= most_steps_together ? shape.tangents : 1;
+    if (series.batch > 1) tape = trace_tangents(code_.graph, roots.flows, shape, most_steps);
+    series.program = code_.compiler.compile_for_lanes(tape, 1);
+    return series;
+}
+
+std::unique_ptr<VariedEquations> make_varied_equations(const Code& code, int slots, const Workplace& workplace) {
+    return std::make_unique<CompiledVariedEquations>(code, slots, workplace);
+}
+
+}  // namespace saltus::detail

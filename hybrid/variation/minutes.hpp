@@ -1,0 +1,72 @@
+#pragma once
+
+#include "hybrid/locating/event_functions.hpp"
+
+namespace saltus::detail {
+
+/// What one instant did, in order. A *state* here is y and then `held`, in one array.
+class Minutes final : public Witness {
+public:
+    Minutes(Run& run, const ActiveSet& active, EventFunctions& functions);
+
+    struct Change {
+        int input;
+        double value;
+    };
+    struct Act {
+        enum class Kind { firing, limit, impact, entry };
+
+        Kind kind;
+        int index;        ///< The transition or the automaton. For an impact, its first place in `members`.
+        int members;      ///< How many an impact has.
+        int changes;      ///< How many came before it.
+        int constraints;  ///< Its place in `constraints`, if its reset reads a force.
+        double t;
+        int cause = 0;  ///< For Causes to fill in.
+    };
+
+    void open();
+    void close();
+
+    double began = 0;
+    Vector before;
+    std::vector<Hold> holds_before;
+    ConstraintStates constraints_before;
+    std::vector<Crossing> crossings;
+    std::vector<Change> changes;
+    std::vector<Act> acts;
+    std::vector<ContactProblem::Member> members;
+    std::vector<ConstraintStates> constraints;  ///< Some may be left from earlier instants.
+    std::vector<Event> events;
+    bool keeps_events = false;
+
+    /// After `close`.
+    const Vector& after() const { return latest_; }
+    Point point(double t, const Vector& state) const { return {t, state.data(), state.data() + run_.y.size()}; }
+    std::span<const ContactProblem::Member> members_of(const Act& act) const {
+        return std::span(members).subspan(act.index, act.members);
+    }
+    /// Whether the same surfaces are held, and the contacts and diodes are as they were.
+    bool keeps_constraints() const;
+
+    void note_crossings() override { crossings = functions_.crossings(); }
+    void note_firing(int transition) override;
+    void note_limit(int transition) override { note(Act::Kind::limit, transition); }
+    void note_impact(const ContactProblem& problem) override;
+    void note_entry(int automaton) override { note(Act::Kind::entry, automaton); }
+    void note_event(const Event& event) override {
+        if (keeps_events) events.push_back(event);
+    }
+
+private:
+    void note(Act::Kind kind, int index);
+    void note_changes();
+
+    Run& run_;
+    const ActiveSet& active_;
+    EventFunctions& functions_;
+    Vector latest_;
+    int constraints_kept_ = 0;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,238 @@
+#include "hybrid/variation/saltation.hpp"
+
+namespace saltus::detail {
+
+namespace {
+
+/// Shifts that differ by less than the first share are one. Up to the second, taking them as one does little harm.
+constexpr double shifts_apart = 1e-7;
+constexpr double shifts_far_apart = 1e-4;
+
+}  // namespace
+
+Saltation::Saltation(Run& run, Field& field, const ActiveSet& active, const Instant& instant, EventFunctions& functions,
+                     Tangents& tangents, Linearization& linearization, Grazes& grazes, Ties& ties)
+    : run_(run),
+      field_(field),
+      active_(active),
+      instant_(instant),
+      functions_(functions),
+      tangents_(tangents),
+      linearization_(linearization),
+      grazes_(grazes),
+      ties_(ties),
+      minutes_(run, active, functions),
+      causes_(run, active, tangents, minutes_),
+      acts_(run, tangents, linearization, minutes_),
+      interleaving_(run, field, tangents, linearization, minutes_, causes_, acts_),
+      rate_before_(run.y),
+      along_flow_(tangents.width()),
+      state_(minutes_.before) {}
+
+bool Saltation::takes_differences(int entry) {
+    if (entry >= run_.surface_count()) return true;
+    const Surface& surface = run_.surfaces[entry];
+    return linearization_.is_solved() && (surface.is_solved || surface.kind == Surface::Kind::margin ||
+                                          run_.model.unknowns > 0 || field_.is_blended(entry));
+}
+
+void Saltation::measure(bool are_solved, Point at, Vector& table) {
+    const std::ptrdiff_t entries = functions_.release_entry(run_.surface_count());
+    table.resize((1 + tangents_.size()) * entries);
+    std::ranges::copy(rate_before_, along_flow_.begin());
+    along_flow_[tangents_.of_time()] = 1;
+    linearization_.move_to(at);
+    linearization_.event_functions(along_flow_.data(), are_solved, table.data());
+    for (int k = 0; k < tangents_.size(); ++k)
+        linearization_.event_functions(tangents_[k], are_solved, &table[(1 + k) * entries]);
+}
+
+// What depends on the constraints in force must be measured while they are.
+void Saltation::open(const Vector& rate, bool is_start) {
+    static const std::string start = "the start";
+    is_start_ = is_start;
+    rate_before_ = rate;
+    shifts_.resize(tangents_.size());
+    grazed_.assign(tangents_.size(), none);
+    minutes_.open();
+    causes_.clear();
+    if (is_start) causes_.add(ends.start, start);
+    solved_.clear();
+    shallow_.clear();
+    for (const Crossing& crossing : minutes_.crossings) {
+        if (takes_differences(crossing.entry)) solved_.push_back(crossing.entry);
+        if (grazes_.is_shallow(crossing.entry)) shallow_.push_back(crossing.entry);
+    }
+    has_exact_slopes_ = false;
+    if (!solved_.empty()) measure(/*are_solved=*/true, run_.here(), solved_slopes_);
+    const Clocks& clocks = instant_.clocks();
+    if (run_.settings.reached(clocks.next_time(), run_.t)) clocks.for_due([this](int i) { add_tick(i); });
+    if (!active_.empty() || run_.constrained != nullptr) add_limits();
+}
+
+void Saltation::add_tick(int transition) {
+    const Transition& info = run_.transitions[transition];
+    const auto slope = [&](int k, int place) { return tangents_[k][tangents_.of_slot(info.time_slots[place])]; };
+    const auto add = [&](auto shift_of) {
+        for (int k = 0; k < count(shifts_); ++k) shifts_[k] = tangents_.is_lost(k) ? 0 : shift_of(k);
+        causes_.add_tick(shifts_, transition);
+    };
+    if (info.trigger == Trigger::after) return add([&](int k) { return tangents_[k][tangents_.of_timer(transition)]; });
+    if (info.trigger == Trigger::every)
+        return add(
+            [&](int k) { return ends.start[k] + slope(k, 1) + instant_.clocks().ticks(transition) * slope(k, 0); });
+    for (int place = 0; place < count(info.time_slots); ++place)
+        if (std::abs(run_.held[info.time_slots[place]] - run_.t) <= 2 * run_.instant())
+            add([&](int k) { return slope(k, place); });
+}
+
+void Saltation::add_limits() {
+    const auto add = [this](int surface) {
+        for (int k = 0; k < count(shifts_); ++k) shifts_[k] = tangents_[k][tangents_.of_crossing(surface)];
+        causes_.add_crossing(shifts_, surface);
+    };
+    for (const Hold& hold : active_.holds())
+        if (run_.settings.reached(hold.zeno_time, run_.t)) add(hold.surface);
+    for (int c = 0; c < count(run_.model.constraints.all); ++c)
+        if (const double from = run_.constrained->states.contacts[c].lasts_from;
+            from > -infinity && run_.settings.reached(from, run_.t))
+            add(run_.model.constraints.all[c].surface);
+}
+
+// One that the instant itself has found near zero has its slopes only if they are exact.
+void Saltation::add_crossing(int entry) {
+    const bool is_solved = contains(solved_, entry);
+    const int surface = entry % run_.surface_count();
+    const Surface& info = run_.surfaces[surface];
+    if (!is_solved && (info.is_solved || info.kind == Surface::Kind::margin)) return;
+    const Point at = minutes_.point(minutes_.began, minutes_.before);
+    if (!is_solved && !std::exchange(has_exact_slopes_, true)) measure(/*are_solved=*/false, at, exact_slopes_);
+    const double* slope = &(is_solved ? solved_slopes_ : exact_slopes_)[entry];
+    const double rate = *slope;
+    const bool is_shallow = contains(shallow_, entry);
+    for (int k = 0; k < count(shifts_); ++k) {
+        slope += functions_.release_entry(run_.surface_count());
+        shifts_[k] = *slope == 0 ? 0 : -*slope / rate;
+        if (is_shallow || !std::isfinite(shifts_[k])) {
+            linearization_.move_to(at);
+            if (linearization_.is_moved(surface, *slope, tangents_[k])) grazed_[k] = surface;
+            shifts_[k] = 0;
+        }
+        tangents_[k][tangents_.of_crossing(surface)] = shifts_[k];
+    }
+    causes_.add_crossing(shifts_, surface);
+}
+
+// Whether anything has jumped by more than a slack could account for.
+bool Saltation::has_effect(const Vector& rate) const {
+    constexpr double share_of_scale = 1e-6;
+    for (const Minutes::Act& act : minutes_.acts)
+        if (act.kind != Minutes::Act::Kind::firing || run_.transitions[act.index].resets ||
+            run_.transitions[act.index].to != none || run_.transitions[act.index].stop)
+            return true;
+    for (int i = 0; i < run_.model.states; ++i)
+        if (!(std::abs(rate[i] - rate_before_[i]) * run_.workplace.time_scale <=
+              share_of_scale * tangents_.scales()[i]))
+            return true;
+    return false;
+}
+
+// The flows then differ only by what a slack has left, while the shift may be huge. At a root both vanish together.
+bool Saltation::is_kink() const {
+    const auto is_continuous = [this](const Crossing& crossing) {
+        if (crossing.entry >= run_.surface_count()) return false;
+        const Surface& surface = run_.surfaces[crossing.entry];
+        return surface.kind == Surface::Kind::comparison && surface.jumps == 0 && surface.root_laws.empty() &&
+               !surface.bends_equations && !surface.bends_impulse;
+    };
+    return minutes_.acts.empty() && causes_.size() == 1 && !minutes_.crossings.empty() && !linearization_.is_solved() &&
+           std::ranges::all_of(minutes_.crossings, is_continuous) && minutes_.keeps_constraints();
+}
+
+void Saltation::close(const Vector& rate, bool has_stopped) {
+    static const std::string outside = "a change from outside";
+    minutes_.close();
+    for (const Crossing& crossing : minutes_.crossings) add_crossing(crossing.entry);
+    std::ranges::fill(shifts_, 0);
+    for (const Recording& recording : run_.model.recordings)
+        if (const int corner = tangents_.of_slot(recording.slot + 2);
+            minutes_.before[corner] != minutes_.after()[corner])
+            causes_.add_corner(shifts_, recording);
+    if (causes_.size() == 0) causes_.add(shifts_, outside);
+    for (int k = 0; k < tangents_.size(); ++k)
+        if (grazed_[k] != none && has_effect(rate))
+            tangents_.lose(k, minutes_.began, concat("the run grazes ", cite(run_.surfaces[grazed_[k]])));
+    if (run_.settings.reached(run_.settings.stop, minutes_.began) && !is_start_ &&
+        !(minutes_.acts.empty() && minutes_.crossings.empty()))
+        check_end();
+    is_apart_.assign(tangents_.size(), 0);
+    if (causes_.size() > 1) carry_apart(rate, has_stopped);
+    if (!is_kink()) carry_together(rate, has_stopped);
+    for (int k = 0; k < tangents_.size(); ++k) {
+        if (!has_stopped && linearization_.is_solved()) {
+            linearization_.move_to(run_.here());
+            linearization_.project(tangents_[k]);
+        }
+        if (!all_finite(tangents_[k], tangents_.of_time()))
+            tangents_.lose(k, run_.t, concat("the jump at ", causes_.names(), " has no finite slope"));
+    }
+}
+
+void Saltation::check_end() {
+    for (int k = 0; k < tangents_.size(); ++k)
+        for (int cause = 0; cause < causes_.size(); ++cause)
+            if (causes_.differ(causes_.shift(cause, k), ends.stop[k], k, shifts_far_apart))
+                tangents_.lose(k, run_.t,
+                               concat(causes_.names(), " is at the very end of the run, and would move past it"));
+}
+
+void Saltation::carry_apart(const Vector& rate, bool has_stopped) {
+    interleaving_.begin(rate_before_, rate);
+    for (int k = 0; k < tangents_.size(); ++k) {
+        if (tangents_.is_lost(k) || !causes_.is_split(k, shifts_apart) || (is_start_ && minutes_.acts.empty()))
+            continue;
+        const bool is_far = causes_.is_split(k, shifts_far_apart);
+        if (!is_start_ && !has_stopped && interleaving_.carry(k)) is_apart_[k] = 1;
+        else if (is_far)
+            tangents_.lose(k, minutes_.began, concat(causes_.names(), " come together, and their order matters"));
+    }
+}
+
+void Saltation::carry_together(const Vector& rate, bool has_stopped) {
+    const int states = run_.model.states;
+    const auto for_columns = [this](auto visit) {
+        for (int k = 0; k < tangents_.size(); ++k)
+            if (is_apart_[k] == 0 && !tangents_.is_lost(k)) visit(k, tangents_[k]);
+    };
+    for_columns([&](int k, double* column) {
+        const double shift = column[tangents_.of_time()] = causes_.shift(0, k);
+        for (int i = 0; i < states && shift != 0 && !is_start_; ++i) column[i] += shift * rate_before_[i];
+    });
+    if (!minutes_.acts.empty()) state_ = minutes_.before;
+    int done = 0;
+    for (const Minutes::Act& act : minutes_.acts) {
+        for (; done < act.changes; ++done) state_[minutes_.changes[done].input] = minutes_.changes[done].value;
+        for_columns([&](int k, double* column) {
+            if (const std::string fault = acts_.carry(act, minutes_.point(act.t, state_), column); !fault.empty())
+                tangents_.lose(k, act.t, fault);
+        });
+    }
+    if (has_stopped) return;
+    const bool has_ties = (is_start_ || !minutes_.acts.empty()) && ties_.find(minutes_.crossings);
+    for_columns([&](int k, double* column) {
+        if (has_ties) ties_.settle(k, rate);
+        const double shift = std::exchange(column[tangents_.of_time()], 0);
+        for (int i = 0; i < states && shift != 0; ++i) column[i] -= shift * rate[i];
+    });
+}
+
+double Saltation::shift(int k) const {
+    return tangents_.is_lost(k) || grazed_[k] != none || is_apart_[k] != 0 ? not_a_number : causes_.shift(0, k);
+}
+
+double Saltation::shift(const Event& event, int k) const {
+    const int cause = is_apart_[k] != 0 ? causes_.of_event(event) : none;
+    return cause >= 0 ? causes_.shift(cause, k) : shift(k);
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,200 @@
+#include "hybrid/variation/variation.hpp"
+
+namespace saltus::detail {
+
+Variation::Variation(const Setup& setup)
+    : run_(setup.run),
+      field_(setup.field),
+      integrator_(setup.integrator),
+      functions_(setup.functions),
+      shown_(setup.shown),
+      tangents_(run_),
+      linearization_(run_, field_, functions_, tangents_),
+      flow_(run_, field_, integrator_, tangents_, linearization_),
+      grazes_(run_, setup.instant, integrator_, functions_, tangents_, linearization_, flow_),
+      ties_(run_, field_, setup.active, setup.instant, tangents_, linearization_),
+      saltation_(run_, field_, setup.active, setup.instant, functions_, tangents_, linearization_, grazes_, ties_),
+      rate_(run_.y),
+      state_(run_.y),
+      shown_rate_(run_.y),
+      column_(tangents_.width()),
+      variables_(run_.model.variables.size()) {}
+
+void Variation::write_column(const Tangent& tangent, double* column) const {
+    std::ranges::copy(tangent.y, column);
+    std::ranges::copy(tangent.held, column + tangents_.of_slot(0));
+    std::ranges::copy(tangent.timers, column + tangents_.of_timer(0));
+}
+
+void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
+    on_event = nullptr;
+    on_progress = nullptr;
+    grazes_.watch(true);
+    tangents_.begin(count(tangents));
+    saltation_.ends = {};
+    for (int k = 0; k < size(); ++k) {
+        double* column = tangents_[k];
+        write_column(tangents[k], column);
+        saltation_.ends.start.push_back(tangents[k].start);
+        saltation_.ends.stop.push_back(tangents[k].stop);
+        for (int i = 0; i < count(run_.transitions) && !has_started; ++i)
+            if (run_.transitions[i].trigger == Trigger::after)
+                column[tangents_.of_timer(i)] =
+                    tangents[k].start + column[tangents_.of_slot(run_.transitions[i].time_slots[0])];
+        if (!all_finite(column, tangents_.width())) tangents_.lose(k, run_.t, "an initial value has no finite slope");
+    }
+    derivatives_.resize(variables_.size() * size());
+    shifts_.resize(size());
+    run_.witness = &saltation_.minutes();
+    flow_.begin();
+    go_on();
+    if (has_started) project();
+}
+
+void Variation::go_on() {
+    flow_.go_on();
+    has_rate_ = false;
+    if (grazes_.is_watching()) grazes_.begin_leg(present_rate());
+}
+
+void Variation::project() {
+    legs_since_projection_ = 0;
+    linearization_.move_to(run_.here());
+    for (int k = 0; k < size(); ++k) linearization_.project(tangents_[k]);
+}
+
+void Variation::find_rate(Point at, Vector& rate) {
+    const std::uint64_t evaluations = run_.workplace.flow_evals;
+    field_.rates(at.t, at.y, rate.data());
+    run_.workplace.flow_evals = evaluations;
+}
+
+const Vector& Variation::present_rate() {
+    if (std::exchange(has_rate_, true)) return rate_;
+    if (integrator_.has_rate()) std::copy_n(integrator_.rate(), rate_.size(), rate_.begin());
+    else find_rate(run_.here(), rate_);
+    return rate_;
+}
+
+void Variation::end_leg() {
+    has_rate_ = false;
+    if (run_.t <= time()) return;
+    tangents_.note_state();
+    if (grazes_.is_watching()) grazes_.end_leg(present_rate());
+}
+
+void Variation::step() {
+    // A tangent drifts off its constraints as slowly as the run does, and a projection costs about one step.
+    constexpr int legs_between_projections = 8;
+    flow_.step();
+    grazes_.follow();
+    if (time() >= run_.t) {
+        if (linearization_.is_solved() && ++legs_since_projection_ >= legs_between_projections) project();
+        const auto rests = [this](const EventFunctions::Entry& entry) {
+            return entry.side == 0 && entry.index < run_.surface_count() &&
+                   run_.surfaces[entry.index].kind == Surface::Kind::comparison;
+        };
+        if (std::ranges::any_of(functions_.entries(), rests) && ties_.find(functions_.crossings()))
+            for (int k = 0; k < size(); ++k) ties_.settle(k, present_rate());
+    }
+    tell(Moment::step);
+}
+
+void Variation::before_instant(bool is_start) {
+    tell(Moment::before_instant);
+    // A projection may have moved the state since the end of the leg.
+    has_rate_ &= !linearization_.is_solved() && run_.model.unknowns == 0;
+    saltation_.minutes().keeps_events = on_event != nullptr;
+    saltation_.open(present_rate(), is_start);
+}
+
+void Variation::after_instant(bool has_stopped) {
+    has_rate_ = has_stopped;
+    tangents_.note_state();
+    saltation_.close(present_rate(), has_stopped);
+    flow_.go_on();
+    if (grazes_.is_watching()) grazes_.begin_leg(rate_);
+    if (on_event) report_events();
+    tell(Moment::after_instant);
+}
+
+void Variation::report_events() {
+    for (const Event& event : saltation_.minutes().events) {
+        for (int k = 0; k < size(); ++k)
+            shifts_[k] = tangents_.is_lost(k) ? not_a_number : run_.settings.shown(saltation_.shift(event, k));
+        on_event(event, shifts_);
+    }
+    saltation_.minutes().events.clear();
+}
+
+void Variation::finish() {
+    for (int k = 0; k < size(); ++k) {
+        const double shift = saltation_.ends.stop[k];
+        if (shift == 0 || tangents_.is_lost(k)) continue;
+        for (int i = 0; i < run_.model.states; ++i) tangents_[k][i] += shift * present_rate()[i];
+        tangents_[k][tangents_.of_time()] = shift;
+    }
+}
+
+void Variation::abandon() {
+    for (int k = 0; k < size(); ++k) tangents_.lose(k, run_.t, "the run cannot go on");
+    flow_.go_on();
+    if (on_event) report_events();
+}
+
+void Variation::rewind() {
+    for (int k = 0; k < size(); ++k) std::copy_n(column_at(k, shown_), tangents_.width(), tangents_[k]);
+}
+
+Point Variation::point_at(double t) {
+    if (t >= run_.t) return run_.here();
+    integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
+    return {t, state_.data(), run_.held.data()};
+}
+
+const double* Variation::column_at(int k, double t) {
+    flow_.read(k, t, column_.data());
+    return column_.data();
+}
+
+void Variation::variables_at(double t, const double* column, double* out) {
+    if (column != column_.data()) std::copy_n(column, column_.size(), column_.begin());
+    linearization_.move_to(point_at(t));
+    linearization_.variables(column_.data(), out);
+}
+
+const Vector& Variation::derivatives_at(double t) {
+    for (int k = 0; k < size(); ++k) {
+        if (tangents_.is_lost(k)) std::ranges::fill(variables_, not_a_number);
+        else variables_at(t, column_at(k, t), variables_.data());
+        for (int v = 0; v < count(variables_); ++v) derivatives_[v * size() + k] = variables_[v];
+    }
+    return derivatives_;
+}
+
+Tangent Variation::tangent(int k) {
+    variables_at(shown_, column_at(k, shown_), variables_.data());
+    const auto part = [this](int from, int to) { return Vector(column_.begin() + from, column_.begin() + to); };
+    return {part(0, tangents_.of_slot(0)), part(tangents_.of_slot(0), tangents_.of_time()),
+            part(tangents_.of_timer(0), tangents_.of_crossing(0)), saltation_.ends.start[k], saltation_.ends.stop[k]};
+}
+
+double Variation::end_shift(int k) {
+    return tangents_.is_lost(k) ? not_a_number : run_.settings.shown(tangents_[k][tangents_.of_time()]);
+}
+
+const Vector& Variation::rate() {
+    find_rate(point_at(shown_), shown_rate_);
+    return shown_rate_;
+}
+
+void Variation::linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables) {
+    of_rate.resize(run_.y.size());
+    of_variables.resize(variables_.size());
+    std::ranges::fill(column_, 0);
+    write_column(direction, column_.data());
+    variables_at(shown_, column_.data(), of_variables.data());
+    linearization_.flow(column_.data(), of_rate.data());
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,112 @@
+#pragma once
+
+#include "hybrid/variation/saltation.hpp"
+#include "hybrid/variation/tangent.hpp"
+
+namespace saltus::detail {
+
+/// The derivatives of a run, in some directions. It follows the run, by VariationalFlow along each leg and by Saltation
+/// through each instant, and never changes it. Simulator::vary makes one.
+class Variation {
+public:
+    /// The parts of a run.
+    struct Setup {
+        Run& run;
+        Field& field;
+        const ActiveSet& active;
+        Integrator& integrator;
+        EventFunctions& functions;
+        const Instant& instant;
+        const double& shown;  ///< The caller's time.
+    };
+    /// Throws Error for a model with delays or callables.
+    explicit Variation(const Setup& setup);
+
+    int size() const { return tangents_.size(); }
+    /// When and where a direction ceased to have a derivative. Empty while it has one.
+    const std::string& loss(int k) const { return tangents_.loss(k); }
+
+    // These are of the time shown. Once the run has ended, they include the shift of its end.
+
+    Tangent tangent(int k);
+    /// Of each variable in turn, in each direction. NaN where that is lost.
+    const Vector& derivatives() { return derivatives_at(shown_); }
+    /// Of the time of the end, as the user has it.
+    double end_shift(int k);
+    /// y'
+    const Vector& rate();
+    /// The derivatives of y' and of the variables in one direction, with all that is in force frozen.
+    void linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables);
+
+    /// Gets each event once its instant is over, with the derivative of its time in each direction.
+    std::function<void(const Event&, std::span<const double>)> on_event;
+
+    /// Is called between the tangents' steps, and on both sides of each instant. It may recombine the columns, after
+    /// which no earlier time can be read.
+    enum class Moment { step, before_instant, after_instant };
+    std::function<void(Moment, double t, Tangents&)> on_progress;
+    /// Goes on through a graze with the derivatives of the side that the run is on.
+    void overlook_grazes() { grazes_.watch(false); }
+
+    // The simulator's part.
+
+    void begin(std::span<const Tangent> tangents, bool has_started);
+    /// Call it once after each leg.
+    void end_leg();
+    /// The tangents have got so far. Unless that is `t` or later, `step` moves them on.
+    double time() const { return flow_.time(); }
+    void step();
+    void before_instant(bool is_start);
+    void after_instant(bool has_stopped);
+    /// The run has reached `stop`, or else cannot go on.
+    void finish();
+    void abandon();
+    /// The run is about to be put at the time shown...
+    void rewind();
+    /// ...or has been put elsewhere, with no instant.
+    void go_on();
+
+    /// For a time within the last step.
+    const Vector& derivatives_at(double t);
+    const double* column_at(int k, double t);
+    void variables_at(double t, const double* column, double* out);
+    /// As Saltation has it.
+    double last_shift(int k) const { return saltation_.shift(k); }
+    const Saltation::Ends& ends() const { return saltation_.ends; }
+    Tangents& tangents() { return tangents_; }
+
+private:
+    Point point_at(double t);
+    void find_rate(Point at, Vector& rate);
+    const Vector& present_rate();
+    void write_column(const Tangent& tangent, double* column) const;
+    void project();
+    void tell(Moment moment) {
+        if (on_progress) on_progress(moment, flow_.time(), tangents_);
+    }
+    void report_events();
+
+    Run& run_;
+    Field& field_;
+    Integrator& integrator_;
+    EventFunctions& functions_;
+    const double& shown_;
+    Tangents tangents_;
+    Linearization linearization_;
+    VariationalFlow flow_;
+    Grazes grazes_;
+    Ties ties_;
+    Saltation saltation_;
+
+    Vector rate_;  // at the run's state
+    bool has_rate_ = false;
+    int legs_since_projection_ = 0;
+    Vector state_;
+    Vector shown_rate_;
+    Vector column_;
+    Vector variables_;
+    Vector derivatives_;
+    Vector shifts_;
+};
+
+}  // namespace saltus::detail
