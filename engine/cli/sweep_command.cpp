@@ -2,6 +2,7 @@
 
 #include "engine/cli/commands.hpp"
 #include "engine/plot/page.hpp"
+#include "engine/sweep/sweep_in_series.hpp"
 #include "engine/sweep/sweep_picture.hpp"
 #include "engine/sweep/sweep_resume.hpp"
 
@@ -33,6 +34,8 @@ std::uint64_t failures_in(std::string_view rows) {
 }  // namespace
 
 int sweep_command(const ScenarioArguments& scenario, const SweepArguments& arguments, Outputs outputs) {
+    if (arguments.request.carry && !arguments.shard.empty())
+        throw Error("--carry cannot go with --shard, since each run needs the end of the one before");
     const Sweep sweep(load_document(scenario.file), scenario.all_overrides(), arguments.request);
     for (const std::string& warning : sweep.compiled.warnings) log_warning(warning);
     const std::pair runs = runs_of_shard(arguments.shard, sweep.plan.size());
@@ -58,7 +61,7 @@ int sweep_command(const ScenarioArguments& scenario, const SweepArguments& argum
         if (picture) picture->add(rows);
     };
     const Stopwatch stopwatch;
-    with_progress([&](const Heartbeat& heartbeat) {
+    const auto work = [&](const Heartbeat& heartbeat) {
         const Resumption from =
             arguments.resume ? find_resumption(sweep, outputs.table, identity, runs.first, runs.second, note, heartbeat)
                              : Resumption{runs.first};
@@ -66,6 +69,9 @@ int sweep_command(const ScenarioArguments& scenario, const SweepArguments& argum
             log_warning(concat(
                 "warning: ", identity_path(outputs.table), " is missing, and the rows of ", outputs.table,
                 " agree with this sweep only to its tolerance. They may be from another release, processor or method"));
+        const CarriedState carried = arguments.resume && sweep.request.carry
+                                         ? find_carried_state(sweep, outputs.table, from.next_run)
+                                         : CarriedState{};
         if (table) table->keep(from.bytes);
         if (table) table->write_all(from.bytes == 0 ? sweep.header() : "");
         if (identity_file) identity_file->write_all(identity + '\n');
@@ -73,13 +79,25 @@ int sweep_command(const ScenarioArguments& scenario, const SweepArguments& argum
             if (table) table->write_all(rows);
             note(rows);
         };
-        sweep.run(from.next_run, runs.second, write, heartbeat);
-    });
+        if (!sweep.request.carry) return sweep.run(from.next_run, runs.second, write, heartbeat);
+        const auto keep = [&](const CarriedState& state) {
+            if (identity_file && !state.values.empty()) identity_file->write_all(state.line());
+        };
+        keep(carried);
+        run_in_series(sweep, carried, from.next_run, runs.second, write, heartbeat, keep);
+    };
+    try {
+        with_progress(work);
+    } catch (const Interruption&) {
+        if (picture && sweep.is_section()) plot.write(picture->finish());
+        throw;
+    }
     if (picture) plot.write(picture->finish());
     if (failures > 0)
         log_warning(concat("warning: ", failures, " of the runs could not go on; their rows give the reason"));
     if (outputs.table != "-")
-        print(concat(runs.second - runs.first, " runs in ", rounded(stopwatch.seconds(), 3), " s.\n"));
+        print(concat(runs.second - runs.first, sweep.is_section() ? " run in " : " runs in ",
+                     rounded(stopwatch.seconds(), 3), " s.\n"));
     return exit_ok;
 }
 

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "engine/output/csv.hpp"
+#include "engine/sweep/sweep_in_series.hpp"
 #include "engine/sweep/sweep_worker.hpp"
 #include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/suggestion.hpp"
@@ -45,10 +46,13 @@ Sweep::Sweep(std::shared_ptr<const Document> document, Overrides overrides, Swee
         throw Error(concat("there is no event ", in_quotes(request.at_event),
                            suggest_or_list(request.at_event, names_of(model.transitions))));
     if (request.after && request.at_event.empty()) throw Error("--after goes with --at-event");
+    if (request.carry && !model.delays.empty())
+        throw Error("--carry cannot hand on the state of a scenario with delays, which is its whole past");
     if (request.threads < 0 || request.threads > 4096) throw Error("the number of threads must be from 1 to 4096");
 }
 
 LanePrograms Sweep::choose_lanes() const {
+    if (request.carry || is_section()) return {.why_not = "it makes one run at a time"};
     if (!request.simd) return {.why_not = "they are turned off"};
     if (!compiled.model->measures.empty()) return {.why_not = "each step is read for the measures"};
     try {
@@ -61,6 +65,7 @@ LanePrograms Sweep::choose_lanes() const {
 
 int Sweep::threads() const {
     cpu_set_t allowed{};
+    if (request.carry || is_section()) return 1;
     if (request.threads > 0) return request.threads;
     return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
 }
@@ -92,6 +97,8 @@ void Sweep::begin_row(std::uint64_t run, const Vector& values, std::string& row)
 
 void Sweep::run(std::uint64_t begin, std::uint64_t end, const std::function<void(std::string_view)>& write,
                 const Heartbeat& heartbeat) const {
+    if (begin >= end) return;
+    if (request.carry || is_section()) return run_in_series(*this, {}, begin, end, write, heartbeat);
     RunQueue queue(begin, end);
     std::vector<std::jthread> workers;
     try {

@@ -7,7 +7,7 @@
 
 namespace saltus::detail {
 
-/// Many runs of one scenario, which is compiled once. A run's rows do not depend on which others are made with it.
+/// Many runs of one scenario, which is compiled once. A run's rows do not depend on which others are asked for with it.
 class Sweep {
 public:
     /// Throws Error.
@@ -26,9 +26,11 @@ public:
     /// Takes a row without its newline. Only a run that could not go on has a reason in its last cell.
     static bool is_failure(std::string_view row) { return !row.ends_with(','); }
     int threads() const;
+    /// Whether it is a single run, whose events make a Poincaré section.
+    bool is_section() const { return plan.names().empty() && !request.runs; }
 
     /// Gives `write` the rows of the runs from `begin` up to `end`, in order, as CSV. It and `heartbeat` are called
-    /// on this thread.
+    /// on this thread. With `carry`, the runs before `begin` are made too.
     void run(std::uint64_t begin, std::uint64_t end, const std::function<void(std::string_view)>& write,
              const Heartbeat& heartbeat) const;
 

@@ -6,6 +6,9 @@ namespace saltus::detail {
 
 namespace {
 
+/// The run's number, its status, its time and its events.
+constexpr int fixed_cells = 4;
+
 /// A tile for each value that a name takes, or even ones if it takes too many.
 Vector tile_edges(const SweepPlan& plan, int name) {
     constexpr std::uint64_t most_samples = 200'000;
@@ -36,7 +39,8 @@ Vector tile_edges(const SweepPlan& plan, int name) {
 
 SweepPicture::SweepPicture(const Sweep& sweep)
     : sweep_(sweep), is_map_(sweep.plan.names().size() > 1 && sweep.request.at_event.empty()) {
-    choose_drawn();
+    if (sweep.is_section()) section_.emplace(sweep);
+    else choose_drawn();
     if (!is_map_) return;
     edges_ = {tile_edges(sweep.plan, 0), tile_edges(sweep.plan, 1)};
     tiles_.assign((edges_[0].size() - 1) * (edges_[1].size() - 1), {Vector(drawn_.size()), Vector(drawn_.size())});
@@ -44,8 +48,6 @@ SweepPicture::SweepPicture(const Sweep& sweep)
 
 // Measures are what their author wants to know of a run. At an event they are not yet complete.
 void SweepPicture::choose_drawn() {
-    // The run's number, its status, its time and its events.
-    constexpr int fixed_cells = 4;
     const Structure& model = *sweep_.compiled.model;
     const std::string& event = sweep_.request.at_event;
     // About a screen's height. A bifurcation diagram has many more spots.
@@ -65,7 +67,7 @@ void SweepPicture::choose_drawn() {
 }
 
 void SweepPicture::add(std::string_view rows) {
-    Vector cells(drawn_.empty() ? 0 : drawn_.back().cell + 1);
+    Vector cells(section_ ? fixed_cells + section_->width() : (drawn_.empty() ? 0 : drawn_.back().cell + 1));
     for (std::size_t end = 0; (end = rows.find('\n')) != std::string_view::npos; rows.remove_prefix(end + 1)) {
         if (Sweep::is_failure(rows.substr(0, end))) {
             ++failures_;
@@ -77,7 +79,8 @@ void SweepPicture::add(std::string_view rows) {
             std::from_chars(at, rows.data() + end, cell);
             at = std::min(std::find(at, rows.data() + end, ',') + 1, rows.data() + end);
         }
-        add_row(cells);
+        if (section_) section_->add(std::span(cells).subspan(fixed_cells));
+        else add_row(cells);
     }
 }
 
@@ -152,6 +155,11 @@ Chart SweepPicture::scatter(int k) {
 Figure SweepPicture::finish() {
     Figure figure{sweep_.compiled.document->spec().title,
                   failures_ > 0 ? concat("Runs that could not go on are left out: ", failures_, '.') : ""};
+    if (section_) {
+        if (failures_ > 0) figure.note = "The run could not go on. These are its points until then.";
+        section_->finish(figure);
+        return figure;
+    }
     const auto has_spots = [](const Series& series) { return !series.spots.empty(); };
     bool has_values = false;
     for (int k = 0; k < count(drawn_); ++k) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/plot/thinning.hpp"
-#include "engine/sweep/sweep.hpp"
+#include "engine/sweep/section_picture.hpp"
 
 namespace saltus::detail {
 
@@ -37,6 +37,7 @@ private:
 
     const Sweep& sweep_;
     bool is_map_;
+    std::optional<SectionPicture> section_;
     std::vector<Drawn> drawn_;
     std::vector<std::string> undrawn_;
     std::array<Vector, 2> edges_;

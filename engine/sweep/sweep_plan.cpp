@@ -84,9 +84,9 @@ SweepPlan::SweepPlan(const Document& document, const Overrides& overrides, const
                                "NAME=normal(mean,deviation)"));
         }
     }
-    if (axes_.empty() && !(flat->draws && request.runs))
-        throw Error(
-            concat("a sweep needs --vary or --table", flat->draws ? ", or --runs for the scenario's own draws" : ""));
+    if (axes_.empty() && !(flat->draws && request.runs) && request.at_event.empty())
+        throw Error(concat("a sweep needs --vary or --table, or --at-event for a Poincaré section",
+                           flat->draws ? ", or --runs for the scenario's own draws" : ""));
     const bool draws =
         std::any_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.kind >= Axis::Kind::uniform; });
     if ((request.runs ? !draws && !flat->draws : draws) || request.runs == 0U)

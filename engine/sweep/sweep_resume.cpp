@@ -37,7 +37,8 @@ std::string sweep_identity(const Sweep& sweep, const Overrides& overrides, std::
     std::sort(options.begin(), options.end());
     Fingerprint fingerprint;
     fingerprint.add(concat(sweep.compiled.model->fingerprint, ' ', joined(options), ' ', sweep.plan.size(), ' ', begin,
-                           ' ', end, ' ', request.at_event, ' ', request.after.value_or(-infinity)));
+                           ' ', end, ' ', request.at_event, ' ', request.after.value_or(-infinity),
+                           request.carry ? " carry" : ""));
     Vector last;
     sweep.plan.values(sweep.plan.size() - 1, last);
     return concat("saltus sweep 1 ", fingerprint.add(joined(last)).value());
@@ -97,6 +98,15 @@ Resumption find_resumption(const Sweep& sweep, const std::string& path, const st
     }
     if (!rows.empty()) check_rows(found.next_run);
     return found;
+}
+
+CarriedState find_carried_state(const Sweep& sweep, const std::string& path, std::uint64_t run) {
+    CarriedState latest;
+    std::ifstream file(identity_path(path));
+    for (std::string line; std::getline(file, line);)
+        if (auto state = CarriedState::read(line, *sweep.compiled.model); state && state->next_run <= run)
+            latest = std::move(*state);
+    return latest;
 }
 
 }  // namespace saltus::detail

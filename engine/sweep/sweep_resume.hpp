@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/sweep/carried_state.hpp"
 #include "engine/sweep/sweep.hpp"
 
 namespace saltus::detail {
@@ -19,5 +20,9 @@ struct Resumption {
 Resumption find_resumption(const Sweep& sweep, const std::string& path, const std::string& identity,
                            std::uint64_t begin, std::uint64_t end, const std::function<void(std::string_view)>& keep,
                            const Heartbeat& heartbeat);
+
+/// The latest state that a sweep with `carry` has noted under its identity, of those that do not lie past `run`. Call
+/// it only for a file that find_resumption has accepted.
+CarriedState find_carried_state(const Sweep& sweep, const std::string& path, std::uint64_t run);
 
 }  // namespace saltus::detail

@@ -16,7 +16,7 @@ bool step_alike(const Settings& a, const Settings& b) {
 
 }  // namespace
 
-void SweepRun::begin(std::uint64_t number) {
+void SweepRun::begin(std::uint64_t number, const CarriedState* carried) {
     number_ = number;
     refusal_.clear();
     at_events_.clear();
@@ -25,6 +25,7 @@ void SweepRun::begin(std::uint64_t number) {
         open_values_ = values_;
         open_values_.push_back(static_cast<double>(number));
         sweep_.compiled.bind(open_values_, initial_, options_, scratch_);
+        if (carried != nullptr) carried->give(*sweep_.compiled.model, sweep_.plan.names(), initial_);
         Settings settings = make_settings(options_);
         if (settings.is_backward != sweep_.compiled.model->is_backward && settings.span > 0)
             throw OptionError(

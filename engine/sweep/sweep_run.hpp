@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/sweep/carried_state.hpp"
 #include "engine/sweep/sweep.hpp"
 
 namespace saltus::detail {
@@ -10,11 +11,15 @@ public:
     explicit SweepRun(const Sweep& sweep)
         : sweep_(sweep), initial_(sweep.compiled.model->initial), options_(sweep.compiled.options) {}
 
-    void begin(std::uint64_t number);
+    void begin(std::uint64_t number, const CarriedState* carried = nullptr);
     std::uint64_t number() const { return number_; }
     bool is_running() const { return refusal_.empty() && simulator_->status() == Status::running; }
+    bool has_reached_its_end() const {
+        return refusal_.empty() &&
+               (simulator_->status() == Status::finished || simulator_->status() == Status::stopped);
+    }
     Simulator& simulator() { return *simulator_; }
-    /// Once it has ended.
+    /// Once it has ended. The caller leaves the string empty for the next run.
     std::string& rows();
 
 private:
