@@ -91,6 +91,7 @@ void define_orbit(CLI::App& command, Request& request) {
     command.add_option("--follow", orbit.follow, "Follow the orbit as a parameter changes")->type_name("NAME=FROM:TO");
     command.add_option("-o,--output", request.outputs.table, "Write the branch as CSV")->type_name("FILE");
     command.add_option("--plot", request.outputs.plot, "Draw the branch, as .svg or .html")->type_name("FILE");
+    command.add_option("--over", orbit.over, "Draw it over the rows of a sweep")->type_name("FILE.csv");
     command.add_flag("--json", request.outputs.json, "Print the orbit as JSON");
 }
 

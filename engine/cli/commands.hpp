@@ -59,6 +59,7 @@ struct OrbitArguments {
     int returns = 1;
     std::string ignore;
     std::string follow;
+    std::string over;
 };
 
 struct LyapunovArguments {
