@@ -52,7 +52,7 @@ VariedScenario::VariedScenario(std::shared_ptr<const Document> document, const O
             if (contains(names, name)) throw Error(concat(in_quotes(name), " is named twice"));
             names.push_back(name);
             values.push_back(value);
-            open.varied.emplace_back(name, value);
+            open.varied.emplace_back(name, open.varies_by_offsets ? 0 : value);
         }
         if (names.size() > before) continue;
         std::vector<std::string_view> known;

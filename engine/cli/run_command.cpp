@@ -1,3 +1,4 @@
+#include "engine/analysis/sensitivity.hpp"
 #include "engine/analysis/verify.hpp"
 #include "engine/cli/commands.hpp"
 #include "engine/output/csv.hpp"
@@ -37,14 +38,16 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& arguments
     if (outputs.plot.empty() && !(outputs.plot_columns.empty() && outputs.plot_window.empty()))
         throw Error(
             concat(outputs.plot_columns.empty() ? "--plot-window" : "--plot-columns", " goes with --plot FILE"));
-    const Compiled compiled = scenario.load();
+    SensitiveRun run(load_document(scenario.file), scenario.all_overrides(), names_in(arguments.sensitivity));
+    const Compiled& compiled = run.compiled();
+    for (const std::string& warning : compiled.warnings) log_warning(warning);
     outputs.require_safe(compiled.document->paths);
     std::optional<RunPicture> picture;
     if (!outputs.plot.empty()) picture.emplace(compiled, PlotChoice{outputs.plot_columns, outputs.plot_window});
     PlotFile plot(outputs.plot);
     const auto trajectory_file = open_if_named(outputs.table);
     const auto events_file = open_if_named(outputs.events);
-    Simulator simulator(compiled.model, make_settings(compiled.options));
+    Simulator& simulator = run.simulator();
     log_detail(concat("method ", simulator.method_name(), ", locator ", simulator.settings().locator->name,
                       simulator.has_local_events() ? " with local events" : "",
                       compiled.code->flow.function() != nullptr ? ", machine code" : ", interpreted"));
@@ -53,12 +56,14 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& arguments
     std::optional<EventWriter> events;
     EventDigest digest;
     EventSequence sequence;
-    if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns);
-    if (events_file) events.emplace(*events_file);
+    if (trajectory_file) trajectory.emplace(*trajectory_file, *compiled.model, compiled.columns, run.names());
+    if (events_file) events.emplace(*events_file, run.names());
     if (trajectory) simulator.on_row([&](const Row& row) { trajectory->write(row); });
     if (picture) simulator.on_trace([&](const Row& row) { picture->add(row); }, picture->trace_plan());
+    if (events && !run.names().empty())
+        run.on_shifts([&](const Event& event, std::span<const double> shifts) { events->write(event, shifts); });
     simulator.on_event([&](const Event& event) {
-        if (events) events->write(event);
+        if (events && run.names().empty()) events->write(event);
         if (picture) picture->add(event);
         if (!outputs.json) digest.add(event);
         if (arguments.verify) sequence.add(event, simulator.settings());
@@ -75,11 +80,12 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& arguments
     const double seconds = stopwatch.seconds();
 
     if (picture) plot.write(picture->finish(simulator.message()));
-    const std::optional<Verified> verified =
-        arguments.verify ? verify_unless_interrupted(compiled, simulator, std::move(sequence)) : std::nullopt;
-    const Verified* verdict = verified ? &*verified : nullptr;
-    if (outputs.json) print(summary_json(simulator, seconds, verdict));
-    else if (!outputs.take_standard_output()) print(summary_text(simulator, compiled, digest, seconds, verdict));
+    const Findings findings{
+        arguments.verify ? verify_unless_interrupted(compiled, simulator, std::move(sequence)) : std::nullopt,
+        run.sensitivities()};
+    const std::optional<Verified>& verified = findings.verified;
+    if (outputs.json) print(summary_json(simulator, seconds, findings));
+    else if (!outputs.take_standard_output()) print(summary_text(simulator, compiled, digest, seconds, findings));
     if (simulator.status() == Status::running) {
         log_error(concat("interrupted at t = ", simulator.settings().shown(simulator.time())));
         return exit_interrupted;
@@ -90,6 +96,8 @@ int run_command(const ScenarioArguments& scenario, const RunArguments& arguments
     }
     if (verified)
         for (const std::string& warning : verified->warnings) log_warning("warning: " + warning);
+    if (findings.sensitivities)
+        for (const std::string& warning : findings.sensitivities->warnings) log_warning("warning: " + warning);
     const auto broken = violations(simulator);
     for (const auto& [name, t] : broken)
         log_warning(concat(scenario.file, ": the requirement ", in_quotes(name), " is broken at t = ", rounded(t, 10)));

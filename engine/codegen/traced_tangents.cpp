@@ -15,7 +15,10 @@ Term entry_of_tangent(Term leaf, int size_of_y, int first) {
     return leaf.graph->load(Array::auxiliary, first + size_of_y + load.index);
 }
 
-Tape trace_tangents(Graph original, std::span<const int> flows, const TangentSeries::Shape& shape, int most_steps) {
+Tape trace_tangents(const Tape& flow, const TangentSeries::Shape& shape, int most_steps) {
+    // A graph of its own, since the model's has loads of `auxiliary` that do not move.
+    Graph original;
+    const std::vector<int> flows = read_tape(flow, original);
     const int size = count(flows);
     std::vector<int> rates;
     for (int k = 0; k < shape.tangents; ++k)

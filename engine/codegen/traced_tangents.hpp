@@ -9,6 +9,6 @@ namespace saltus::detail {
 Term entry_of_tangent(Term leaf, int size_of_y, int first);
 
 /// A TangentSeries for all the tangents of that shape. It is empty if it would have more than about `most_steps`.
-Tape trace_tangents(Graph original, std::span<const int> flows, const TangentSeries::Shape& shape, int most_steps);
+Tape trace_tangents(const Tape& flow, const TangentSeries::Shape& shape, int most_steps);
 
 }  // namespace saltus::detail

@@ -17,7 +17,8 @@ struct Overrides {
 
     /// Names that are left open, to be given for each run by Compiled::bind. They start with these values.
     std::vector<std::pair<std::string, double>> varied{};
-    bool numbers_runs = false;  ///< The number of the run, for the draws, is left open too. It comes after those.
+    bool varies_by_offsets = false;  ///< Those values are added to their formulas, and do not replace them.
+    bool numbers_runs = false;       ///< The number of the run, for the draws, is left open too. It comes after those.
     bool native = true;
     std::optional<ButcherTableau> tableau{};
 

@@ -42,6 +42,8 @@ std::string csv_text(std::string_view text) {
     return cell;
 }
 
+std::string derivative_column(std::string_view of, std::string_view by) { return concat("d(", of, ")/d(", by, ')'); }
+
 std::string mode_column(const Automaton& automaton) {
     return automaton.name == "main" ? "mode" : automaton.name + ".mode";
 }
@@ -53,12 +55,19 @@ std::string mode_in_row(const Structure& model, const Row& row, int automaton) {
     return first == second ? names[first] : concat(names[first], '+', names[second]);
 }
 
-TrajectoryWriter::TrajectoryWriter(OutputFile& file, const Structure& model, std::vector<int> columns)
+TrajectoryWriter::TrajectoryWriter(OutputFile& file, const Structure& model, std::vector<int> columns,
+                                   std::span<const std::string> varied)
     : file_(file), model_(model), columns_(std::move(columns)) {
     std::string header = "t";
     for (const int column : columns_) header += "," + csv_text(model.variables[column].name);
     for (const Automaton& automaton : model.automata)
         if (!automaton.modes.empty()) header += "," + csv_text(mode_column(automaton));
+    for (const int column : columns_) {
+        for (int k = 0; k < count(varied) && !model.variables[column].is_given(); ++k) {
+            header += "," + csv_text(derivative_column(model.variables[column].name, varied[k]));
+            derivatives_.push_back(column * count(varied) + k);
+        }
+    }
     file.write(header + "\n");
 }
 
@@ -68,24 +77,40 @@ void TrajectoryWriter::write(const Row& row) {
         ending_.clear();
         for (int a = 0; a < count(model_.automata); ++a)
             if (!model_.automata[a].modes.empty()) ending_.append(",").append(csv_text(mode_in_row(model_, row, a)));
-        ending_ += '\n';
     }
-    char* out = write_number(file_.reserve((columns_.size() + 1) * longest_number + ending_.size()), row.t);
+    char* out = write_number(
+        file_.reserve((columns_.size() + derivatives_.size() + 1) * longest_number + ending_.size()), row.t);
     for (const int column : columns_) {
         *out++ = ',';
         out = write_number(out, row.values[column]);
     }
-    file_.commit(std::copy(ending_.begin(), ending_.end(), out));
+    out = std::copy(ending_.begin(), ending_.end(), out);
+    for (const int place : derivatives_) {
+        *out++ = ',';
+        out = write_number(out, row.derivatives[place]);
+    }
+    *out++ = '\n';
+    file_.commit(out);
 }
 
-void EventWriter::write(const Event& event) {
+EventWriter::EventWriter(OutputFile& file, std::span<const std::string> varied) : file_(file) {
+    std::string header = "t,kind,name,from,to";
+    for (const std::string& name : varied) header += "," + csv_text(derivative_column("t", name));
+    file.write(header + "\n");
+}
+
+void EventWriter::write(const Event& event, std::span<const double> shifts) {
     const std::array<std::string_view, 4> cells{to_string(event.kind), event.name, event.from, event.to};
-    std::size_t room = longest_number;
+    std::size_t room = (1 + shifts.size()) * longest_number;
     for (const std::string_view cell : cells) room += longest_text(cell);
     char* out = write_number(file_.reserve(room), event.t);
     for (const std::string_view cell : cells) {
         *out++ = ',';
         out = write_text(out, cell);
+    }
+    for (const double shift : shifts) {
+        *out++ = ',';
+        out = write_number(out, shift);
     }
     *out++ = '\n';
     file_.commit(out);

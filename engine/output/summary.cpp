@@ -24,6 +24,17 @@ Json object_of(const NamedValues& values) {
     return object;
 }
 
+Json object_of(const Sensitivities& sensitivities) {
+    Json object = Json::object();
+    NamedValues by_name;
+    for (const auto& [result, slopes] : sensitivities.of) {
+        by_name.clear();
+        for (int k = 0; k < count(slopes); ++k) by_name.emplace_back(sensitivities.names[k], slopes[k]);
+        object.get_ref<Json::object_t&>().emplace_back(result, object_of(by_name));
+    }
+    return object;
+}
+
 using TextRows = std::vector<std::vector<std::string>>;
 
 /// A row for each name, but only the first few entries and the last of an array. Says how many are left out.
@@ -106,6 +117,25 @@ std::string verdict_text(const Verified& verified, int digits) {
                   ". Only the digits that agree are shown.\n");
 }
 
+std::string sensitivities_text(const Sensitivities& sensitivities, const Simulator& simulator) {
+    constexpr int most_columns = 6;
+    // They are good to about the run's tolerance, which is usually 1e-8.
+    constexpr int digits = 7;
+    const int columns = std::min(count(sensitivities.names), most_columns);
+    TextRows rows{{""}};
+    for (int k = 0; k < columns; ++k) rows.back().push_back(concat("d/d(", sensitivities.names[k], ')'));
+    for (const auto& [result, slopes] : sensitivities.of) {
+        const auto is_zero = [](double slope) { return slope == 0 || std::isnan(slope); };
+        if (result == "t" && simulator.status() != Status::stopped && std::ranges::all_of(slopes, is_zero)) continue;
+        rows.push_back({result});
+        for (int k = 0; k < columns; ++k)
+            rows.back().push_back(std::isnan(slopes[k]) ? "none" : rounded(slopes[k] + 0.0, digits));
+    }
+    const int left_out = count(sensitivities.names) - columns;
+    return concat("\nSensitivities:\n", listed(rows),
+                  left_out > 0 ? concat("  and by ", left_out, " more (--json has them all)\n") : "");
+}
+
 std::string requirements_text(Simulator& simulator, int digits, const Verified* verified) {
     const ErrorsByName errors(verified != nullptr ? &verified->violation_errors : nullptr);
     const auto required = std::ranges::count_if(simulator.model().measures, &Measure::is_requirement);
@@ -168,7 +198,8 @@ std::string EventDigest::text(int digits, const Verified* verified) const {
 }
 
 std::string summary_text(Simulator& simulator, const Compiled& compiled, const EventDigest& events, double seconds,
-                         const Verified* verified) {
+                         const Findings& findings) {
+    const Verified* verified = findings.verified ? &*findings.verified : nullptr;
     const Structure& model = simulator.model();
     const std::string& title = compiled.document->spec().title;
     const Row last = simulator.read();
@@ -190,11 +221,13 @@ std::string summary_text(Simulator& simulator, const Compiled& compiled, const E
         title, title.empty() ? "" : "\n", ending(simulator), " at t = ", agreed_digits(last.t, errors.at("t"), digits),
         ".\n\n", events.text(digits, verified), "\nFinal values:\n", listed(rows),
         measured.empty() ? "" : "\nMeasures:\n" + listed(measured), requirements_text(simulator, digits, verified),
+        findings.sensitivities ? sensitivities_text(*findings.sensitivities, simulator) : "",
         verified != nullptr ? verdict_text(*verified, digits) : "", "\n", stats.steps, " steps (", stats.rejected,
         " rejected), ", stats.flow_evals, " flow evaluations, ", rounded(1e3 * seconds, 3), " ms.\n");
 }
 
-std::string summary_json(Simulator& simulator, double seconds, const Verified* verified) {
+std::string summary_json(Simulator& simulator, double seconds, const Findings& findings) {
+    const Verified* verified = findings.verified ? &*findings.verified : nullptr;
     const Structure& model = simulator.model();
     const Row last = simulator.read();
     Json modes = Json::object();
@@ -216,6 +249,7 @@ std::string summary_json(Simulator& simulator, double seconds, const Verified* v
                     {"flow_evals", stats.flow_evals},
                     {"events", stats.events},
                     {"seconds", seconds}}}});
+    if (findings.sensitivities) summary["sensitivities"] = object_of(*findings.sensitivities);
     if (verified == nullptr) return dump(summary);
     summary["verified"] = {{"errors", object_of(verified->errors)},
                            {"until", verified->until},

@@ -24,6 +24,19 @@ struct Verified {
     std::string failure;  ///< Why the second run could not go as far as the first. Empty if it did.
 };
 
+/// The derivatives of a run's results.
+struct Sensitivities {
+    std::vector<std::string> names;                  ///< Those that they are taken by.
+    std::vector<std::pair<std::string, Vector>> of;  ///< Of `t`, the final values and the measures. NaN for none.
+    std::vector<std::string> warnings;
+};
+
+/// What is known of a run beyond its results.
+struct Findings {
+    std::optional<Verified> verified{};
+    std::optional<Sensitivities> sensitivities{};
+};
+
 /// The first and the last events of a run, in constant memory.
 class EventDigest {
 public:
@@ -45,9 +58,9 @@ NamedValues results_in(const Structure& model, const Row& row);
 /// The requirements that have been broken, each with the time.
 NamedValues violations(Simulator& simulator);
 
-/// With `verified`, it has only the digits that agree.
+/// Of a run that is verified, it has only the digits that agree.
 std::string summary_text(Simulator& simulator, const Compiled& compiled, const EventDigest& events, double seconds,
-                         const Verified* verified = nullptr);
-std::string summary_json(Simulator& simulator, double seconds, const Verified* verified = nullptr);
+                         const Findings& findings = {});
+std::string summary_json(Simulator& simulator, double seconds, const Findings& findings = {});
 
 }  // namespace saltus::detail

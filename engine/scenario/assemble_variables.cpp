@@ -24,7 +24,8 @@ Recording mirrored(const Recording& recording) {
 
 }  // namespace
 
-Assembly::Assembly(PartialModel& partial, const Overrides& overrides) : partial_(partial), flat_(partial.flat) {
+Assembly::Assembly(PartialModel& partial, const Overrides& overrides)
+    : partial_(partial), flat_(partial.flat), varies_by_offsets_(overrides.varies_by_offsets) {
     for (const auto& varied : overrides.varied) varied_.emplace(varied.first, count(varied_));
     if (overrides.numbers_runs && flat_.draws)
         partial.run_number = partial.graph.load(Array::auxiliary, count(varied_)).id;
@@ -97,8 +98,9 @@ int Assembly::mode_of(int automaton, const Word& name) {
 
 Term Assembly::setup_value(const FlatEntry& entry) {
     const auto varied = varied_.find(entry.name.text);
-    const Term value = varied != varied_.end() ? partial_.graph.load(Array::auxiliary, varied->second)
-                                               : lower_setup(partial_, entry.value);
+    const bool is_varied = varied != varied_.end();
+    Term value = is_varied && !varies_by_offsets_ ? partial_.graph.constant(0) : lower_setup(partial_, entry.value);
+    if (is_varied) value = value + partial_.graph.load(Array::auxiliary, varied->second);
     if (flat_.about.contains(entry.name.text)) setup_values[entry.name.text] = {entry.value, value};
     return value;
 }

@@ -1,6 +1,7 @@
 #include "engine/scenario/measured_terms.hpp"
 
 #include "engine/codegen/tape.hpp"
+#include "engine/expression/differentiate.hpp"
 #include "engine/expression/enclose.hpp"
 #include "engine/scenario/lowering.hpp"
 #include "hybrid/automaton/measured_terms.hpp"
@@ -45,6 +46,32 @@ std::array<double, 2> near_zero(const Enclosure& x, double margin) {
     return {std::max(-1.0, root - room), std::min(1.0, root + room)};
 }
 
+/// What MeasuredTerms::differentiate gives.
+Tape differentiated(const Tape& tape) {
+    Graph graph;
+    std::vector<int> values = read_tape(tape, graph);
+    int reads = 0;
+    for (const int id : graph.cone(std::array{values.front()})) {
+        const Node node = graph[id];
+        const Term a = graph.term(node.operands[0]);
+        const Term b = graph.term(node.operands[1]);
+        if (node.op == Op::load && node.array == Array::y) reads = std::max(reads, node.index + 1);
+        if (node.op == Op::abs) values.push_back(a.id);
+        if (node.op == Op::floor || node.op == Op::ceil) values.push_back((a - call(Op::floor, a + 0.5)).id);
+        if (node.op >= Op::minimum && node.op <= Op::equal && node.op != Op::clip) values.push_back((a - b).id);
+        for (const double below : {0, 1})
+            if (node.op == Op::rank) values.push_back((a - call(Op::entry, graph.term(id) - below, b)).id);
+    }
+    const std::vector<int> slopes = differentiate(graph, values, [&](Term leaf) {
+        const Node load = leaf.node();
+        if (load.array == Array::scratch) return leaf.has(on_time) ? graph.load(Array::auxiliary, 0) : leaf.number(0);
+        return graph.load(Array::auxiliary, 1 + load.index + (load.array == Array::held ? reads : 0));
+    });
+    std::vector<int> pairs;
+    for (int k = 0; k < count(values); ++k) pairs.insert(pairs.end(), {values[k], slopes[k]});
+    return make_tape(graph, pairs);
+}
+
 class TapedTerms final : public MeasuredTerms {
 public:
     explicit TapedTerms(std::shared_ptr<const std::vector<Tape>> tapes) : tapes_(std::move(tapes)) {
@@ -63,6 +90,16 @@ public:
             else values_[place] = step.array == Array::y ? reads[step.index] : time;
         }
         return values_[tape.stores.front().source];
+    }
+
+    void differentiate(int measure, Point at, const double* direction, Vector& out) override {
+        slopes_.resize(tapes_->size());
+        Tape& tape = slopes_[measure];
+        if (tape.steps.empty()) tape = differentiated((*tapes_)[measure]);
+        out.resize(tape.stores.size());
+        scratch_.resize(tape.scratch_size());
+        scratch_[passed::time] = at.t;
+        interpret(tape, at.y, at.held, direction, out.data(), scratch_.data());
     }
 
 private:
@@ -122,6 +159,8 @@ private:
 
     std::shared_ptr<const std::vector<Tape>> tapes_;
     std::vector<Enclosure> values_;
+    std::vector<Tape> slopes_;
+    Vector scratch_;
 };
 
 /// A model with the same names, in which each variable and each measure is an entry of y.

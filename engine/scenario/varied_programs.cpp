@@ -93,10 +93,11 @@ const VariedPrograms::Series& VariedPrograms::series(const TangentSeries::Shape&
     if (!roots.is_plain || !roots.bases.empty() || !code_.compiler.is_native()) return series;
     TangentSeries::Shape one = shape;
     one.tangents = 1;
-    Tape tape = trace_tangents(code_.graph, roots.flows, one, most_steps);
+    const Tape flows = make_tape(code_.graph, roots.flows);
+    Tape tape = trace_tangents(flows, one, most_steps);
     if (tape.steps.empty()) return series;
     series.batch = shape.tangents * count(tape.steps) <= most_steps_together ? shape.tangents : 1;
-    if (series.batch > 1) tape = trace_tangents(code_.graph, roots.flows, shape, most_steps);
+    if (series.batch > 1) tape = trace_tangents(flows, shape, most_steps);
     series.program = code_.compiler.compile_for_lanes(tape, 1);
     return series;
 }

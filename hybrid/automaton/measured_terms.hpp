@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "hybrid/numerics/enclosure.hpp"
+#include "hybrid/automaton/equations.hpp"
 
 namespace saltus::detail {
 
@@ -16,7 +16,12 @@ public:
     virtual Enclosure enclose(int measure, const Enclosure& time, std::span<const Enclosure> reads,
                               const double* held) = 0;
 
-    /// After that, a small part of [-1, 1] that holds a corner, if one is plain to see. Otherwise all of it.
+    /// At a point whose `y` has what it reads. `direction` has an entry for time, then one for each of those, then one
+    /// for each of `held`. It gives pairs of a value and its derivative: the expression's, and then those of whatever
+    /// is zero at each of its corners.
+    virtual void differentiate(int measure, Point at, const double* direction, Vector& out) = 0;
+
+    /// After `enclose`, a small part of [-1, 1] that holds a corner, if one is plain to see. Otherwise all of it.
     std::array<double, 2> corner{-1, 1};
 };
 

@@ -182,6 +182,7 @@ struct Measure {
         surfaces{};          ///< The model's own switches that it has too. Whether each is held is read after those.
     bool may_blend = false;  ///< It has one of those, or tests a mode.
 
+    bool is_integral() const { return kind >= Kind::mean && kind <= Kind::integral; }
     bool is_requirement() const { return kind >= Kind::always; }
 };
 

@@ -8,22 +8,27 @@ namespace {
 
 using Kind = Measure::Kind;
 
-/// The greatest value of the polynomial on [-1, 1], or `best` if that is more.
-double highest(const Enclosure& piece, double best, int halvings = 0) {
+struct Peak {
+    double value;
+    double place = not_a_number;
+};
+
+/// Raises `best` to the greatest value of the polynomial on [-1, 1], which stands for `centre` ± `radius`.
+void find_peak(const Enclosure& piece, Peak& best, double centre = 0, double radius = 1) {
     // The bound closes in as the square of the width, and so has reached rounding error by then.
-    constexpr int most_halvings = 30;
-    best = std::max({best, piece.at(-1), piece.c[0], piece.at(1)});
+    constexpr double least_radius = 0x1p-30;
+    for (const double s : {-1, 0, 1})
+        if (const double value = s == 0 ? piece.c[0] : piece.at(s); value > best.value)
+            best = {value, centre + s * radius};
     double bending = 0;
     for (int k = 2; k <= piece.degree; ++k) bending += k * std::abs(piece.c[k]);
     const double reach = piece.radius() - piece.remainder;
-    if (std::abs(piece.coefficient(1)) >= bending || piece.c[0] + reach <= best || halvings == most_halvings)
-        return best;
-    for (const double centre : {-0.5, 0.5}) {
+    if (std::abs(piece.coefficient(1)) >= bending || piece.c[0] + reach <= best.value || radius == least_radius) return;
+    for (const double middle : {-0.5, 0.5}) {
         Enclosure half = piece;
-        half.recentre(centre, 0.5);
-        best = highest(half, best, halvings + 1);
+        half.recentre(middle, 0.5);
+        find_peak(half, best, centre + middle * radius, 0.5 * radius);
     }
-    return best;
 }
 
 /// Over [-1, 1], of the polynomial times `other`.
@@ -60,6 +65,7 @@ Measures::Measures(Run& run, Field& field, const ActiveSet& active, Integrator& 
 void Measures::begin() {
     followed_until_ = run_.t;
     last_firing_ = not_a_number;
+    slopes_.reset();
     for (int m = 0; m < count(tallies_); ++m) {
         Tally& tally = tallies_[m];
         tally.value = run_.model.measures[m].kind == Kind::count ? 0 : not_a_number;
@@ -76,7 +82,9 @@ std::array<double, 2> Measures::window(const Measure& measure) const {
 
 void Measures::count_firing(int transition) {
     // What one transition leaves is seen, also if the next undoes it at once.
+    is_within_instant_ = true;
     if (std::exchange(last_firing_, run_.t) == run_.t) look_at_present();
+    is_within_instant_ = false;
     for (const int m : counters_[transition]) {
         const auto [from, to] = window(run_.model.measures[m]);
         if (run_.settings.reached(from, run_.t) && run_.t <= to + run_.instant()) ++tallies_[m].value;
@@ -130,8 +138,8 @@ void Measures::look_at_present() {
             Enclosure& read = tallies_[m].reads[k];
             read = Enclosure::constant(value, 0, std::max(finite_or_zero(read.noise), epsilon * std::abs(value)));
         }
-        take(m, evaluate(m, run_.t, run_.t),
-             measure.kind < Kind::first ? std::min(std::max(start, from), run_.t) : run_.t, run_.t);
+        take(m, evaluate(m, run_.t, run_.t), measure.is_integral() ? std::min(std::max(start, from), run_.t) : run_.t,
+             run_.t);
     }
 }
 
@@ -239,7 +247,7 @@ void Measures::sweep(int measure, double from, double to, bool may_cut) {
     const double accuracy = 1e-2 * std::min(run_.settings.tolerance.relative, 1e-8);
     // Of the leg, since near t = 0 an instant has no length. To an integral, a longer piece than that is nothing.
     const Kind kind = run_.model.measures[measure].kind;
-    const double shortest = kind >= Kind::mean && kind <= Kind::integral ? accuracy : 1e-15;
+    const double shortest = run_.model.measures[measure].is_integral() ? accuracy : 1e-15;
     if (!is_open(measure) || --pieces_left_ < 0) return;
     enclose_reads(measure, from, to);
     const Enclosure piece = evaluate(measure, from, to);
@@ -273,13 +281,30 @@ void Measures::take(int measure, const Enclosure& piece, double from, double to)
     const bool is_first = std::isnan(tally.value);
     tally.covered += std::isnan(piece.c[0]) && kind != Kind::always ? not_a_number : to - from;
     tally.size = std::max(tally.size, finite_or_zero(std::abs(piece.c[0])));
-    if (kind == Kind::max) tally.value = highest(piece, is_first ? -infinity : tally.value);
-    else if (kind == Kind::min) tally.value = -highest(-piece, is_first ? -infinity : -tally.value);
-    else if (kind < Kind::first)
+    double at = not_a_number;  // where it has given the measure a new value
+    if (kind <= Kind::min) {
+        const double sign = kind == Kind::max ? 1 : -1;
+        Peak peak{is_first ? -infinity : sign * tally.value};
+        find_peak(kind == Kind::max ? piece : -piece, peak);
+        tally.value = sign * peak.value;
+        at = std::lerp(from, to, 0.5 * (1 + peak.place));
+    } else if (kind < Kind::first) {
         tally.value =
             (is_first ? 0 : tally.value) +
             (to > from ? (to - from) * mean_product(piece, kind == Kind::rms ? piece : Enclosure::constant(1)) : 0);
-    else if ((piece.c[0] == 1) != (kind == Kind::always)) tally.value = kind == Kind::last ? to : from;
+    } else if ((piece.c[0] == 1) != (kind == Kind::always)) {
+        at = tally.value = kind == Kind::last ? to : from;
+    }
+    if (!slopes_ || kind == Kind::always) return;
+    if (!is_within_instant_ && run_.model.measures[measure].is_integral())
+        slopes_->integrate(measure, piece, from, to, leg_length_);
+    else if (!is_within_instant_) slopes_->mark(measure, piece, from, to, at, leg_length_);
+    else if (!std::isnan(at)) slopes_->mark_within_instant(measure);
+}
+
+void Measures::vary(Variation* variation) {
+    slopes_.reset();
+    if (variation != nullptr && !empty()) slopes_.emplace(run_, field_, active_, recorder_, *terms_, *variation);
 }
 
 double Measures::value(int measure, bool has_ended) {

@@ -2,7 +2,7 @@
 
 #include "hybrid/automaton/measured_terms.hpp"
 #include "hybrid/locating/chebyshev_fit.hpp"
-#include "hybrid/simulation/recorder.hpp"
+#include "hybrid/simulation/measure_slopes.hpp"
 
 namespace saltus::detail {
 
@@ -30,8 +30,14 @@ public:
     /// One on other measures is tested only once the run `has_ended`.
     double value(int measure, bool has_ended);
 
-    void vary(Variation*) {}
-    double slope(int, int) { return not_a_number; }
+    /// From the start of a run, they may have derivatives too. With null they have none.
+    void vary(Variation* variation);
+    void note_instant() {
+        if (slopes_) slopes_->note_instant();
+    }
+    double slope(int measure, int k) {
+        return slopes_ ? slopes_->slope(measure, k, tallies_[measure].value, tallies_[measure].covered) : not_a_number;
+    }
 
     /// Two numbers for each measure, and then how far they reach.
     Vector read() const;
@@ -69,6 +75,8 @@ private:
     std::vector<std::vector<int>> counters_;  // for each transition
     std::vector<chebyshev::Samples> samples_;
     std::vector<Enclosure> blurred_;
+    std::optional<MeasureSlopes> slopes_;
+    bool is_within_instant_ = false;
     double followed_until_ = 0;
     double last_firing_ = not_a_number;
     double leg_length_ = 0;

@@ -267,7 +267,10 @@ void Simulator::process_instant() {
         recorder_.after_instant(run_.stats.events > events_before);
         throw;
     }
-    if (variation_ != nullptr) variation_->after_instant(status_ == Status::stopped);
+    if (variation_ != nullptr) {
+        variation_->after_instant(status_ == Status::stopped);
+        measures_.note_instant();
+    }
     recorder_.after_instant(run_.stats.events > events_before);
     measures_.look();
     if (run_.local != nullptr) locator_->leave_instant();

@@ -29,6 +29,7 @@ void Variation::write_column(const Tangent& tangent, double* column) const {
 void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
     on_event = nullptr;
     on_progress = nullptr;
+    has_stopped_ = false;
     grazes_.watch(true);
     tangents_.begin(count(tangents));
     saltation_.ends = {};
@@ -109,7 +110,7 @@ void Variation::before_instant(bool is_start) {
 }
 
 void Variation::after_instant(bool has_stopped) {
-    has_rate_ = has_stopped;
+    has_rate_ = has_stopped_ = has_stopped;
     tangents_.note_state();
     saltation_.close(present_rate(), has_stopped);
     flow_.go_on();
@@ -159,8 +160,7 @@ const double* Variation::column_at(int k, double t) {
 
 void Variation::variables_at(double t, const double* column, double* out) {
     if (column != column_.data()) std::copy_n(column, column_.size(), column_.begin());
-    linearization_.move_to(point_at(t));
-    linearization_.variables(column_.data(), out);
+    linearization_at(t).variables(column_.data(), out);
 }
 
 const Vector& Variation::derivatives_at(double t) {
@@ -183,8 +183,8 @@ double Variation::end_shift(int k) {
     return tangents_.is_lost(k) ? not_a_number : run_.settings.shown(tangents_[k][tangents_.of_time()]);
 }
 
-const Vector& Variation::rate() {
-    find_rate(point_at(shown_), shown_rate_);
+const Vector& Variation::rate_at(double t) {
+    find_rate(point_at(t), shown_rate_);
     return shown_rate_;
 }
 

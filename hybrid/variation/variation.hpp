@@ -34,7 +34,7 @@ public:
     /// Of the time of the end, as the user has it.
     double end_shift(int k);
     /// y'
-    const Vector& rate();
+    const Vector& rate() { return rate_at(shown_); }
     /// The derivatives of y' and of the variables in one direction, with all that is in force frozen.
     void linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables);
 
@@ -66,13 +66,21 @@ public:
     /// ...or has been put elsewhere, with no instant.
     void go_on();
 
-    /// For a time within the last step.
+    // The rest is for a time within the last step.
+
+    double step_began() const { return flow_.step_began(); }
+    const Vector& rate_at(double t);
+    Linearization& linearization_at(double t) {
+        linearization_.move_to(point_at(t));
+        return linearization_;
+    }
     const Vector& derivatives_at(double t);
     const double* column_at(int k, double t);
     void variables_at(double t, const double* column, double* out);
     /// As Saltation has it.
     double last_shift(int k) const { return saltation_.shift(k); }
     const Saltation::Ends& ends() const { return saltation_.ends; }
+    bool has_stopped() const { return has_stopped_; }
     Tangents& tangents() { return tangents_; }
 
 private:
@@ -100,6 +108,7 @@ private:
 
     Vector rate_;  // at the run's state
     bool has_rate_ = false;
+    bool has_stopped_ = false;
     int legs_since_projection_ = 0;
     Vector state_;
     Vector shown_rate_;

@@ -40,7 +40,9 @@ void VariationalFlow::begin() {
 }
 
 void VariationalFlow::step() {
-    if (size() == 0) return go_on();
+    began_ = t_;
+    has_series_ = false;
+    if (size() == 0) return void(t_ = run_.t);
     const Segment& path = integrator_.segment();
     const bool is_stiff = integrator_.is_implicit() || ++steps_in_leg_ > steps_that_suggest_stiffness;
     has_series_ = !is_stiff && !linearization_.is_solved() && find_series(path) && step_by_series(path);

@@ -16,10 +16,11 @@ public:
     /// The columns are those of the run's present time.
     void begin();
     /// The same after an instant.
-    void go_on() { t_ = run_.t; }
+    void go_on() { t_ = began_ = run_.t; }
 
     /// The time of the columns.
     double time() const { return t_; }
+    double step_began() const { return began_; }
     /// One step toward the end of the leg.
     void step();
     /// A column at a time within the last step.
@@ -46,6 +47,7 @@ private:
     Linearization& linearization_;
     double tolerance_ = 0;
     double t_ = 0;
+    double began_ = 0;
     double step_ = infinity;  // the next one to try
     int steps_in_leg_ = 0;
 

@@ -1,0 +1,62 @@
+#include "engine/analysis/sensitivity.hpp"
+
+#include "hybrid/variation/variation.hpp"
+
+namespace saltus::detail {
+
+SensitiveRun::SensitiveRun(std::shared_ptr<const Document> document, const Overrides& overrides,
+                           const std::vector<std::string>& written) {
+    if (written.empty()) {
+        plain_ = compile(std::move(document), overrides);
+        simulator_ = std::make_unique<Simulator>(plain_.model, make_settings(plain_.options));
+        return;
+    }
+    // Each name is varied alone, so one that follows another goes on doing so.
+    Overrides alone = overrides;
+    alone.varies_by_offsets = true;
+    const VariedScenario& scenario = varied_.emplace(std::move(document), alone, written);
+    const VariedScenario::Start start = scenario.start(Vector(scenario.names.size()));
+    names_ = scenario.names;
+    simulator_ = std::make_unique<Simulator>(scenario.compiled.model, start.settings);
+    variation_ = &simulator_->vary(start.tangents);
+}
+
+void SensitiveRun::on_shifts(std::function<void(const Event&, std::span<const double>)> observer) {
+    if (variation_ != nullptr) variation_->on_event = std::move(observer);
+}
+
+std::optional<Sensitivities> SensitiveRun::sensitivities() {
+    if (variation_ == nullptr) return std::nullopt;
+    const Structure& model = simulator_->model();
+    Sensitivities result{names_, {}, {}};
+    std::vector<std::vector<std::string>> missing(names_.size());
+    const auto add = [&](const std::string& name, double value, auto slope_of) {
+        Vector& slopes = result.of.emplace_back(name, Vector()).second;
+        for (int k = 0; k < count(names_); ++k) {
+            slopes.push_back(std::isfinite(value) && std::isfinite(slope_of(k)) ? slope_of(k) : not_a_number);
+            if (std::isnan(slopes.back()) && !std::isnan(value)) missing[k].push_back(in_quotes(name));
+        }
+    };
+    const Vector values = simulator_->read().values;
+    const Vector derivatives = variation_->derivatives();
+    add("t", 0, [this](int k) { return variation_->end_shift(k); });
+    for (int v = 0; v < count(model.variables); ++v)
+        if (!model.variables[v].is_given())
+            add(model.variables[v].name, values[v], [&](int k) { return derivatives[v * count(names_) + k]; });
+    for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m)
+        add(model.measures[m].name, simulator_->measure(m), [&](int k) { return simulator_->measure_slope(m, k); });
+    constexpr std::size_t most_named = 10;
+    for (int k = 0; k < count(names_) && simulator_->message().empty(); ++k) {
+        missing[k].resize(std::min(missing[k].size(), most_named));
+        if (!variation_->loss(k).empty())
+            result.warnings.push_back(
+                concat("there is no derivative by ", in_quotes(names_[k]), ": ", variation_->loss(k)));
+        else if (!missing[k].empty())
+            result.warnings.push_back(
+                concat("there is no derivative of ", joined(missing[k]), " by ", in_quotes(names_[k]),
+                       ": its slope is not finite, or it is taken among events that come together"));
+    }
+    return result;
+}
+
+}  // namespace saltus::detail
