@@ -218,6 +218,11 @@ std::vector<int> returning_states(const Compiled& compiled, const std::vector<st
     return states;
 }
 
+std::vector<int> states_behind(const Compiled& compiled, const std::vector<int>& states) {
+    StateReads reads(compiled);
+    return all_behind(reads, *compiled.model, states).states;
+}
+
 std::vector<bool> acting_transitions(const Compiled& compiled, const std::vector<int>& states) {
     StateReads reads(compiled);
     const std::vector<int> read = all_behind(reads, *compiled.model, states).states;

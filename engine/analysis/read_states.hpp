@@ -11,6 +11,9 @@ namespace saltus::detail {
 /// an array stands for its entries. Throws Error for a name that is no state.
 std::vector<int> returning_states(const Compiled& compiled, const std::vector<std::string>& ignored);
 
+/// These states, and all others that they or the guards read. The others can only be ones that were ignored.
+std::vector<int> states_behind(const Compiled& compiled, const std::vector<int>& states);
+
 /// Whether a transition can change the course of these states: it changes a mode, or resets something that they read.
 std::vector<bool> acting_transitions(const Compiled& compiled, const std::vector<int>& states);
 
