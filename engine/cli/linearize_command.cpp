@@ -1,10 +1,23 @@
+#include "engine/analysis/linearize.hpp"
 #include "engine/cli/commands.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 
 namespace saltus::detail {
 
-int linearize_command(const ScenarioArguments& /*scenario*/, const LinearizeArguments& /*arguments*/,
-                      const Outputs& /*outputs*/) {
-    throw Error("linearize is not built yet");
+int linearize_command(const ScenarioArguments& scenario, const LinearizeArguments& arguments, const Outputs& outputs) {
+    const auto names_in = [](const std::string& list) {
+        return list.empty() ? std::vector<std::string>{} : split_outside_brackets(list, ',');
+    };
+    const LinearizeRequest request{names_in(arguments.inputs), names_in(arguments.outputs), arguments.at,
+                                   arguments.trim};
+    const LinearModel model = with_progress([&](const Heartbeat& heartbeat) {
+        return linearize(load_document(scenario.file), scenario.all_overrides(), request, heartbeat);
+    });
+    for (const std::string& warning : model.warnings) log_warning(warning);
+    print(outputs.json ? linear_model_json(model) : linear_model_text(model));
+    if (model.failure.empty()) return exit_ok;
+    log_error(concat(scenario.file, ": error: ", model.failure));
+    return exit_cannot_go_on;
 }
 
 }  // namespace saltus::detail
