@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "engine/text/unicode.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/basics.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
@@ -141,14 +142,20 @@ private:
     std::array<Use, 2> uses_;
 };
 
-bool is_unit(const std::string& cell) {
-    const std::string folded = folded_name(cell);
-    return cell == "1" || cell == "-" || cell.empty() ||
-           ((cell.find_first_of("0123456789+-.") != 0 || cell.starts_with("1/")) &&
-            !contains(std::array{"nan", "n/a", "#n/a", "na", "inf", "null"}, folded));
+/// As NumPy, R and spreadsheets write a gap.
+bool is_missing(const std::string& cell) {
+    return cell.empty() || contains(std::array{"nan", "n/a", "#n/a", "na", "null"}, folded_name(cell));
 }
 
-NumberTable read_body(Header header, const std::string& file, const Cells& names, const std::vector<int>& places) {
+bool is_unit(const std::string& cell) {
+    return cell == "1" || cell == "-" || cell.empty() ||
+           ((cell.find_first_of("0123456789+-.") != 0 || cell.starts_with("1/")) && !is_missing(cell) &&
+            folded_name(cell) != "inf");
+}
+
+/// With `has_gaps`, only the first of the columns needs all its values.
+NumberTable read_body(Header header, const std::string& file, const Cells& names, const std::vector<int>& places,
+                      bool has_gaps = false) {
     NumberTable table{names, std::vector<Vector>(names.size()), {}};
     NumberReader numbers(file, header.rest.separator());
     Cells cells;
@@ -170,7 +177,8 @@ NumberTable read_body(Header header, const std::string& file, const Cells& names
             continue;
         for (int k = 0; k < count(places); ++k) {
             const std::string& cell = cells[places[k]];
-            const auto value = numbers.read(cell, line);
+            auto value = numbers.read(cell, line);
+            if (!value && has_gaps && k > 0 && is_missing(cell)) value = not_a_number;
             if (!value)
                 throw fail(cell.empty() ? concat("has an empty cell in the column ", in_quotes(names[k]))
                                         : concat("has ", in_quotes(cell.substr(0, 40)), " in the column ",
@@ -251,6 +259,48 @@ NumberTable read_all_columns(std::string_view text, const std::string& file, con
         places.push_back(place);
     }
     return read_body(std::move(header), file, names, places);
+}
+
+SampleTable read_samples(std::string_view text, const std::string& file, const std::vector<std::string>& known) {
+    Cells allowed{"t"};
+    allowed.insert(allowed.end(), known.begin(), known.end());
+    const auto meaning = [&](const std::string& cell) {
+        return cell.empty() || (cell.front() >= '+' && cell.front() <= '9') ? -1 : match(entry_name(cell), allowed);
+    };
+    Header header = find_header(text, file, [&](const Cells& cells) {
+        return static_cast<int>(
+            std::ranges::count_if(cells, [&](const std::string& cell) { return meaning(cell) != -1; }));
+    });
+    const std::string where = concat(file, ':', header.rest.line(), ": ");
+    SampleTable samples;
+    Cells names{"t"};
+    std::vector<int> places{none};
+    for (int place = 0; place < count(header.cells); ++place) {
+        const std::string& cell = header.cells[place];
+        const int name = meaning(cell);
+        if (name == -2)
+            throw Error(concat(where, "the column ", in_quotes(cell),
+                               " could mean several names that differ in letter case; spell it exactly"));
+        // Beside a column v, one named V is something else.
+        if (name == -1 || (cell != allowed[name] && contains(header.cells, allowed[name]))) {
+            if (!cell.empty()) samples.ignored.push_back(cell);
+        } else if (name == 0 ? places.front() != none : contains(names, allowed[name])) {
+            throw Error(concat(where, "more than one column is named ", in_quotes(allowed[name])));
+        } else if (name == 0) {
+            places.front() = place;
+        } else {
+            names.push_back(allowed[name]);
+            places.push_back(place);
+        }
+    }
+    if (places.front() == none)
+        throw Error(
+            concat(where, "there is no column 't' for the times", suggest_or_list("t", views_of(header.cells))));
+    if (names.size() == 1)
+        throw Error(concat(where, "no column but 't' is named for a variable of the scenario",
+                           suggest_or_list(samples.ignored.empty() ? "" : samples.ignored.front(), views_of(known))));
+    samples.table = read_body(std::move(header), file, names, places, /*has_gaps=*/true);
+    return samples;
 }
 
 Grid read_grid(std::string_view text, const std::string& file) {

@@ -19,6 +19,15 @@ NumberTable read_columns(std::string_view text, const std::string& file, const s
 /// Reads every column, and each must have one of the allowed names.
 NumberTable read_all_columns(std::string_view text, const std::string& file, const std::vector<std::string>& allowed);
 
+/// Measurements against time.
+struct SampleTable {
+    NumberTable table;                 ///< `t` comes first. A missing sample is NaN.
+    std::vector<std::string> ignored;  ///< The other columns, as the file has them.
+};
+
+/// Reads `t`, and the columns that have one of the known names. A cell that is empty, or says NaN or NA, is missing.
+SampleTable read_samples(std::string_view text, const std::string& file, const std::vector<std::string>& known);
+
 /// Values over one or two axes, with a row for each point of the first.
 struct Grid {
     std::vector<std::vector<double>> axes;
