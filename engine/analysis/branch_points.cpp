@@ -138,7 +138,7 @@ private:
         const Eigen::VectorXd bend = share * (1 - share) * ((1 - share) * slope(from_) - share * slope(to_));
         const Eigen::VectorXd guess = from_.shot.point + (share * chord_ + bend).cwiseProduct(section_.scale);
         try {
-            Correction found = correct(map_, section_, guess, most_corrector_steps, chord_.normalized());
+            Correction found = correct(map_, section_, guess, most_corrector_shots, chord_.normalized());
             if (!found.has_converged) return std::nullopt;
             Multipliers multipliers = multipliers_of(map_.scenario, found.shot, section_.scale);
             return BranchProbe{share, std::move(found.shot), std::move(multipliers)};

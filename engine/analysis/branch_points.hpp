@@ -5,7 +5,7 @@
 namespace saltus::detail {
 
 /// From a prediction, Newton's method needs three or four. One that needs many more is too far off.
-constexpr int most_corrector_steps = 10;
+constexpr int most_corrector_shots = 12;
 
 /// An orbit on a branch, with the way that the branch goes on. That is in the user's units.
 struct BranchNode : FoundOrbit {

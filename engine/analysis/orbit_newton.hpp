@@ -15,7 +15,7 @@ struct Correction {
 
 /// Newton's method for a fixed point of the return map. With a `normal`, in units of the scale, the parameter is an
 /// unknown too, and the steps are at right angles to that. Throws OrbitFault only if the first shot fails.
-Correction correct(ReturnMap& map, const Section& section, const Eigen::VectorXd& guess, int most_steps,
+Correction correct(ReturnMap& map, const Section& section, const Eigen::VectorXd& guess, int most_shots,
                    const Eigen::VectorXd& normal = {});
 
 /// The direction of the branch through a shot, on the side of `along`. Both are in units of the scale.

@@ -57,13 +57,15 @@ std::string one_orbit_text(const OrbitResult& result, const Compiled& compiled) 
     }
     if (zeros > 0) multipliers.push_back({zeros == 1 ? "0" : concat("0, ", zeros, " times")});
     const std::size_t named = std::min<std::size_t>(result.left_out.size(), most_orbit_rows);
-    return concat("The orbit", result.parameter.empty() ? "" : concat(" at ", result.parameter, " = ", orbit.value),
-                  " is ", stability_word(orbit), ", with a period of ", rounded(orbit.period, orbit_digits),
-                  ".\n\nValues at the return:\n", first_rows(values),
-                  named == 0 ? ""
-                             : concat("  left out: ", joined(std::span(result.left_out).first(named)),
-                                      named < result.left_out.size() ? ", ...\n" : "\n"),
-                  multipliers.empty() ? "\nIt has no multipliers.\n" : "\nMultipliers:\n" + first_rows(multipliers));
+    return concat(
+        "The orbit",
+        result.parameter.empty() ? "" : concat(" at ", result.parameter, " = ", rounded(orbit.value, orbit_digits)),
+        " is ", stability_word(orbit), ", with a period of ", rounded(orbit.period, orbit_digits),
+        ".\n\nValues at the return:\n", first_rows(values),
+        named == 0 ? ""
+                   : concat("  left out: ", joined(std::span(result.left_out).first(named)),
+                            named < result.left_out.size() ? ", ...\n" : "\n"),
+        multipliers.empty() ? "\nIt has no multipliers.\n" : "\nMultipliers:\n" + first_rows(multipliers));
 }
 
 std::string branch_text(const OrbitResult& result) {
@@ -71,7 +73,8 @@ std::string branch_text(const OrbitResult& result) {
     OrbitRows rows;
     for (const Bifurcation& point : result.points)
         rows.push_back({concat(result.parameter, " = ", rounded(point.orbit.value, orbit_digits - 1)),
-                        std::string(to_string(point.kind)), point.detail});
+                        std::string(to_string(point.kind)),
+                        point.kind == Bifurcation::Kind::grazing ? point.detail : ""});
     const bool has_ended = result.status == OrbitResult::Status::converged && !result.message.empty();
     return concat("\nFollowed to ", result.parameter, " = ", rounded(last.value, orbit_digits - 1), ", where it is ",
                   stability_word(last), rows.empty() ? ", with no bifurcation.\n" : ":\n", first_rows(rows),

@@ -26,7 +26,7 @@ void OrbitRunner::launch(const OrbitScenario::Instance& instance, const RunRecor
     if (record != nullptr) simulator_.resume(*record);
     log.clear();
     keeps_log_ = false;
-    most_events = SIZE_MAX;
+    most_work.reset();
     sample_interval_ = next_sample_ = infinity;
     return_interval_ = instance.period / scenario_.request.returns;
     next_multiple_ = 0;
@@ -34,7 +34,6 @@ void OrbitRunner::launch(const OrbitScenario::Instance& instance, const RunRecor
 
 void OrbitRunner::keep_log(double interval) {
     keeps_log_ = true;
-    logged_events_ = 0;
     if (interval == infinity) return;
     sample_interval_ = interval;
     next_sample_ = simulator_.time() + interval;
@@ -95,10 +94,11 @@ bool OrbitRunner::advance(double target) {
     if (is_watched) sample();
     if (simulator_.settings().reached(next_sample_, latest_.t)) next_sample_ += sample_interval_;
     const bool has_returned = latest_.is_return;
-    logged_events_ += latest_.events.size();
     if (!latest_.events.empty()) log.push_back(std::move(latest_));
-    if (keeps_log_ && logged_events_ > most_events)
+    if (most_work && simulator_.stats().events > most_work->events)
         throw OrbitFault(OrbitFault::Cause::border, "the run has far more events than the one before");
+    if (most_work && simulator_.stats().steps > most_work->steps)
+        throw OrbitFault(OrbitFault::Cause::run, "the run takes far more steps than the one before");
     return has_returned;
 }
 

@@ -35,7 +35,7 @@ public:
     std::vector<Passage> log;
     Vector low;
     Vector high;
-    std::size_t most_events = SIZE_MAX;  ///< In the log. A wild guess could chatter for ever.
+    std::optional<Stats> most_work;  ///< Steps and events. A wild guess could spin or chatter for ever.
     double share_done = 0;
 
 private:
@@ -53,7 +53,6 @@ private:
     std::optional<EventKind> other_kind_;
     Passage latest_;
     bool keeps_log_ = false;
-    std::size_t logged_events_ = 0;
     double sample_interval_ = infinity;
     double next_sample_ = infinity;
     double return_interval_ = 0;  // with --period

@@ -29,6 +29,14 @@ OrbitRequest checked_request(OrbitRequest request) {
     return request;
 }
 
+bool resets_have_corners(const Code& code) {
+    std::vector<int> values;
+    for (const Roots::Reset& reset : code.roots.resets) std::ranges::copy(reset.values, std::back_inserter(values));
+    constexpr std::array corners{Op::abs,     Op::floor,   Op::ceil, Op::rank,
+                                 Op::minimum, Op::maximum, Op::less, Op::less_equal};
+    return std::ranges::any_of(code.graph.cone(values), [&](int id) { return contains(corners, code.graph[id].op); });
+}
+
 /// No file has it, so it hides nothing.
 std::string unused_name(const Document& document) {
     std::string name = "the_period";
@@ -63,9 +71,17 @@ VariedScenario open_for_orbit(std::shared_ptr<const Document> document, Override
         throw Error(concat(in_quotes(names[0]), " is an array; follow one entry, such as ", plain.names[0],
                            ", or a parameter that it is made of"));
     if (request.period.empty()) return plain;
-    VariedScenario timed(with_period(std::move(document), period_name, request.period), overrides, names);
-    timed.compiled.warnings = plain.compiled.warnings;
-    return timed;
+    try {
+        VariedScenario timed(with_period(std::move(document), period_name, request.period), overrides, names);
+        timed.compiled.warnings = plain.compiled.warnings;
+        return timed;
+    } catch (const Error& error) {
+        // It is not among the names that the user could have meant.
+        std::string message = error.what();
+        for (const std::string& listed : {period_name + ", ", ", " + period_name})
+            if (const std::size_t at = message.find(listed); at != std::string::npos) message.erase(at, listed.size());
+        throw Error(message);
+    }
 }
 
 }  // namespace
@@ -99,6 +115,8 @@ void OrbitScenario::choose_states() {
         throw Error("no state is left to return: each is ignored, or is read by nothing but the output");
     acts = acting_transitions(varied.compiled, states);
     is_forced = detail::is_forced(varied.compiled, states);
+    stamps = time_stamps(varied.compiled);
+    has_silent_corners = resets_have_corners(*varied.compiled.code);
     for (const int state : states_behind(varied.compiled, states))
         if (!contains(shown, state)) states.push_back(state);
     for (int k = 0; k < count(variables); ++k)

@@ -55,9 +55,11 @@ public:
     /// The variables that must return, and then those that were ignored but are read. These may drift.
     std::vector<int> states;
     int returning = 0;
-    std::vector<int> shown;  ///< The variables of OrbitResult::names.
-    std::vector<bool> acts;  ///< As acting_transitions gives it.
+    std::vector<int> shown;   ///< The variables of OrbitResult::names.
+    std::vector<bool> acts;   ///< As acting_transitions gives it.
+    std::vector<int> stamps;  ///< As time_stamps gives them.
     bool is_forced = false;
+    bool has_silent_corners = false;  ///< In a reset, where passing one leaves no trace in the log.
     Timing timing = Timing::free;
     double noise = 0;  ///< The relative error of a run.
 

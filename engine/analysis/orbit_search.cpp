@@ -5,9 +5,11 @@ namespace saltus::detail {
 namespace {
 
 /// Enough for a damped approach from far off, or a linear one to a double root.
-constexpr int most_search_steps = 40;
+constexpr int most_search_shots = 50;
 /// Every second start, twice as many periods are skipped. So the last is some 4,000 periods into the run.
 constexpr int most_starts = 23;
+/// A drift that has lasted so long, some 250 periods, is taken to have no end.
+constexpr int starts_for_drift = 15;
 /// From one start. Each cures a section that Newton's method has led into an event.
 constexpr int most_sections = 4;
 
@@ -23,14 +25,14 @@ public:
         while (ending.empty()) {
             if (!scenario_.request.follow) map_.runner.share_done = 1.0 * starts / most_starts;
             try {
-                return search_from(start);
+                if (drifting_.empty()) return search_from(start);
             } catch (const OrbitFault& fault) {
                 if (fault.cause == OrbitFault::Cause::verdict) verdict_ = fault.what();
                 else obstacle_ = fault.what();
             }
-            if (++starts == most_starts) break;
+            if (++starts == most_starts || (starts >= starts_for_drift && !drifting_.empty())) break;
             try {
-                start = map_.move_on(start, start.point, 1 << ((starts - 1) / 2));
+                move_on(start, 1 << ((starts - 1) / 2));
             } catch (const OrbitFault& fault) {
                 ending = concat(" After that, ", fault.what(), '.');
             }
@@ -61,7 +63,7 @@ private:
         // Of the period. Nearer to an event, a small step could put that on the other side of the section.
         constexpr double least_clearance = 1e-4;
         for (int sections = 1;; ++sections) {
-            Correction found = correct(map_, section, section.point, most_search_steps);
+            Correction found = correct(map_, section, section.point, most_search_shots);
             const Shot& shot = found.shot;
             const bool is_sound = shot.is_closed && shot.returns == scenario_.request.returns &&
                                   shot.clearance > std::min(least_clearance * shot.period, section.clearance / 2);
@@ -85,14 +87,32 @@ private:
         missing_ += concat(" misses its start by ", rounded(residual * section.scale[entry], 3));
     }
 
+    void move_on(Section& start, int periods) {
+        // Of a state's size in each period. It is well over the noise, and a transient soon dies down to it.
+        constexpr double least_drift = 1e-6;
+        // Of a drift. One that changes faster from one start to the next is a transient.
+        constexpr double most_change = 1e-3;
+        const Eigen::VectorXd before = start.point.head(scenario_.returning);
+        start = map_.move_on(start, start.point, periods);
+        const Eigen::VectorXd earlier = std::exchange(drift_, (start.point.head(before.size()) - before) / periods);
+        drifting_.clear();
+        for (int k = 0; k < earlier.size(); ++k) {
+            if (std::abs(drift_[k]) <= least_drift * start.scale[k]) continue;
+            if (std::abs(drift_[k] - earlier[k]) > most_change * std::abs(drift_[k])) return drifting_.clear();
+            drifting_.push_back(scenario_.model().variables[scenario_.states[k]].name);
+        }
+    }
+
     std::string account() const {
+        if (!scenario_.is_forced && scenario_.event.empty())
+            return "Nothing here depends on t or a clock, so the period is not yours to choose: use --at-event";
+        if (!drifting_.empty())
+            return concat("The run has settled, but for a steady drift. Try --ignore '", joined(drifting_, ","),
+                          "', or a later --after if that drift has an end");
         if (!verdict_.empty()) return concat("Newton's method converges, but ", verdict_);
-        const bool lacks_forcing = !scenario_.is_forced && scenario_.event.empty();
-        return concat(missing_.empty() ? "In the last try, " + obstacle_ : "At best, " + missing_, ". ",
-                      lacks_forcing ? "Nothing here depends on t or a clock, so the period is not yours to choose: "
-                                      "use --at-event"
-                                    : "Try other initial values with --set, a later --after, more --returns, or "
-                                      "--ignore for a state that drifts");
+        return concat(missing_.empty() ? "In the last try, " + obstacle_ : "At best, " + missing_,
+                      ". Try other initial values with --set, a later --after, more --returns, or --ignore for a state "
+                      "that drifts");
     }
 
     ReturnMap& map_;
@@ -101,6 +121,8 @@ private:
     std::string obstacle_;
     std::string missing_;
     double nearest_miss_ = infinity;
+    Eigen::VectorXd drift_;              // of the states in each period, between the last two starts
+    std::vector<std::string> drifting_;  // empty unless all others have settled
 };
 
 }  // namespace
@@ -110,10 +132,10 @@ FoundOrbit confirm_orbit(ReturnMap& map, const Section& section, Shot shot) {
     constexpr double most_stray = 1e-3;
     const OrbitScenario& scenario = map.scenario;
     const auto refuse = [](const auto&... why) { return OrbitFault(OrbitFault::Cause::verdict, concat(why...)); };
+    if (shot.returns == 0) throw OrbitFault(OrbitFault::Cause::run, "the return is lost");
     if (shot.returns != scenario.request.returns)
         throw refuse(in_quotes(scenario.event), " comes ", shot.returns,
-                     " times in the period that it finds. Try --returns ", std::max(1, shot.returns),
-                     ", or other initial values");
+                     " times in the period that it finds. Try --returns ", shot.returns, ", or other initial values");
     if (!shot.is_closed)
         throw refuse("the modes or contacts do not come back with the states. Try --returns ",
                      2 * scenario.request.returns);

@@ -55,12 +55,10 @@ Section place_section(const OrbitScenario& scenario, OrbitRunner& runner, const 
     const double last = runner.simulator().time();
     const auto [opens, closes] = longest_gap(first, runner.log);
     if (!(closes > opens)) throw OrbitFault(OrbitFault::Cause::run, "two returns come at the same time");
-    std::size_t events = 0;
-    for (const OrbitRunner::Passage& passage : runner.log) events += passage.events.size();
-
     // The same run again, now that it is known where to stop it.
     runner.launch(instance, from, horizon);
     runner.run_to(first);
+    const Stats before = runner.simulator().stats();
     runner.keep_log((last - first) / samples_in_period);
     runner.run_to(std::lerp(opens, closes, share_of_gap));
     Section section{runner.simulator().record()};
@@ -71,12 +69,15 @@ Section place_section(const OrbitScenario& scenario, OrbitRunner& runner, const 
     section.delay = section.record.time - first;
     section.period = is_given ? instance.period : last - first;
     section.clearance = section.record.time - opens;
-    section.events = events;
+    const Stats after = runner.simulator().stats();
+    section.work = {.steps = after.steps - before.steps, .events = after.events - before.events};
+    for (const int state : scenario.states)
+        section.is_stamp.push_back(contains(scenario.stamps, state) && runner.high[state] > runner.low[state]);
     section.keeps_phase = is_given;
     const int size = count(scenario.states) + count(section.timers);
     section.point.resize(size + 2);
     section.point << read_point(scenario, section, section.record), section.period, value;
-    section.scale = scale_from_ranges(scenario, runner, size, section.period);
+    section.scale = scale_from_ranges(scenario, runner, section, section.period);
     return section;
 }
 
@@ -94,7 +95,8 @@ RunRecord record_at(const OrbitScenario& scenario, const OrbitScenario::Instance
     for (int k = 0; k < count(model.variables); ++k)
         if (model.variables[k].kind == Variable::Kind::input)
             record.values[entries[k]] = held[model.variables[k].index];
-    for (int k = 0; k < count(scenario.states); ++k) record.values[entries[scenario.states[k]]] = point[k];
+    for (int k = 0; k < count(scenario.states); ++k)
+        record.values[entries[scenario.states[k]]] = point[k] + (section.is_stamp[k] ? record.time : 0);
 
     for (int i = 0; i < count(model.transitions); ++i) {
         const Transition& transition = model.transitions[i];
@@ -113,7 +115,8 @@ Eigen::VectorXd read_point(const OrbitScenario& scenario, const Section& section
     const std::vector<int> entries = entries_in_record(scenario.model());
     Eigen::VectorXd point(count(scenario.states) + count(section.timers));
     int k = 0;
-    for (const int state : scenario.states) point[k++] = record.values[entries[state]];
+    for (; k < count(scenario.states); ++k)
+        point[k] = record.values[entries[scenario.states[k]]] - (section.is_stamp[k] ? record.time : 0);
     for (const int timer : section.timers) point[k++] = finite_or_zero(record.clocks.next[timer] - record.time);
     return point;
 }
@@ -131,12 +134,15 @@ bool are_alike(const OrbitScenario& scenario, const RunRecord& one, const RunRec
            std::ranges::equal(ours.diodes, theirs.diodes, {}, &DiodeState::is_positive, &DiodeState::is_positive);
 }
 
-Eigen::VectorXd scale_from_ranges(const OrbitScenario& scenario, const OrbitRunner& runner, int size, double period) {
+Eigen::VectorXd scale_from_ranges(const OrbitScenario& scenario, const OrbitRunner& runner, const Section& section,
+                                  double period) {
+    const int size = section.size();
     const Options& options = scenario.varied.compiled.options;
     // Under this size a state's error is absolute. Where that is zero, something must still be there to divide by.
     const double least = std::max(options.atol / std::max(options.rtol, scenario.noise), epsilon);
     Eigen::VectorXd scale = Eigen::VectorXd::Constant(size + 2, period);
     for (int k = 0; k < count(scenario.states); ++k) {
+        if (section.is_stamp[k]) continue;
         const int state = scenario.states[k];
         // How far a state has drifted says nothing of its size.
         const double size_of_state = k < scenario.returning ? std::max(runner.high[state], -runner.low[state])

@@ -13,13 +13,15 @@ namespace saltus::detail {
 struct Section {
     RunRecord record;           ///< All that a point does not give.
     std::vector<int> timers{};  ///< The transitions whose `after` is running.
+    /// For each state, whether it notes a time in each period. What returns is then its lead over `t`, as for a timer.
+    std::vector<bool> is_stamp{};
     double delay = 0;
     double period = 0;     ///< These two are as they were when it was placed.
     double clearance = 0;  ///< The time to the nearest event.
-    std::size_t events = 0;
+    Stats work{};          ///< Of one period.
     /// Whether its time since the start grows with the period, which keeps the phase of a forcing.
     bool keeps_phase = false;
-    Eigen::VectorXd point{};  ///< The one that it was placed on.
+    Eigen::VectorXd point{};  ///< The one that it was placed on, or the latest orbit of a branch.
     Eigen::VectorXd scale{};  ///< The size of each entry of a point, by which errors and steps are measured.
 
     /// How many states and timers there are. The period has this index in a point.
@@ -46,7 +48,8 @@ Eigen::VectorXd read_point(const OrbitScenario& scenario, const Section& section
 bool are_alike(const OrbitScenario& scenario, const RunRecord& one, const RunRecord& other);
 
 /// Section::scale, from the ranges that the runner has sampled.
-Eigen::VectorXd scale_from_ranges(const OrbitScenario& scenario, const OrbitRunner& runner, int size, double period);
+Eigen::VectorXd scale_from_ranges(const OrbitScenario& scenario, const OrbitRunner& runner, const Section& section,
+                                  double period);
 
 /// The ranges are sampled so often in a period. It is no whole number, so that no harmonic hides between the samples.
 constexpr double samples_in_period = 16.618;

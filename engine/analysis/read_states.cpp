@@ -89,6 +89,11 @@ public:
         return found;
     }
 
+    bool is_time_stamp(int state) const {
+        return model_.variables[state].store == Variable::Store::held && !updates_[state].empty() &&
+               std::ranges::all_of(updates_[state], [&](int value) { return slope_by(value, none) == 1; });
+    }
+
     /// The state at an entry of Transition::targets, or none.
     int state_at(int input) const { return state_of_[input]; }
 
@@ -121,7 +126,8 @@ private:
         return found;
     }
 
-    /// The constant a if the formula is a * state plus what does not read the state. Otherwise NaN.
+    /// The constant a if the formula is a * state plus what does not read the state. Otherwise NaN. None stands for
+    /// `t`.
     double slope_by(int root, int state) const {
         std::map<int, double> slopes;
         for (const int id : graph_.cone(std::array{root})) {
@@ -133,7 +139,8 @@ private:
                 return operand.op == Op::constant ? operand.value : not_a_number;
             };
             double& slope = slopes[id];
-            if (input_of(node) != none) slope = state_of_[input_of(node)] == state ? 1 : 0;
+            if (input_of(node) != none) slope = state != none && state_of_[input_of(node)] == state ? 1 : 0;
+            else if (node.op == Op::load) slope = state == none && (node.traits & on_time) != 0 ? 1 : 0;
             else if (of == std::array<double, 3>{}) slope = 0;
             else if (node.op == Op::add) slope = of[0] + of[1];
             else if (node.op == Op::subtract) slope = of[0] - of[1];
@@ -221,6 +228,14 @@ std::vector<int> returning_states(const Compiled& compiled, const std::vector<st
 std::vector<int> states_behind(const Compiled& compiled, const std::vector<int>& states) {
     StateReads reads(compiled);
     return all_behind(reads, *compiled.model, states).states;
+}
+
+std::vector<int> time_stamps(const Compiled& compiled) {
+    const StateReads reads(compiled);
+    std::vector<int> stamps;
+    for (int k = 0; k < count(compiled.model->variables); ++k)
+        if (reads.is_time_stamp(k)) stamps.push_back(k);
+    return stamps;
 }
 
 std::vector<bool> acting_transitions(const Compiled& compiled, const std::vector<int>& states) {

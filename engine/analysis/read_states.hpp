@@ -14,6 +14,9 @@ std::vector<int> returning_states(const Compiled& compiled, const std::vector<st
 /// These states, and all others that they or the guards read. The others can only be ones that were ignored.
 std::vector<int> states_behind(const Compiled& compiled, const std::vector<int>& states);
 
+/// The states that only jump, and that every reset sets to `t` plus something: they note a time.
+std::vector<int> time_stamps(const Compiled& compiled);
+
 /// Whether a transition can change the course of these states: it changes a mode, or resets something that they read.
 std::vector<bool> acting_transitions(const Compiled& compiled, const std::vector<int>& states);
 

@@ -13,6 +13,9 @@ namespace saltus::detail {
 
 namespace {
 
+/// In periods. A guess that falls over would otherwise be followed, with all its tangents, for a long time.
+constexpr double shot_patience = 2.5;
+
 int periods_in_shot(const OrbitScenario& scenario) {
     if (scenario.timing != OrbitScenario::Timing::locked) return count(scenario.states) > scenario.returning ? 2 : 1;
     const auto flowing_states = std::ranges::count_if(
@@ -45,17 +48,21 @@ ReturnMap::ReturnMap(const OrbitScenario& of, OrbitRunner& with)
     : scenario(of), runner(with), periods(periods_in_shot(of)) {}
 
 OrbitScenario::Instance ReturnMap::launch(const Section& section, const Eigen::VectorXd& point) {
-    // For each period. A grazing may bring a few more events, and an accumulation some hundreds.
-    constexpr std::size_t more_events = 2000;
+    // Than the section's own run had, in events and in steps. An accumulation may bring some hundreds of each.
+    constexpr std::uint64_t times_the_work = 20;
+    constexpr std::uint64_t more_work = 2000;
     OrbitScenario::Instance instance = scenario.at(point[section.value_index()]);
     const double period = std::isnan(instance.period) ? point[section.size()] : instance.period;
-    if (!point.allFinite() || period <= 0 ||
-        (scenario.timing == OrbitScenario::Timing::locked && period > longest_wait * section.period))
+    // Any state repeats after no time at all, and Newton's method would gladly find that.
+    const double ratio = period / section.point[section.size()];
+    const bool is_locked = scenario.timing == OrbitScenario::Timing::locked;
+    if (!point.allFinite() || period <= 0 || (is_locked && (ratio > longest_wait || ratio * longest_wait < 1)))
         throw OrbitFault(OrbitFault::Cause::run, "the search has strayed to a period that is out of reach");
     const RunRecord record = record_at(scenario, instance, section, point);
     const int waits = (periods + 2) * (scenario.request.returns + 1);
     runner.launch(instance, &record, record.time + waits * longest_wait * period);
-    runner.most_events = (periods + 1) * (2 * section.events + more_events);
+    const auto limit = [&](std::uint64_t work) { return (periods + 1) * (times_the_work * work + more_work); };
+    runner.most_work = {.steps = limit(section.work.steps + section.work.events), .events = limit(section.work.events)};
     return instance;
 }
 
@@ -85,7 +92,8 @@ Eigen::VectorXd ReturnMap::rates(const Section& section, const Vector& rate) con
     Eigen::VectorXd flow = Eigen::VectorXd::Constant(section.size(), -1);
     for (int k = 0; k < count(scenario.states); ++k) {
         const Variable& variable = scenario.model().variables[scenario.states[k]];
-        flow[k] = variable.store == Variable::Store::y ? variable.scale * rate[variable.index] : 0;
+        flow[k] = variable.store == Variable::Store::y ? variable.scale * rate[variable.index]
+                                                       : (section.is_stamp[k] ? -1 : 0);
     }
     return flow;
 }
@@ -133,7 +141,7 @@ Shot ReturnMap::shoot(const Section& section, const Eigen::VectorXd& point) {
         Eigen::RowVectorXd end_shift = begin_shift + k * period_shift;
         double end = begin + k * shot.period;
         if (scenario.timing == Timing::free) {
-            for (int r = 0; r < scenario.request.returns; ++r) runner.run_to_return(longest_wait * point[size]);
+            for (int r = 0; r < scenario.request.returns; ++r) runner.run_to_return(shot_patience * point[size]);
             end = simulator.time() + section.delay;
             end_shift = return_shift;
         }
@@ -187,15 +195,18 @@ Tour ReturnMap::tour(const Section& section, const Shot& shot) {
         runner.run_to_return(longest_wait * shot.period);
         at_returns.push_back(runner.log.back().values);
         if (at_returns.back().empty()) throw OrbitFault(OrbitFault::Cause::border, "the section is on a return");
+        for (int i = 0; i < scenario.returning; ++i)
+            if (section.is_stamp[i]) at_returns.back()[scenario.states[i]] -= runner.log.back().t;
     }
     runner.run_to(begin + shot.period);
-    Tour tour{{}, scale_from_ranges(scenario, runner, section.size(), shot.period)};
+    Tour tour{{}, scale_from_ranges(scenario, runner, section, shot.period)};
+    tour.work = runner.simulator().stats();
     for (const int variable : scenario.shown) tour.values.push_back(at_returns.back()[variable]);
     tour.gaps.resize(at_returns.size());
     tour.ranges.resize(scenario.returning);
     for (int k = 0; k < scenario.returning; ++k) {
         const int state = scenario.states[k];
-        tour.ranges[k] = runner.high[state] - runner.low[state];
+        tour.ranges[k] = section.is_stamp[k] ? 0 : runner.high[state] - runner.low[state];
         tour.extent = std::max(tour.extent, tour.ranges[k] / tour.scale[k]);
         for (int r = 0; r < count(at_returns); ++r)
             tour.gaps[r] = std::max(tour.gaps[r], std::abs(at_returns[r][state] - tour.values[k]) / tour.scale[k]);

@@ -24,6 +24,7 @@ struct Shot {
 struct Tour {
     Vector values;  ///< Of OrbitScenario::shown, at the last return of the period.
     Eigen::VectorXd scale{};
+    Stats work{};
     Eigen::VectorXd ranges{};  ///< Of the states that return.
     double extent = 0;         ///< These three are relative to the scale: the widest range of a state...
     double stray = 0;          ///< ...how far from its start the run is after further periods...
