@@ -56,7 +56,8 @@ bool EventCycle::operator==(const EventCycle& other) const {
     if (counts_ != other.counts_) return false;
     std::vector<std::string> twice = cycle_;
     twice.insert(twice.end(), cycle_.begin(), cycle_.end());
-    return cycle_.empty() || !std::ranges::search(twice, other.cycle_).empty();
+    return cycle_.empty() ||
+           std::search(twice.begin(), twice.end(), other.cycle_.begin(), other.cycle_.end()) != twice.end();
 }
 
 std::string EventCycle::change_to(const EventCycle& next) const {
