@@ -1,14 +1,14 @@
 // Newton's method for f(y) = 0, damped by the natural monotonicity test (Deuflhard, Newton Methods for Nonlinear
 // Problems, 2004): a step λ δ, with δ = -A⁺ f(y), is taken once |A⁺ f(y + λ δ)| < (1 - λ / 4) |δ|.
 //
-// Holds, contacts and joints leave only the directions T to move in, so δ = T c with the c that makes |f + A T c|
-// least. Where A T is singular, c is free within its null space N. The flow then conserves wᵀ y for each w with wᵀ A T
-// = 0, such as a total volume. So c gains the part of N that makes |Wᵀ δ| least.
+// Where rest points form a family, the one that is found has the same wᵀ y as the start, for each w that the flow
+// conserves: a total volume, or the place of a foot that stands. Those are the w with wᵀ A T = 0 at every point on the
+// way.
 
 #include "engine/analysis/trim.hpp"
 
-#include <Eigen/QR>
-
+#include "engine/analysis/multipliers.hpp"
+#include "engine/analysis/rest_step.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/variation/variation.hpp"
 
@@ -24,66 +24,6 @@ Tolerance rest_tolerance(const Settings& settings) {
             std::clamp(settings.tolerance.relative, least_rtol, usual.rtol)};
 }
 
-/// Orthonormal bases of what the columns span, and of the rest. A pivot that is no more than `least` counts as zero.
-std::pair<Eigen::MatrixXd, Eigen::MatrixXd> span_and_complement(const Eigen::MatrixXd& columns, double least) {
-    const Eigen::ColPivHouseholderQR<Eigen::MatrixXd> qr(columns);
-    const Eigen::Index rank = (qr.matrixQR().diagonal().array().abs() > least).count();
-    const Eigen::MatrixXd all = qr.householderQ();
-    return {all.leftCols(rank), all.rightCols(all.cols() - rank)};
-}
-
-/// Gives δ for any f, from one A.
-class RestStep {
-public:
-    /// With `directions`, the motion is constrained, and A has only the ten digits or so of a difference.
-    RestStep(Eigen::MatrixXd slopes, const std::optional<Eigen::MatrixXd>& directions, double span) {
-        // Of the largest pivot, once each row has a largest entry of 1. A smaller one is rounding error.
-        const double least_pivot = directions ? 1e-8 : 1e-13;
-        // Per run. A row of differences that is no larger is that of a state that is held.
-        constexpr double slowest = 1e-6;
-        const auto inverse = [](double size) { return size > 0 ? 1 / size : 1; };
-        for (auto row : slopes.rowwise())
-            if (directions && row.lpNorm<Eigen::Infinity>() * span < slowest) row.setZero();
-        rows_ = slopes.rowwise().lpNorm<Eigen::Infinity>().unaryExpr(inverse);
-        slopes = rows_.asDiagonal() * slopes;
-        if (directions) basis_ = *directions;
-        else basis_ = slopes.colwise().lpNorm<Eigen::Infinity>().unaryExpr(inverse).asDiagonal();
-        slopes *= basis_;
-        is_fixed_ = slopes.size() == 0 || slopes.lpNorm<Eigen::Infinity>() <= least_pivot;
-        if (is_fixed_) return;
-        solver_.setThreshold(least_pivot);
-        solver_.compute(slopes);
-        if (solver_.rank() == slopes.cols()) return;
-        free_ = span_and_complement(slopes.transpose(), least_pivot).second;
-        conserved_ = (rows_.asDiagonal() * span_and_complement(slopes, least_pivot).second).colwise().normalized();
-        conserved_ = basis_.transpose() * conserved_;
-        if (!directions) conserved_.colwise().normalize();
-    }
-
-    Eigen::VectorXd operator()(const Eigen::VectorXd& rate) const {
-        // Of the cosine between a free direction and a conserved quantity. Under it, the one does not move the other.
-        constexpr double least_cosine = 1e-7;
-        if (is_fixed_) return Eigen::VectorXd::Zero(rate.size());
-        Eigen::VectorXd step = -solver_.solve(rows_.cwiseProduct(rate));
-        if (free_.size() > 0 && conserved_.size() > 0) {
-            const Eigen::MatrixXd effect = conserved_.transpose() * free_;
-            Eigen::CompleteOrthogonalDecomposition<Eigen::MatrixXd> amounts;
-            amounts.setThreshold(least_cosine);
-            if (effect.lpNorm<Eigen::Infinity>() > least_cosine)
-                step -= free_ * amounts.compute(effect).solve(conserved_.transpose() * step);
-        }
-        return basis_ * step;
-    }
-
-private:
-    Eigen::VectorXd rows_;   // scales those of A
-    Eigen::MatrixXd basis_;  // T, which with no constraints scales the columns
-    bool is_fixed_ = false;  // no move changes the flow
-    Eigen::CompleteOrthogonalDecomposition<Eigen::MatrixXd> solver_;
-    Eigen::MatrixXd free_;
-    Eigen::MatrixXd conserved_;
-};
-
 class RestSearch {
 public:
     RestSearch(Simulator& simulator, const Heartbeat& heartbeat)
@@ -93,36 +33,65 @@ public:
           model_(simulator.model()),
           tolerance_(rest_tolerance(simulator.settings())),
           is_constrained_(simulator.model_exchange().is_constrained() || !model_.constraints.bodies.empty() ||
-                          !model_.constraints.network.unknowns.empty()) {}
+                          !model_.constraints.network.unknowns.empty()),
+          start_(state()) {}
 
     std::string run() {
-        // At a triple root each step gains only a third.
-        constexpr int most_steps = 200;
+        // What rounding leaves of an exact slope.
+        constexpr double exact_pivot = 1e-13;
+        // A difference of a projection can be this far off, and a step along such noise goes anywhere...
+        constexpr double safe_pivot = 1e-5;
+        // ...so only a stiff model that is still not at rest gets to use all the digits that a difference may have.
+        constexpr double bold_pivot = 1e-9;
         if (model_.states == 0) return "";
-        for (int steps = 0; steps < most_steps; ++steps) {
+        const std::string failure = search(is_constrained_ ? safe_pivot : exact_pivot, /*keeps_to_branch=*/false);
+        if (failure.empty() && !simulator_.model_exchange().detect_event()) return "";
+        // A branch may be flat past its end, as a root is, or have other rest points there.
+        const Eigen::VectorXd reached = state();
+        if (search(is_constrained_ ? safe_pivot : exact_pivot, /*keeps_to_branch=*/true).empty()) return "";
+        if (is_constrained_ && !failure.empty() && search(bold_pivot, /*keeps_to_branch=*/false).empty()) return "";
+        move(reached, Eigen::VectorXd::Zero(model_.states));
+        return failure;
+    }
+
+private:
+    std::string search(double least_pivot, bool keeps_to_branch) {
+        // At a triple root each step gains only a third, and a constrained state grows by only a tenth.
+        constexpr int most_steps = 400;
+        // Moves along the family. One is enough unless that is curved.
+        constexpr int most_shifts = 20;
+        const double span = simulator_.settings().span;
+        move(start_, Eigen::VectorXd::Zero(model_.states));
+        Eigen::MatrixXd conserved = Eigen::MatrixXd::Identity(model_.states, model_.states);
+        for (int steps = 0, shifts = 0; steps < most_steps; ++steps) {
             const Eigen::VectorXd from = state();
             const Eigen::VectorXd rate = rates();
             const Eigen::MatrixXd slopes = jacobian(static_cast<double>(steps) / most_steps);
             if (!slopes.allFinite() || !rate.allFinite())
                 return rate.isZero(0) ? "" : stuck("the flow has no finite derivative", steps);
-            const RestStep step_for(slopes, directions(), simulator_.settings().span);
+            const RestStep step_for(slopes, directions(), span, least_pivot);
+            conserved = step_for.conserved_among(conserved);
             const Eigen::VectorXd step = step_for(rate);
             const Eigen::VectorXd allowed =
                 from.head(model_.states).unaryExpr([this](double y) { return tolerance_.at(y); });
-            if ((step.array().abs() <= allowed.array()).all()) {
-                if (!move(from, step)) move(from, 0 * step);
-                const Eigen::VectorXd noise = slopes.cwiseAbs() * allowed + allowed / simulator_.settings().span;
-                const Eigen::VectorXd left = rates().cwiseAbs().cwiseQuotient(noise);
-                Eigen::Index worst = 0;
-                if (left.maxCoeff(&worst) <= 1) return "";
-                return stuck("no change of the states slows the motion further", steps, static_cast<int>(worst));
+            const auto is_small = [&](const Eigen::VectorXd& change) {
+                return (change.array().abs() <= allowed.array()).all();
+            };
+            if (!is_small(step)) {
+                if (take_damped(from, step, step_for, keeps_to_branch)) continue;
+                return stuck("no step brings it nearer to rest", steps);
             }
-            if (!take_damped(from, step, step_for)) return stuck("no step brings it nearer to rest", steps);
+            const Eigen::VectorXd shift = step_for.shift_along_family(conserved, (start_ - from).head(model_.states));
+            if (!is_small(shift) && ++shifts <= most_shifts && move(from, shift)) continue;
+            if (!move(from, step)) move(from, 0 * step);
+            const Eigen::VectorXd left = rates().cwiseAbs().cwiseQuotient(slopes.cwiseAbs() * allowed + allowed / span);
+            int worst = 0;
+            if (left.maxCoeff(&worst) <= 1) return "";
+            return stuck("no change of the states slows the motion further", steps, worst);
         }
         return stuck("it is still not at rest", most_steps);
     }
 
-private:
     Eigen::VectorXd state() {
         return Eigen::Map<const Eigen::VectorXd>(simulator_.model_exchange().states(), model_.size());
     }
@@ -159,7 +128,7 @@ private:
         Eigen::MatrixXd projection(model_.states, model_.states);
         for (int j = 0; j < model_.states; ++j)
             std::copy_n(projected.tangent(j).y.begin(), model_.states, projection.col(j).data());
-        return span_and_complement(projection, least_pivot).first;
+        return ColumnBasis(projection, least_pivot).range();
     }
 
     /// False if the flow has no value there.
@@ -176,13 +145,19 @@ private:
         }
     }
 
-    bool take_damped(const Eigen::VectorXd& from, const Eigen::VectorXd& step, const RestStep& step_for) {
+    bool take_damped(const Eigen::VectorXd& from, const Eigen::VectorXd& step, const RestStep& step_for,
+                     bool keeps_to_branch) {
         // A flow that is nearly flat, as exp is far to the left, asks for a step that is this much too long.
         constexpr double least_damping = 1e-12;
         const Eigen::VectorXd sizes = from.head(model_.states).cwiseAbs().cwiseMax(1);
         const double length = step.cwiseQuotient(sizes).norm();
-        for (double damping = 1; damping >= least_damping; damping /= 2)
-            if (move(from, damping * step) &&
+        // Of a state's size. Constraints are curved, and a point that is far from them comes back anywhere.
+        constexpr double longest_constrained = 0.1;
+        const double first =
+            is_constrained_ ? std::min(1.0, longest_constrained / step.cwiseQuotient(sizes).lpNorm<Eigen::Infinity>())
+                            : 1;
+        for (double damping = first; damping >= least_damping; damping /= 2)
+            if (move(from, damping * step) && !(keeps_to_branch && simulator_.model_exchange().detect_event()) &&
                 step_for(rates()).cwiseQuotient(sizes).norm() < (1 - damping / 4) * length)
                 return true;
         move(from, 0 * step);
@@ -206,6 +181,7 @@ private:
     const Structure& model_;
     Tolerance tolerance_;
     bool is_constrained_;
+    Eigen::VectorXd start_;
 };
 
 }  // namespace

@@ -187,3 +187,13 @@ def test_a_time_that_the_run_does_not_reach_gives_no_model(command):
 )
 def test_wrong_flags(command, flags, words):
     assert words in command("linearize", command.write(MOTOR), *flags, status=2).stderr
+
+
+@pytest.mark.parametrize("at", [0.1, 3, 30])
+def test_a_walker_balances_on_the_foot_that_stands(command, at):
+    before = command.summary("compass_gait", "--stop", at)
+    foot = before["values"]["foot[1,1]" if before["modes"]["main"] == "left" else "foot[2,1]"]
+    model = json.loads(command("linearize", "compass_gait", "--trim", "--at", at, "--json").stdout)
+    # The leg is plumb, on a slope of 0.0525.
+    hip = [model["values"][f"hip[{j}]"] for j in (1, 2)]
+    assert hip == pytest.approx([foot - math.sin(0.0525), math.cos(0.0525)], abs=1e-6)
