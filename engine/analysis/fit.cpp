@@ -116,7 +116,8 @@ void Fit::solve(const Heartbeat& heartbeat) {
     Residuals first = first_point(count(run_.samples()));
     if (first.failure.empty()) end_ = descend(std::move(first));
     else best_ = std::move(first);
-    if (!end_ || !end_->has_converged() || has_pattern(end_->best)) try_growing_windows();
+    if (!end_ || end_->kind != LeastSquaresEnd::Kind::converged || is_loose(end_->best) || has_pattern(end_->best))
+        try_growing_windows();
     if (end_) {
         best_ = end_->best;
         stopped_at_ = run_.trace(best_.at, nullptr, beat_);
@@ -143,6 +144,29 @@ void Fit::try_growing_windows() {
     const double margin = end_ ? 2 * end_->best.noise * std::sqrt(end_->best.squares()) : 0;
     if (!end_ || end->best.squares() < end_->best.squares() + (end_->has_converged() ? -margin : margin))
         end_ = std::move(end);
+}
+
+bool Fit::is_loose(const Residuals& point) const {
+    // Of a column's standard deviation. Another minimum could hardly be better than one that comes this close.
+    constexpr double close = 0.05;
+    struct Sums {
+        double count = 0;
+        double mean = 0;
+        double spread = 0;
+        double misfit = 0;
+    };
+    std::vector<Sums> columns(data().columns.size());
+    for (int i = 0; i < count(point.values); ++i) {
+        const SampledRun::Sample& sample = run_.samples()[i];
+        Sums& sums = columns[sample.column];
+        const double offset = sample.value - sums.mean;
+        sums.mean += offset / ++sums.count;
+        sums.spread += offset * (sample.value - sums.mean);
+        sums.misfit += point.values[i] * point.values[i];
+    }
+    return std::ranges::any_of(columns, [&](const Sums& sums) {
+        return std::sqrt(sums.misfit) > close * std::sqrt(sums.spread) + point.noise;
+    });
 }
 
 // By the correlation of each residual with the next of its column, which is 0 ± 1 / √n for noise (Durbin and Watson,

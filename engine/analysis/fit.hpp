@@ -41,6 +41,7 @@ private:
     Residuals first_point(int samples);
     LeastSquaresEnd descend(Residuals from);
     void try_growing_windows();
+    bool is_loose(const Residuals& point) const;
     bool has_pattern(const Residuals& point) const;
     std::string explain_failure() const;
     void judge(FitResult& result) const;

@@ -85,9 +85,18 @@ Figure Fit::picture() const {
     Figure figure{compiled().document->spec().title,
                   concat(found.failure.empty() ? "" : "Not converged. ", joined(values),
                          values.size() < found.names.size() ? ", ..." : "", "; rms ", rounded(found.rms, 4))};
+    // Of the time that is drawn. It keeps the first and the last dot off the frame.
+    constexpr double margin = 0.01;
+    const double start = compiled().options.start;
+    const double end = data().t[run_.samples().back().row];
+    const auto [first, last] = std::minmax(start, end);
+    const Axis time{.label = "t",
+                    .low = first - margin * (last - first),
+                    .high = last + margin * (last - first),
+                    .unit = about_name(compiled(), "t").unit};
     for (int k = 0; k < drawn; ++k) {
         const Vector& measured = data().columns[k];
-        const Axis time = axis_for(compiled(), "t");
+
         const Axis up = axis_for(compiled(), compiled().model->variables[run_.variables()[k]].name);
         std::vector<Spot> curve = lines[k].finish();
         for (Spot& spot : curve) spot.x = compiled().model->is_backward ? -spot.x : spot.x;
@@ -97,7 +106,7 @@ Figure Fit::picture() const {
                                             {"fit", Series::Style::line, 1, std::move(curve)}},
                                  .height = 220,
                                  .stacked = true});
-        const auto [first, last] = std::ranges::minmax(data().t);
+
         figure.charts.push_back(
             {.x = time,
              .y = {.label = "data - fit", .unit = up.unit},
