@@ -46,6 +46,8 @@ std::optional<Sensitivities> SensitiveRun::sensitivities() {
     for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m)
         add(model.measures[m].name, simulator_->measure(m), [&](int k) { return simulator_->measure_slope(m, k); });
     constexpr std::size_t most_named = 10;
+    // An error of the run that has grown to this share of the values has taken it to another trajectory.
+    constexpr double doubtful = 1e-1;
     for (int k = 0; k < count(names_) && simulator_->message().empty(); ++k) {
         missing[k].resize(std::min(missing[k].size(), most_named));
         if (!variation_->loss(k).empty())
@@ -55,6 +57,11 @@ std::optional<Sensitivities> SensitiveRun::sensitivities() {
             result.warnings.push_back(
                 concat("there is no derivative of ", joined(missing[k]), " by ", in_quotes(names_[k]),
                        ": its slope is not finite, or it is taken among events that come together"));
+        if (const double growth = variation_->growth(k);
+            growth * simulator_->settings().tolerance.relative > doubtful && growth < infinity)
+            result.warnings.push_back(concat(
+                "a change of ", in_quotes(names_[k]), " grows ", rounded(growth, 2),
+                " times, and so do the errors of the run. Its derivatives may have no true digit; try --verify"));
     }
     return result;
 }

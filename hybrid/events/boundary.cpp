@@ -206,10 +206,11 @@ Radii Boundary::box(Precision precision) {
     const Tolerance reach = reach_of(precision);
     const bool is_rounding = precision == Precision::rounding;
     for (const int i : run_.view->states) box_[i] = radius_of(i, precision, reach);
-    if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), 0, box_);
+    const double time_radius = is_rounding ? run_.instant() : unresolved_time(run_);
+    if (run_.model.unknowns > 0) field_.plain().widen_for_unknowns(run_.here(), time_radius, box_);
     for (int i = run_.model.states; i < count(box_) && !is_rounding; ++i)
         box_[i] += left_by_newton * asked.at(run_.y[i]);
-    return {is_rounding ? run_.instant() : unresolved_time(run_), box_.data()};
+    return {time_radius, box_.data()};
 }
 
 // Every instant asks for this several times, so the plain case does without the general box.

@@ -155,7 +155,7 @@ bool Contacts::settle_stale() {
         check_terms();
         close_gaps();
         sort_by_rates(strike());
-        stop();
+        stop(/*ends_rebounds=*/false);
     });
     find_free_flow();
     for_groups([this] { press(); });

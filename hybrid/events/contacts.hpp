@@ -77,7 +77,7 @@ private:
     void check_corner(const Member& member);
     void check_masses();
     void sort_by_rates(bool has_struck);
-    void stop();
+    void stop(bool ends_rebounds);
     bool ends_creep(Member& member) const;
     bool break_one_loose();
     void press();

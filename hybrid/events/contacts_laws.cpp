@@ -183,7 +183,7 @@ bool Contacts::strike() {
     // Between two walls that both touch there is no room for a rebound. Ever faster rattling ends as a plastic impact.
     if ((!solve(/*is_plastic=*/false) || is_collapse()) && !solve(/*is_plastic=*/true)) fail_to_solve(Level::impulses);
     if (!is_for_output_) report_impact();
-    if (!is_for_output_ && run_.witness != nullptr) run_.witness->note_impact(problem_);
+    if (!is_for_output_ && run_.witness != nullptr) run_.witness->note_impact(problem_, /*ends_rebounds=*/false);
     problem_.add_response(run_.y.data());
     if (!is_for_output_) touch_bodies();
     boundary_.flow_changed();
@@ -220,7 +220,7 @@ void Contacts::sort_by_rates(bool has_struck) {
 }
 
 // What counts as at rest is put at rest, by the impulses that a force would have given.
-void Contacts::stop() {
+void Contacts::stop(bool ends_rebounds) {
     const auto is_moving = [this](const Member& member) {
         if (!member.state.is_closed) return false;
         const Radii last_digits{0, run_.y.data()};
@@ -232,6 +232,7 @@ void Contacts::stop() {
     };
     if (std::ranges::none_of(problem_.members, is_moving)) return;
     if (!problem_.solve_free(Level::velocities, nullptr, /*keeps_rank=*/false)) fail_to_solve(Level::velocities);
+    if (ends_rebounds && !is_for_output_ && run_.witness != nullptr) run_.witness->note_impact(problem_, ends_rebounds);
     adjust([this] { problem_.add_response(run_.y.data()); });
 }
 
@@ -291,7 +292,7 @@ void Contacts::press() {
         if (!problem_.solve(Level::forces, flow_.data())) fail_to_solve(Level::forces);
         is_settled = !end_rebounds();
         if (!is_settled) {
-            stop();
+            stop(/*ends_rebounds=*/true);
             evaluate();
             continue;
         }

@@ -102,6 +102,7 @@ bool Projection::apply() {
     has_rounding_ = {};
     double size = infinity;
     for (int sweep = 0; sweep < most_sweeps && size > short_move && field_.has_multipliers(); ++sweep) {
+        if (sweep > 0) field_.solve_unknowns();
         if (!field_.find_multipliers(run_.t, run_.y.data())) return false;
         size = 0;
         for (int level = Hold::highest_degree - 1; level >= 0; --level)

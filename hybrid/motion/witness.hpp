@@ -17,8 +17,8 @@ public:
     virtual void note_firing(int transition) = 0;
     /// What the reset writes goes to where endless repeats of it would take it.
     virtual void note_limit(int transition) = 0;
-    /// The impulses have been solved for.
-    virtual void note_impact(const ContactProblem& problem) = 0;
+    /// The impulses have been solved for: those of an impact, or those that end a rebound too small to follow.
+    virtual void note_impact(const ContactProblem& problem, bool ends_rebounds) = 0;
     /// The timers of an automaton start again.
     virtual void note_entry(int automaton) = 0;
     virtual void note_event(const Event& event) = 0;

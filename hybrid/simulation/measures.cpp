@@ -287,7 +287,7 @@ void Measures::take(int measure, const Enclosure& piece, double from, double to)
         Peak peak{is_first ? -infinity : sign * tally.value};
         find_peak(kind == Kind::max ? piece : -piece, peak);
         tally.value = sign * peak.value;
-        at = std::lerp(from, to, 0.5 * (1 + peak.place));
+        if (!std::isnan(peak.place)) at = std::lerp(from, to, 0.5 * (1 + peak.place));
     } else if (kind < Kind::first) {
         tally.value =
             (is_first ? 0 : tally.value) +

@@ -155,7 +155,7 @@ void Simulator::proceed(double target, Budget budget) {
     const double limit = std::exchange(steered_, false) && !settings.reached(settings.stop, target) ? target : infinity;
     for (std::uint64_t legs = 0;; ++legs) {
         if (!arrived_) {
-            follow_leg(target);
+            if (!follow_leg(target, budget.legs)) return;
             if (!settings.reached(run_.t, target)) {
                 shown_ = std::max(shown_, target);
                 return;
@@ -194,15 +194,21 @@ void Simulator::proceed(double target, Budget budget) {
 }
 
 // The tangents may take several steps in one leg, and only the last of those can be read.
-inline void Simulator::follow_leg(double target) {
+// Returns false if they have spent `most_steps` first.
+inline bool Simulator::follow_leg(double target, std::uint64_t most_steps) {
     const double end = run_.settings.reached(run_.t, target) ? run_.t : target;
-    while (variation_ != nullptr && variation_->time() < end) {
+    for (std::uint64_t steps = 0; variation_ != nullptr && variation_->time() < end; ++steps) {
         recorder_.sample_leg(variation_->time());
         measures_.follow_leg(variation_->time());
+        if (steps > most_steps) {
+            shown_ = variation_->time();
+            return false;
+        }
         variation_->step();
     }
     recorder_.sample_leg(target);
     measures_.follow_leg(target);
+    return true;
 }
 
 // With no end, the span is the time so far, down to a power of two. Returns when it next changes.

@@ -157,7 +157,7 @@ private:
     bool is_uneventful(double& entry, double value);
     double follow_span();
     void take_leg(double limit);
-    void follow_leg(double target);
+    bool follow_leg(double target, std::uint64_t most_steps);
     bool has_event() {
         return !functions_.crossings().empty() || instant_.is_at_fold() || run_.settings.reached(next_stop_, run_.t);
     }

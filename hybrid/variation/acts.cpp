@@ -11,7 +11,6 @@ Acts::Acts(Run& run, Tangents& tangents, Linearization& linearization, Minutes& 
       twice_(once_),
       jump_(run.y),
       centre_(run.y),
-      bend_(run.y),
       gaps_(run.surfaces.size()) {
     if (!run.model.constraints.bodies.empty()) problem_.emplace(run.model, run.constrained->free());
 }
@@ -61,7 +60,11 @@ void Acts::carry_to_limit(int transition, Point at, double* column) {
 bool Acts::strike(const Minutes::Act& act, Point at, double* velocities) {
     ContactProblem& problem = problem_.value();
     problem.take(minutes_.members_of(act));
-    if (!problem.evaluate(at) || !problem.solve(ContactProblem::Level::impulses)) return false;
+    using Level = ContactProblem::Level;
+    if (!problem.evaluate(at) ||
+        !(act.ends_rebounds ? problem.solve_free(Level::velocities, nullptr, /*keeps_rank=*/false)
+                            : problem.solve(Level::impulses)))
+        return false;
     problem.add_response(velocities);
     return true;
 }
@@ -74,7 +77,7 @@ std::string Acts::carry_through_impact(const Minutes::Act& act, double* column) 
     const double norm = tangents_.norm(column);
     if (norm == 0 && column[tangents_.of_time()] == 0) return {};
     // All that touch take part. Moved apart, they would be struck one after another, with another outcome.
-    if (members.size() > 1) {
+    if (members.size() > 1 && !act.ends_rebounds) {
         linearization_.event_functions(column, /*are_solved=*/false, gaps_.data());
         for (const ContactProblem::Member& member : members)
             if (const Constraint& info = all[member.index];
@@ -82,23 +85,16 @@ std::string Acts::carry_through_impact(const Minutes::Act& act, double* column) 
                 std::abs(gaps_[info.surface]) > significant * norm * linearization_.scale_of(info.surface))
                 return concat(cite(info), " touches in an impact with others, and their order matters");
     }
-    const auto jump = [&](double* out) {
+    const auto jump = [this, &act](double* out) {
         std::fill_n(out, jump_.size(), 0);
         if (!strike(act, run_.here(), out)) std::fill_n(out, jump_.size(), not_a_number);
     };
+    linearization_.widen();
     linearization_.visit([&] { jump(centre_.data()); });
-    for (int i = 0; i < count(bend_); ++i) bend_[i] = -2 * centre_[i];
-    const double reach = linearization_.difference(column, count(jump_), jump_.data(), [&](double* out) {
-        jump(out);
-        add_scaled(bend_, 1, out);
-    });
-    // The two one-sided differences are this far apart. For a smooth law that is of the order of the move itself.
+    // The two one-sided differences are this far apart, however narrow they are.
     constexpr double kinked = 1e-2;
-    for (int i = 0; i < run_.model.states; ++i) {
-        const double size = std::abs(jump_[i]) + norm * (tangents_.scales()[i] + std::abs(centre_[i]));
-        if (!(std::abs(bend_[i]) / reach <= kinked * size))
-            return concat("the impact at ", cite(all[members.front().index]), " is on the edge between two outcomes");
-    }
+    if (!(linearization_.narrow_difference(column, centre_, norm, jump_.data(), jump) <= kinked))
+        return concat("the impact at ", cite(all[members.front().index]), " is on the edge between two outcomes");
     for (int i = 0; i < run_.model.states; ++i) column[i] += jump_[i];
     return {};
 }

@@ -30,7 +30,6 @@ private:
     Vector twice_;
     Vector jump_;
     Vector centre_;
-    Vector bend_;
     Vector gaps_;
 };
 

@@ -31,6 +31,9 @@ public:
     /// Those that the causes go by, for a message.
     std::string names() const;
 
+    /// The surface whose side an input is, or none.
+    int surface_of(int input) const { return surface_of_[input]; }
+
     struct Tick {
         int transition;
         int cause;

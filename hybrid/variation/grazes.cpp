@@ -31,11 +31,13 @@ void Grazes::begin_leg(const Vector& rate) {
     look(last_, run_.t, run_.y.data(), rate.data());
 }
 
-// Nothing jumps at a kink, so it is all one whether that is crossed.
+// Nothing jumps at a kink, so it is all one whether that is crossed. A root slows every approach to its corner.
 bool Grazes::matters(int surface) const {
     if (surface >= run_.surface_count()) return false;
     const Surface& info = run_.surfaces[surface];
-    if (info.is_solved || info.kind == Surface::Kind::stair || info.kind == Surface::Kind::margin) return false;
+    if (info.is_solved || info.kind == Surface::Kind::stair || info.kind == Surface::Kind::margin ||
+        !info.root_laws.empty())
+        return false;
     return info.kind == Surface::Kind::gap || info.jumps != 0 || (instant_.role(surface) & Role::guards) != 0;
 }
 

@@ -2,6 +2,15 @@
 
 namespace saltus::detail {
 
+namespace {
+
+constexpr double cube_root_of_epsilon = 6e-6;
+
+/// Of a difference. No tolerance of the tangents is under it.
+constexpr double usual_rounding = 1e-9;
+
+}  // namespace
+
 Linearization::Linearization(Run& run, Field& field, EventFunctions& functions, Tangents& tangents)
     : run_(run),
       field_(field),
@@ -12,6 +21,9 @@ Linearization::Linearization(Run& run, Field& field, EventFunctions& functions, 
       solver_(run.model.unknowns),
       kept_(run.model.initial),
       centre_(kept_),
+      centre_rate_(run.y),
+      drift_(run.y),
+      bend_(run.y),
       values_(tangents.width()),
       before_(run.y),
       spread_(2 * run.surfaces.size()),
@@ -50,7 +62,6 @@ void Linearization::keep_run() {
 
 // An input of size Y that bends the flow within ℓ leaves the errors ε Y / h and (h / ℓ)², least at h = (ε Y ℓ²)^(1/3).
 double Linearization::begin_difference(const double* column) {
-    constexpr double cube_root_of_epsilon = 6e-6;
     const double shift = std::abs(column[tangents_.of_time()]);
     double speed = shift / run_.workplace.time_scale;
     for (const int input : tangents_.inputs()) {
@@ -61,7 +72,7 @@ double Linearization::begin_difference(const double* column) {
     }
     if (speed == 0) return infinity;
     keep_run();
-    const double reach = cube_root_of_epsilon / speed;
+    const double reach = narrowing_ * cube_root_of_epsilon / speed;
     // Where time moves at all, it must move by just that.
     const double lapse = (at_.t + reach * shift) - at_.t;
     return lapse > 0.5 * reach * shift ? lapse / shift : reach;
@@ -85,12 +96,73 @@ void Linearization::end_difference() {
     run_.workplace.flow_evals = kept_evaluations_;
 }
 
+// Of a difference, with ε Y / h as above.
+double Linearization::rounding_share() const {
+    double most = 1;
+    for (int i = 0; i < run_.model.states; ++i)
+        most = std::max(most, tangents_.scales()[i] / tangents_.smooth_reach(i));
+    return epsilon * (most > 1 ? std::cbrt(most * most) : 1) / (cube_root_of_epsilon * narrowing_);
+}
+
+// A clearance or a slow slip is far smaller than the states that make it.
+double Linearization::narrow_difference(const double* column, const Vector& centre, double least, double* out,
+                                        const std::function<void(double*)>& probe) {
+    // The error is about the square of these.
+    constexpr double wanted = 1e-5;
+    constexpr double allowed = 4e-5;
+    // Rounding then leaves three digits.
+    constexpr double narrowest = 1e-7;
+    // A difference that has no value, or that spans a corner, says only that it is too wide.
+    constexpr double sharpest_cut = 1e-2;
+    double first = 0;
+    const auto take = [&] {
+        for (int i = 0; i < count(bend_); ++i) bend_[i] = -2 * centre[i];
+        const double reach = difference(column, count(bend_), out, [&](double* values) {
+            probe(values);
+            add_scaled(bend_, 1, values);
+        });
+        first = least;
+        double second = 0;
+        for (int i = 0; i < run_.model.states; ++i) {
+            bend_[i] = std::abs(bend_[i]) / (2 * reach);
+            first = std::max(first, std::abs(out[i]) / tangents_.scales()[i]);
+            second = worse(second, bend_[i] / tangents_.scales()[i]);
+        }
+        return second == 0 ? 0 : second / first;
+    };
+    const double widest = narrowing_;
+    double bend = take();
+    double best = bend;
+    double best_narrowing = narrowing_;
+    while (!(bend <= allowed) && narrowing_ > narrowest) {
+        narrowing_ = std::max(narrowest, narrowing_ * std::fmax(wanted / bend, sharpest_cut));
+        bend = take();
+        if (bend < 0.5 * best || std::isnan(best)) std::tie(best, best_narrowing) = std::pair(bend, narrowing_);
+        else if (best < sharpest_cut) break;
+    }
+    if (std::exchange(narrowing_, best_narrowing) != best_narrowing) take();
+    const bool is_noisy = !(best <= allowed);
+    const double rounding = rounding_share();
+    is_rough_ = is_noisy || rounding > usual_rounding;
+    for (int i = 0; i < run_.model.states && is_rough_; ++i)
+        bend_[i] = std::max(is_noisy ? bend_[i] : 0, rounding * first * tangents_.smooth_reach(i));
+    // The noise of solving is the less for a wider one.
+    if (narrowing_ == widest && (is_noisy || best < 0.5 * wanted)) narrowing_ = std::min(1.0, 2 * narrowing_);
+    return best;
+}
+
 void Linearization::flow(double* column, double* out) {
-    if (is_solved())
-        return void(difference(column, count(run_.y), out,
-                               [this](double* rate) { field_.rates(run_.t, run_.y.data(), rate); }));
-    complete(column);
-    varied_->flow(at_, column, out);
+    // Of the column, in one step. A slope under that may be zero by symmetry, and says nothing of how the flow bends.
+    constexpr double least_change = 1e-2;
+    is_rough_ = false;
+    if (!is_solved()) {
+        complete(column);
+        return varied_->flow(at_, column, out);
+    }
+    const auto rates = [this](double* rate) { field_.rates(run_.t, run_.y.data(), rate); };
+    if (!std::exchange(has_centre_rate_, true)) visit([&] { rates(centre_rate_.data()); });
+    narrow_difference(column, centre_rate_, least_change * tangents_.norm(column) / run_.workplace.time_scale, out,
+                      rates);
 }
 
 void Linearization::read_variables(const double* y, const double* held, double* out) const {
@@ -161,12 +233,20 @@ void Linearization::project(double* column) {
     constexpr double cancelled = 1e-8;
     if (!is_solved()) return;
     const int states = run_.model.states;
-    difference(column, states, values_.data(), [&](double* move) {
+    const auto find_move = [this](double* move) {
         before_ = run_.y;
         if (run_.is_constrained()) run_.constrained->put_on_constraints(run_.t, run_.y.data(), run_.held.data());
+        field_.solve_unknowns();
         if (field_.has_multipliers()) projection_.apply();
-        for (int i = 0; i < states; ++i) move[i] = run_.y[i] - before_[i];
-    });
+        for (int i = 0; i < count(before_); ++i) move[i] = run_.y[i] - before_[i];
+    };
+    widen();
+    try {
+        visit([&] { find_move(drift_.data()); });
+    } catch (const RunFailure&) {
+        end_difference();
+    }
+    narrow_difference(column, drift_, tangents_.norm(column), values_.data(), find_move);
     for (int i = 0; i < states; ++i)
         column[i] = std::abs(column[i] + values_[i]) <= cancelled * std::abs(column[i]) ? 0 : column[i] + values_[i];
 }

@@ -22,13 +22,15 @@ public:
     /// The arrays must last, and stay as they are.
     void move_to(Point at) {
         at_ = at;
-        is_factored_ = false;
+        is_factored_ = has_centre_rate_ = false;
     }
 
-    // These four fill in the entries of the unknowns.
+    // All these fill in the entries of the unknowns.
 
     /// Only the entries of the states are of use.
     void flow(double* column, double* out);
+    /// How far each of those may be off, where solving has left the flow rough. Else null.
+    const double* roughness() const { return is_rough_ ? bend_.data() : nullptr; }
     /// As Recorder::read has them.
     void variables(double* column, double* out);
     /// The entries of EventFunctions. Without `are_solved`, only those that read no solved value are of use.
@@ -69,6 +71,15 @@ public:
         return reach;
     }
 
+    /// The same for a probe with an entry for each of y, which gives `centre` at the point. The difference narrows
+    /// until it sees that as smooth, or until narrowing no longer helps. A slope under `least`, in scales, counts as
+    /// that. Returns the second difference over the first, which is about h / ℓ if it is smooth within ℓ.
+    double narrow_difference(const double* column, const Vector& centre, double least, double* out,
+                             const std::function<void(double*)>& probe);
+
+    /// The next difference starts wide again. Each starts from the last otherwise.
+    void widen() { narrowing_ = 1; }
+
     /// Calls `probe` with the run at the point.
     template <class Probe>
     void visit(Probe probe) {
@@ -80,6 +91,7 @@ public:
 
 private:
     void complete(double* column);
+    double rounding_share() const;
     void keep_run();
     double begin_difference(const double* column);
     void displace(const double* column, double distance);
@@ -104,6 +116,12 @@ private:
     InitialValues centre_;
     double kept_time_ = 0;
     std::uint64_t kept_evaluations_ = 0;
+    double narrowing_ = 1;  // of the differences, for a flow that bends within a small part of its states' scales
+    bool has_centre_rate_ = false;
+    bool is_rough_ = false;
+    Vector centre_rate_;
+    Vector drift_;
+    Vector bend_;
     Vector behind_;
     Vector values_;
     Vector before_;

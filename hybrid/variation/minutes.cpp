@@ -43,8 +43,9 @@ void Minutes::note_firing(int transition) {
     constraints[acts.back().constraints = constraints_kept_++] = run_.constrained->states;
 }
 
-void Minutes::note_impact(const ContactProblem& problem) {
+void Minutes::note_impact(const ContactProblem& problem, bool ends_rebounds) {
     note(Act::Kind::impact, count(members));
+    acts.back().ends_rebounds = ends_rebounds;
     acts.back().members = count(problem.members);
     members.insert(members.end(), problem.members.begin(), problem.members.end());
 }

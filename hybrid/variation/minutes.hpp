@@ -22,6 +22,7 @@ public:
         int changes;      ///< How many came before it.
         int constraints;  ///< Its place in `constraints`, if its reset reads a force.
         double t;
+        bool ends_rebounds = false;
         int cause = 0;  ///< For Causes to fill in.
     };
 
@@ -52,7 +53,7 @@ public:
     void note_crossings() override { crossings = functions_.crossings(); }
     void note_firing(int transition) override;
     void note_limit(int transition) override { note(Act::Kind::limit, transition); }
-    void note_impact(const ContactProblem& problem) override;
+    void note_impact(const ContactProblem& problem, bool ends_rebounds) override;
     void note_entry(int automaton) override { note(Act::Kind::entry, automaton); }
     void note_event(const Event& event) override {
         if (keeps_events) events.push_back(event);

@@ -139,14 +139,15 @@ bool Saltation::has_effect(const Vector& rate) const {
 
 // The flows then differ only by what a slack has left, while the shift may be huge. At a root both vanish together.
 bool Saltation::is_kink() const {
-    const auto is_continuous = [this](const Crossing& crossing) {
-        if (crossing.entry >= run_.surface_count()) return false;
-        const Surface& surface = run_.surfaces[crossing.entry];
+    const auto is_continuous = [this](const Minutes::Change& change) {
+        const int j = causes_.surface_of(change.input);
+        if (j == none) return true;
+        const Surface& surface = run_.surfaces[j];
         return surface.kind == Surface::Kind::comparison && surface.jumps == 0 && surface.root_laws.empty() &&
-               !surface.bends_equations && !surface.bends_impulse;
+               !surface.bends_equations;
     };
-    return minutes_.acts.empty() && causes_.size() == 1 && !minutes_.crossings.empty() && !linearization_.is_solved() &&
-           std::ranges::all_of(minutes_.crossings, is_continuous) && minutes_.keeps_constraints();
+    return minutes_.acts.empty() && causes_.size() == 1 && !is_start_ && !linearization_.is_solved() &&
+           std::ranges::all_of(minutes_.changes, is_continuous) && minutes_.keeps_constraints();
 }
 
 void Saltation::close(const Vector& rate, bool has_stopped) {
@@ -169,13 +170,14 @@ void Saltation::close(const Vector& rate, bool has_stopped) {
     if (causes_.size() > 1) carry_apart(rate, has_stopped);
     if (!is_kink()) carry_together(rate, has_stopped);
     for (int k = 0; k < tangents_.size(); ++k) {
-        if (!has_stopped && linearization_.is_solved()) {
-            linearization_.move_to(run_.here());
-            linearization_.project(tangents_[k]);
-        }
         if (!all_finite(tangents_[k], tangents_.of_time()))
             tangents_.lose(k, run_.t, concat("the jump at ", causes_.names(), " has no finite slope"));
     }
+}
+
+void Saltation::project(double* column) {
+    linearization_.move_to(run_.here());
+    linearization_.project(column);
 }
 
 void Saltation::check_end() {
@@ -192,7 +194,8 @@ void Saltation::carry_apart(const Vector& rate, bool has_stopped) {
         if (tangents_.is_lost(k) || !causes_.is_split(k, shifts_apart) || (is_start_ && minutes_.acts.empty()))
             continue;
         const bool is_far = causes_.is_split(k, shifts_far_apart);
-        if (!is_start_ && !has_stopped && interleaving_.carry(k)) is_apart_[k] = 1;
+        is_apart_[k] = !is_start_ && !has_stopped && interleaving_.carry(k) ? 1 : 0;
+        if (is_apart_[k] != 0) project(tangents_[k]);
         else if (is_far)
             tangents_.lose(k, minutes_.began, concat(causes_.names(), " come together, and their order matters"));
     }
@@ -220,6 +223,7 @@ void Saltation::carry_together(const Vector& rate, bool has_stopped) {
     if (has_stopped) return;
     const bool has_ties = (is_start_ || !minutes_.acts.empty()) && ties_.find(minutes_.crossings);
     for_columns([&](int k, double* column) {
+        project(column);
         if (has_ties) ties_.settle(k, rate);
         const double shift = std::exchange(column[tangents_.of_time()], 0);
         for (int i = 0; i < states && shift != 0; ++i) column[i] -= shift * rate[i];

@@ -46,6 +46,7 @@ private:
     bool is_kink() const;
     void carry_together(const Vector& rate, bool has_stopped);
     void carry_apart(const Vector& rate, bool has_stopped);
+    void project(double* column);
     void check_end();
 
     Run& run_;

@@ -72,7 +72,7 @@ bool Ties::changes_a_guard() {
     equations_.logic(held_.data(), other_logic_.data());
     for (int i = 0; i < count(run_.transitions); ++i) {
         const Transition& info = run_.transitions[i];
-        if (info.trigger != Trigger::when || info.is_silent) continue;
+        if (info.trigger != Trigger::when || info.is_silent || run_.held[info.lasting_slot] != 0) continue;
         const int place = run_.surface_count() + i;
         if (other_logic_[place] != logic_[place] && active_.in_mode(info)) return true;
     }

@@ -33,6 +33,7 @@ void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
     grazes_.watch(true);
     tangents_.begin(count(tangents));
     saltation_.ends = {};
+    first_norms_.clear();
     for (int k = 0; k < size(); ++k) {
         double* column = tangents_[k];
         write_column(tangents[k], column);
@@ -43,6 +44,7 @@ void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
                 column[tangents_.of_timer(i)] =
                     tangents[k].start + column[tangents_.of_slot(run_.transitions[i].time_slots[0])];
         if (!all_finite(column, tangents_.width())) tangents_.lose(k, run_.t, "an initial value has no finite slope");
+        first_norms_.push_back(tangents_.norm(column));
     }
     derivatives_.resize(variables_.size() * size());
     shifts_.resize(size());

@@ -26,6 +26,9 @@ public:
     /// When and where a direction ceased to have a derivative. Empty while it has one.
     const std::string& loss(int k) const { return tangents_.loss(k); }
 
+    /// How far a direction has been magnified, each entry in its own scale. So have the run's own errors been.
+    double growth(int k) { return tangents_.norm(tangents_[k]) / first_norms_[k]; }
+
     // These are of the time shown. Once the run has ended, they include the shift of its end.
 
     Tangent tangent(int k);
@@ -116,6 +119,7 @@ private:
     Vector variables_;
     Vector derivatives_;
     Vector shifts_;
+    Vector first_norms_;
 };
 
 }  // namespace saltus::detail

@@ -32,10 +32,11 @@ void VariationalFlow::begin() {
     if (std::exchange(tolerance_, tolerance) != tolerance || size() != count(entries_)) {
         steppers_ = {};
         curve_ = Segment(size());
-        for (Vector* each : {&entries_, &rate_, &earlier_, &sizes_}) each->resize(size());
+        for (Vector* each : {&entries_, &rate_, &earlier_, &sizes_, &roughness_}) each->resize(size());
     }
+    blurs_.assign(tangents_.size(), 0);
     step_ = infinity;
-    steps_in_leg_ = 0;
+    steps_in_leg_ = shortest_steps_ = 0;
     go_on();
 }
 
@@ -44,7 +45,7 @@ void VariationalFlow::step() {
     has_series_ = false;
     if (size() == 0) return void(t_ = run_.t);
     const Segment& path = integrator_.segment();
-    const bool is_stiff = integrator_.is_implicit() || ++steps_in_leg_ > steps_that_suggest_stiffness;
+    const bool is_stiff = ++steps_in_leg_ > steps_that_suggest_stiffness || integrator_.is_implicit();
     has_series_ = !is_stiff && !linearization_.is_solved() && find_series(path) && step_by_series(path);
     if (!has_series_) {
         const std::uint64_t evaluations = run_.workplace.flow_evals;
@@ -56,7 +57,7 @@ void VariationalFlow::step() {
         step_by_stages(*steppers_[kind]);
         run_.workplace.flow_evals = evaluations;
     }
-    if (t_ >= run_.t) steps_in_leg_ = 0;
+    if (t_ >= run_.t) steps_in_leg_ = shortest_steps_ = 0;
 }
 
 // A series of the run serves with its own order. One that is to match a step of a Runge-Kutta method needs more terms
@@ -141,13 +142,19 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
     // In instants. A step this short is taken whatever its error, as at the infinite slope of a root.
     constexpr double instants = 64;
     const int states = run_.model.states;
+    // In one leg. More of those are no corner, but a slope that cannot be followed.
+    constexpr int most_shortest_steps = 10'000;
     const double shortest = instants * std::max(run_.instant(), epsilon * run_.settings.span);
     for (int k = 0; k < tangents_.size(); ++k) std::copy_n(tangents_[k], states, &entries_[k * states]);
+    linearization_.widen();
     rates(t_, entries_.data(), rate_.data());
     stepper.restart();
-    for (;;) {
-        const double end = t_ + step_ / safety >= run_.t - shortest ? run_.t : t_ + std::max(step_, shortest);
-        const double h = end - t_;
+    // The first try may stretch a little, to leave no sliver of the leg.
+    for (double stretch = 1 / safety;; stretch = 1) {
+        const double wanted = std::max(step_, shortest);
+        const double end = t_ + stretch * wanted >= run_.t ? run_.t : t_ + wanted;
+        const double h = attempted_ = end - t_;
+        std::ranges::fill(roughness_, 0);
         const double error = stepper.attempt({t_, end, entries_.data(), rate_.data()});
         const double factor = safety * std::pow(error, -1.0 / (stepper.error_order() + 1));
         const bool is_last_try = std::min(h, step_) <= shortest;
@@ -160,7 +167,8 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
                 std::copy_n(stepper.end_state() + k * states, states, tangents_[k]);
             last_ = &stepper;
             t_ = end;
-            return;
+            if (is_last_try && ++shortest_steps_ > most_shortest_steps) give_up(t_);
+            return count_blur();
         }
         if (!is_last_try) continue;
         // A slope may have no value at the event itself. Anywhere else, the direction has no derivative.
@@ -170,6 +178,18 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
         step_ = infinity;
         t_ = end;
         return;
+    }
+}
+
+void VariationalFlow::count_blur() {
+    // Errors of either sign are added as if they had one, so the true error is far smaller.
+    constexpr double most_blur = 1e-2;
+    const int states = run_.model.states;
+    for (int k = 0; k < tangents_.size(); ++k) {
+        double most = 0;
+        for (int i = 0; i < states; ++i) most = std::max(most, roughness_[k * states + i] / tangents_.scales()[i]);
+        if (most > 0 && (blurs_[k] += attempted_ * most / tangents_.norm(tangents_[k])) > most_blur)
+            tangents_.lose(k, t_, "the forces are too rough to have a slope");
     }
 }
 
@@ -225,15 +245,20 @@ void VariationalFlow::rates(double t, const double* entries, double* out) {
     move_to(t);
     for (int k = 0; k < tangents_.size(); ++k, out += states) {
         load(k, entries);
-        if (!tangents_.is_lost(k)) linearization_.flow(column_.data(), slope_.data());
-        else std::ranges::fill(slope_, 0);
+        if (tangents_.is_lost(k)) {
+            std::fill_n(out, states, 0);
+            continue;
+        }
+        linearization_.flow(column_.data(), slope_.data());
         std::copy_n(slope_.begin(), states, out);
+        for (int i = 0; i < states && linearization_.roughness() != nullptr; ++i)
+            roughness_[k * states + i] = std::max(roughness_[k * states + i], linearization_.roughness()[i]);
     }
 }
 
 void VariationalFlow::jacobian(double t, const double* entries, SparseMatrix& by_state, double* by_time) {
-    // Of the leg's step, over which the interpolant is smooth.
-    constexpr double share_of_step = 1e-4;
+    // Of a step. The error of this difference is then of the method's order, and it hardly magnifies noise.
+    constexpr double share_of_step = 0.03;
     const int states = run_.model.states;
     move_to(t);
     if (run_.model.unknowns > 0 || linearization_.is_solved() ||
@@ -261,13 +286,28 @@ void VariationalFlow::jacobian(double t, const double* entries, SparseMatrix& by
     }
 }
 
+// A short leg ends at a singular point, such as where a slip in a plane stops. There the run's own rounding shows in
+// the slopes, and many more steps would gain nothing.
+double VariationalFlow::least_tolerance_now() {
+    constexpr double short_leg = 1e-4;  // of the span
+    constexpr double steps_enough = 20;
+    constexpr double widest = 1e-6;
+    if (!linearization_.is_solved()) return 0;
+    const bool is_short = run_.t - integrator_.segment().start() < short_leg * run_.settings.span;
+    const double excess = is_short ? std::max(1.0, static_cast<double>(steps_in_leg_) / steps_enough) : 1;
+    return std::min(least_tolerance_of_differences * std::pow(excess, 4), widest);
+}
+
 const double* VariationalFlow::sizes(const double* entries) {
+    // An estimate of a step's error magnifies the noise of its stages by about this much.
+    constexpr double magnified = 10;
     const int states = run_.model.states;
-    const double widening = linearization_.is_solved() ? std::max(1.0, least_tolerance_of_differences / tolerance_) : 1;
+    const double widening = std::max(1.0, least_tolerance_now() / tolerance_);
     for (int k = 0; k < tangents_.size(); ++k) {
         const double floor = share_of_column * tangents_.norm(tangents_[k]);
         for (int i = 0; i < states; ++i)
-            sizes_[k * states + i] = widening * (std::abs(entries[k * states + i]) + floor * tangents_.scales()[i]);
+            sizes_[k * states + i] = widening * (std::abs(entries[k * states + i]) + floor * tangents_.scales()[i]) +
+                                     magnified * attempted_ * roughness_[k * states + i] / tolerance_;
     }
     return sizes_.data();
 }

@@ -36,6 +36,8 @@ private:
     bool step_by_series(const Segment& path);
     double expand(const double* polynomials, double theta);
     void step_by_stages(Stepper& stepper);
+    double least_tolerance_now();
+    void count_blur();
     void give_up(double t);
     void move_to(double t);
     void load(int k, const double* entries);
@@ -49,7 +51,8 @@ private:
     double t_ = 0;
     double began_ = 0;
     double step_ = infinity;  // the next one to try
-    int steps_in_leg_ = 0;
+    std::int64_t steps_in_leg_ = 0;
+    int shortest_steps_ = 0;
 
     TangentSeries::Shape shape_{};
     TangentSeries series_;
@@ -65,6 +68,9 @@ private:
     Vector rate_;
     Vector earlier_;
     Vector sizes_;
+    Vector roughness_;  // the most in the rates of one attempt
+    Vector blurs_;      // what that may have added up to, as a share of each column
+    double attempted_ = 0;
     Vector state_;
     Vector column_;
     Vector slope_;
