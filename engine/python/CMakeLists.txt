@@ -4,7 +4,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind CONFIG REQUIRED)
 
 set(CMAKE_UNITY_BUILD OFF)
-nanobind_add_module(saltus_python NB_STATIC NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp)
+nanobind_add_module(saltus_python NB_STATIC NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp analysis.cpp)
 target_compile_options(nanobind-static PRIVATE -w)
 set_target_properties(saltus_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/saltus)
 target_link_libraries(saltus_python PRIVATE saltus_tools)

@@ -1,55 +1,20 @@
 // The native half of the Python package. What users see is in saltus/*.py.
 
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/map.h>
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/pair.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/string_view.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/vector.h>
-
+#include "engine/analysis/sensitivity.hpp"
+#include "engine/analysis/verify.hpp"
 #include "engine/compare/compare_report.hpp"
 #include "engine/compare/compare_table.hpp"
 #include "engine/output/csv.hpp"
-#include "engine/output/markup.hpp"
 #include "engine/output/summary.hpp"
-#include "engine/plot/page.hpp"
 #include "engine/plot/run_picture.hpp"
-#include "engine/plot/svg.hpp"
-#include "engine/python/hosted_simulation.hpp"
+#include "engine/python/analysis.hpp"
+#include "engine/python/job.hpp"
 #include "engine/sweep/sweep.hpp"
 #include "hybrid/support/suggestion.hpp"
 
 namespace saltus::detail {
 
 namespace {
-
-using Strings = std::vector<std::string>;
-using TableauLists = std::optional<std::tuple<std::vector<Vector>, Vector, Vector>>;
-
-struct SharedDocument {
-    std::shared_ptr<const Document> document;
-};
-
-/// A scenario with its overrides, not yet compiled.
-struct Job {
-    Job(const SharedDocument& shared, const Strings& options, const TableauLists& tableau) : document(shared.document) {
-        for (const std::string& option : options) overrides.add(option);
-        if (tableau) overrides.tableau = {std::get<0>(*tableau), std::get<1>(*tableau), std::get<2>(*tableau)};
-    }
-
-    std::shared_ptr<const Document> document;
-    Overrides overrides;
-};
-
-template <class Number>
-nb::object as_array(std::vector<Number> values) {
-    auto* kept = new std::vector<Number>(std::move(values));
-    const nb::capsule owner(kept, [](void* pointer) noexcept { delete static_cast<std::vector<Number>*>(pointer); });
-    return nb::cast(nb::ndarray<nb::numpy, Number>(kept->data(), {kept->size()}, owner));
-}
 
 /// Gives each distinct text a number, so that a long run stores numbers.
 template <class Key>
@@ -61,13 +26,64 @@ struct Coded {
     nb::object to_python() { return nb::make_tuple(codes, as_array(std::move(sequence))); }
 };
 
-nb::dict run_job(const Job& job) {
-    const Compiled compiled = compile(job.document, job.overrides);
+/// The columns `d(h)/d(e)` of a trajectory.
+class DerivativeColumns {
+public:
+    DerivativeColumns(const Compiled& compiled, const Strings& varied) {
+        for (const int column : compiled.columns) {
+            const Variable& variable = compiled.model->variables[column];
+            for (int k = 0; k < count(varied) && !variable.is_given(); ++k)
+                columns_.push_back({derivative_column(variable.name, varied[k]), column * count(varied) + k});
+        }
+    }
+
+    void add(const Row& row) {
+        for (Column& column : columns_) column.values.push_back(row.derivatives[column.place]);
+    }
+
+    nb::dict to_python() {
+        nb::dict named;
+        for (Column& column : columns_) named[column.name.c_str()] = as_array(std::move(column.values));
+        return named;
+    }
+
+private:
+    struct Column {
+        std::string name;
+        int place;  ///< In Row::derivatives.
+        Vector values{};
+    };
+
+    std::vector<Column> columns_;
+};
+
+nb::dict verify_run(const Compiled& compiled, Simulator& first, EventSequence events) {
+    const Verified verified = [&] {
+        const nb::gil_scoped_release unlocked;
+        return verify(compiled, first, std::move(events), SignalCheck());
+    }();
+    nb::dict result;
+    result["errors"] = verified.errors;
+    result["until"] = verified.until;
+    result["parted"] = verified.have_parted;
+    result["rtol"] = verified.rtol;
+    result["atol"] = verified.atol;
+    result["warnings"] = verified.warnings;
+    result["failure"] = verified.failure;
+    return result;
+}
+
+nb::dict run_job(const Job& job, const std::string& sensitivity, bool is_verified) {
+    SensitiveRun run(job.document, job.overrides, split_names(sensitivity));
+    const Compiled& compiled = run.compiled();
     const Structure& model = *compiled.model;
-    Simulator simulator(compiled.model, make_settings(compiled.options));
+    Simulator& simulator = run.simulator();
+    DerivativeColumns derivatives(compiled, run.names());
     std::vector<Vector> columns(compiled.columns.size() + 1);
     std::vector<Coded<std::string>> modes(model.automata.size());
     Vector event_times;
+    Vector event_shifts;
+    EventSequence sequence;
     Coded<std::tuple<std::string_view, std::string_view, std::string, std::string>> events;
     Strings warnings;
     simulator.on_row([&](const Row& row) {
@@ -75,10 +91,17 @@ nb::dict run_job(const Job& job) {
         for (int k = 0; k < count(compiled.columns); ++k) columns[k].push_back(row.values[compiled.columns[k]]);
         for (int a = 0; a < count(modes); ++a)
             if (!model.automata[a].modes.empty()) modes[a].add(mode_in_row(model, row, a));
+        derivatives.add(row);
     });
-    simulator.on_event([&](const Event& event) {
+    const auto log_event = [&](const Event& event, std::span<const double> shifts) {
         event_times.push_back(event.t);
+        event_shifts.insert(event_shifts.end(), shifts.begin(), shifts.end());
         events.add({to_string(event.kind), event.name, std::string(event.from), std::string(event.to)});
+    };
+    run.on_shifts(log_event);
+    simulator.on_event([&](const Event& event) {
+        if (run.names().empty()) log_event(event, {});
+        if (is_verified) sequence.add(event, simulator.settings());
     });
     simulator.on_notice([&](Notice notice, const std::string& text) {
         if (notice == Notice::warning) warnings.push_back(text);
@@ -102,22 +125,28 @@ nb::dict run_job(const Job& job) {
     result["modes"] = mode_columns;
     result["event_times"] = as_array(std::move(event_times));
     result["events"] = events.to_python();
-    result["warnings"] = warnings;
     result["measures"] = measures(simulator);
     result["violated"] = violations(simulator);
+    if (is_verified) result["verified"] = verify_run(compiled, simulator, std::move(sequence));
+    const Sensitivities sensitivities = run.sensitivities().value_or(Sensitivities{});
+    warnings.insert(warnings.end(), sensitivities.warnings.begin(), sensitivities.warnings.end());
+    result["varied"] = run.names();
+    result["sensitivities"] = sensitivities.of;
+    result["derivatives"] = derivatives.to_python();
+    result["event_shifts"] = as_array(std::move(event_shifts));
+    result["warnings"] = warnings;
     return result;
 }
 
 /// A run gives the same result every time, so its picture is drawn from a second one.
-std::pair<std::string, std::string> draw_job(const Job& job, const std::string& columns, const std::string& window) {
+Drawing draw_job(const Job& job, const std::string& columns, const std::string& window) {
     const Compiled compiled = compile(job.document, job.overrides);
     Simulator simulator(compiled.model, make_settings(compiled.options));
     RunPicture picture(compiled, {columns, window});
     simulator.on_trace([&](const Row& row) { picture.add(row); }, picture.trace_plan());
     simulator.on_event([&](const Event& event) { picture.add(event); });
     advance_unlocked(simulator, infinity);
-    const Figure figure = picture.finish(simulator.message());
-    return {draw_svg(figure), html_page(figure.title, draw_svg(figure, true))};
+    return drawing_of(picture.finish(simulator.message()));
 }
 
 std::pair<std::string, std::string> compare_job(const Job& job, const Strings& methods, const Strings& locators,
@@ -138,8 +167,6 @@ std::string sweep_rows(const Sweep& sweep, std::uint64_t begin, std::uint64_t en
         [&](std::string_view more) { rows += more; }, SignalCheck());
     return rows;
 }
-
-std::string_view view_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 
 void define_scenarios(nb::module_& module) {
     nb::class_<SharedDocument>(module, "Document")
@@ -179,10 +206,12 @@ void define_scenarios(nb::module_& module) {
             "__init__",
             [](Sweep* self, const Job& job, const Strings& vary, std::optional<std::uint64_t> runs,
                std::optional<std::uint64_t> seed, const std::string& at_event, std::optional<double> after, int threads,
-               bool simd) {
-                new (self) Sweep(job.document, job.overrides, {vary, "", runs, seed, at_event, after, threads, simd});
+               bool simd, bool carry) {
+                new (self)
+                    Sweep(job.document, job.overrides, {vary, "", runs, seed, at_event, after, threads, simd, carry});
             },
-            nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg())
+            nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(),
+            nb::arg())
         .def("size", [](const Sweep& sweep) { return sweep.plan.size(); })
         .def("header", &Sweep::header)
         .def("rows", sweep_rows);
@@ -220,7 +249,9 @@ NB_MODULE(_core, module) {
     using namespace saltus::detail;
     const nb::exception<saltus::Error> wrong_input(module, "Error", PyExc_ValueError);
     const nb::exception<RunFailure> cannot_go_on(module, "RunError", PyExc_RuntimeError);
+    cannot_go_on.attr("partial") = nb::none();
     module.attr("version") = SALTUS_VERSION;
     define_scenarios(module);
     define_simulation(module);
+    define_analysis(module);
 }

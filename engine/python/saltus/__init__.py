@@ -5,10 +5,11 @@ print(result["h"], result.events)
 """
 
 from saltus import _core
+from saltus._analysis import fit, linearize, lyapunov, orbit
 from saltus._core import Error, RunError
 from saltus._records import Event, Record, Table
 from saltus._result import Plot, Result
-from saltus._scenario import Scenario, load, loads
+from saltus._scenario import Scenario, load, loads, run
 from saltus._simulation import Simulation
 from saltus._studies import Comparison, compare, sweep
 
@@ -25,7 +26,12 @@ __all__ = [
     "Simulation",
     "Table",
     "compare",
+    "fit",
+    "linearize",
     "load",
     "loads",
+    "lyapunov",
+    "orbit",
+    "run",
     "sweep",
 ]

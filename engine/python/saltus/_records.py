@@ -19,6 +19,22 @@ class Record(dict[str, Any]):
             raise AttributeError(name) from None
 
 
+class Entries(Record):
+    """The name of a whole array gives its entries, in its shape."""
+
+    def __missing__(self, name: str) -> np.ndarray:
+        if (entries := entries_of(name, self)) is None:
+            raise KeyError(name)
+        return np.array([self[entry] for entry in entries.flat]).reshape(
+            entries.shape + np.shape(self[entries.flat[0]])
+        )
+
+
+def numbers(values: Mapping[str, float | None]) -> Entries:
+    """From JSON, which has null for NaN."""
+    return Entries({name: math.nan if value is None else value for name, value in values.items()})
+
+
 def measured(values: Iterable[tuple[str, float]]) -> Record:
     return Record({name: None if math.isnan(value) else value for name, value in values})
 

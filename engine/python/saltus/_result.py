@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from saltus._core import Error
-from saltus._records import Event, Record, Table, make_event, measured
+from saltus._entries import entries_of
+from saltus._records import Entries, Event, Record, Table, make_event, measured
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Result(Table):
     """The trajectory, with how the run ended: `status` is "finished", "stopped", "zeno" or "failed".
 
     `measures` has None for one with no value. `violated` has the time at which each broken requirement first was.
+    `sensitivities` has the gradient of `t`, of each final value and of each measure, by the names in `varied`.
+    `verified` is None, or has `errors`, `until`, `parted`, `rtol` and `atol`.
     """
 
     def __init__(self, raw: dict[str, Any], draw: Callable[[str, str], tuple[str, str]]) -> None:
@@ -41,12 +44,21 @@ class Result(Table):
             name: np.array(sorted(codes, key=codes.get), dtype=object)[rows]
             for name, (codes, rows) in raw["modes"].items()
         }
-        super().__init__(raw["columns"] | modes)
+        super().__init__(raw["columns"] | modes | raw["derivatives"])
         self.status: str = raw["status"]
         self.message: str = raw["message"]
         self.stats = Record(raw["stats"], seconds=raw["seconds"])
         self.measures = measured(raw["measures"])
         self.violated = Record(raw["violated"])
+        self.varied: list[str] = raw["varied"]
+        self.sensitivities = Entries({name: np.array(slopes) for name, slopes in raw["sensitivities"]})
+        self.verified: Record | None = None
+        if verified := raw.get("verified"):
+            fields = {key: verified[key] for key in ("until", "parted", "rtol", "atol")}
+            self.verified = Record(errors=Entries(verified["errors"]), **fields)
+            if verified["failure"] and not self.message:
+                self.status, self.message = "failed", verified["failure"]
+        self._event_shifts = raw["event_shifts"]
         self._event_log = raw["event_times"], *raw["events"]
         self._draw = draw
 
@@ -58,7 +70,20 @@ class Result(Table):
     def events(self) -> list[Event]:
         times, codes, sequence = self._event_log
         kinds = sorted(codes, key=codes.get)
-        return [make_event(t, *kinds[code]) for t, code in zip(times.tolist(), sequence.tolist(), strict=True)]
+        events = [make_event(t, *kinds[code]) for t, code in zip(times.tolist(), sequence.tolist(), strict=True)]
+        for k, name in enumerate(self.varied):
+            for event, shift in zip(events, self._event_shifts[k :: len(self.varied)].tolist(), strict=True):
+                event[f"d(t)/d({name})"] = shift
+        return events
+
+    def jacobian(self, name: str) -> np.ndarray:
+        """The derivatives of `self[name]` at fixed times, with one more axis for the names in `varied`."""
+        if not self.varied:
+            raise Error("this run has no derivatives; ask for them with run(sensitivity=[...])")
+        shape = (*self[name].shape, len(self.varied))
+        entries = None if name in self._columns else entries_of(name, self._columns)
+        columns = [f"d({of})/d({by})" for of in ([name] if entries is None else entries.flat) for by in self.varied]
+        return np.stack([self[column] for column in columns], axis=1).reshape(shape)
 
     def plot(
         self,

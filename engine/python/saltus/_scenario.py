@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from saltus._result import Result
 from saltus._simulation import Simulation
 
 Values = Mapping[str, ArrayLike]
+Names = str | Iterable[str]
 
 
 def as_text(value: Any) -> str:
@@ -27,6 +28,10 @@ def as_text(value: Any) -> str:
     return repr(float(value))
 
 
+def names_text(names: Names) -> str:
+    return names if isinstance(names, str) else ",".join(names)
+
+
 class Scenario:
     """A scenario with its data files. It is immutable, and can be pickled."""
 
@@ -37,19 +42,27 @@ class Scenario:
     def title(self) -> str:
         return self._document.title()
 
-    def run(self, set: Values | None = None, **options: Any) -> Result:
+    def run(
+        self, set: Values | None = None, *, sensitivity: Names = (), verify: bool = False, **options: Any
+    ) -> Result:
         """`set` replaces parameters, initial values and inputs. The options are the keys of [run], and `jit`.
 
+        `sensitivity` has the names to differentiate by. A derivative that does not exist is NaN, with a warning.
+        `verify` runs again, far more accurately, and compares.
         A run that cannot go on warns, and returns what it has with its status and message.
         """
-        raw = self._job(set, options).run()
-        for text in filter(None, [*raw["warnings"], raw["message"]]):
-            warnings.warn(text, RuntimeWarning, stacklevel=2)
-        return Result(raw, partial(self._draw, dict(set or {}), options))
+        return self._run(set, sensitivity, verify, options)
 
     def start(self, set: Values | None = None, **options: Any) -> Simulation:
-        """Takes the arguments of `run`."""
+        """Takes `set` and the options, as `run` does."""
         return Simulation(self._job(set, options).start())
+
+    def _run(self, values: Values | None, sensitivity: Names, verify: bool, options: Mapping[str, Any]) -> Result:
+        raw = self._job(values, options).run(names_text(sensitivity), bool(verify))
+        result = Result(raw, partial(self._draw, dict(values or {}), options))
+        for text in filter(None, [*raw["warnings"], *raw.get("verified", {}).get("warnings", ()), result.message]):
+            warnings.warn(text, RuntimeWarning, stacklevel=3)
+        return result
 
     def _draw(self, values: Values, options: Mapping[str, Any], columns: str, window: str) -> tuple[str, str]:
         return self._job(values, options).draw(columns, window)
@@ -91,3 +104,17 @@ def load(path: str | os.PathLike[str]) -> Scenario:
 def loads(text: str | bytes, folder: str | os.PathLike[str] = ".") -> Scenario:
     """The data files that the text names are looked for in `folder`."""
     return _checked(_core.Document.from_text(text.encode() if isinstance(text, str) else text, os.fsencode(folder)))
+
+
+Source = Scenario | str | os.PathLike[str]
+
+
+def scenario_of(source: Source) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
+def run(
+    scenario: Source, *, sensitivity: Names = (), verify: bool = False, set: Values | None = None, **options: Any
+) -> Result:
+    """As `saltus run`: Scenario.run, for a scenario or a path."""
+    return scenario_of(scenario)._run(set, sensitivity, verify, options)

@@ -12,13 +12,7 @@ import numpy as np
 
 from saltus import _core
 from saltus._records import Record, Table
-from saltus._scenario import Scenario, Values, as_text, load
-
-Source = Scenario | str | os.PathLike[str]
-
-
-def _scenario_of(source: Source) -> Scenario:
-    return source if isinstance(source, Scenario) else load(source)
+from saltus._scenario import Scenario, Source, Values, as_text, scenario_of
 
 
 def _listed(values: Any) -> list[Any]:
@@ -51,7 +45,7 @@ def compare(
     **options: Any,
 ) -> Comparison:
     """As `saltus compare`. `report` names an HTML page to write."""
-    job = _scenario_of(scenario)._job(set, options)
+    job = scenario_of(scenario)._job(set, options)
     table, page = job.compare(
         _listed(methods),
         _listed(locators),
@@ -73,7 +67,7 @@ class _SweepOrder:
     scenario: Scenario
     values: Values | None
     options: Mapping[str, Any]
-    request: tuple[list[str], int | None, int | None, str, float | None, int, bool]
+    request: tuple[list[str], int | None, int | None, str, float | None, int, bool, bool]
 
     def compiled(self) -> _core.Sweep:
         return _core.Sweep(self.scenario._job(self.values, self.options), *self.request)
@@ -103,6 +97,7 @@ def sweep(
     seed: int | None = None,
     at_event: str = "",
     after: float | None = None,
+    carry: bool = False,
     threads: int | None = None,
     simd: bool = True,
     client: Any = None,
@@ -113,7 +108,10 @@ def sweep(
     """As `saltus sweep`. Each name gets its values, or text such as "0:1:11" or "normal(0, 1)".
 
     With a Dask `client`, batches of runs go to its workers, and the table is the same.
+    With `carry`, each run starts where the one before ended. With `at_event` and no `vary`, it is a Poincaré section.
     """
+    if carry and client is not None:
+        raise _core.Error("carry cannot go with a client, since each run needs the end of the one before")
     texts = [
         f"{name}={values if isinstance(values, str) else ','.join(map(as_text, _listed(values)))}"
         for name, values in (vary or {}).items()
@@ -127,8 +125,9 @@ def sweep(
         after,
         threads or (0 if client is None else 1),
         simd,
+        bool(carry),
     )
-    order = _SweepOrder(_scenario_of(scenario), set, options, request)
+    order = _SweepOrder(scenario_of(scenario), set, options, request)
     local = order.compiled()
     if client is None:
         return _table_of(local.header(), local.rows(0, local.size()))
