@@ -88,6 +88,7 @@ public:
         if (request_.trim) result_.failure = find_rest_point(simulator, heartbeat_);
         note_point(simulator);
         if (result_.failure.empty()) fill_matrices(simulator.vary({}), simulator.read().values);
+        const RunRecord point = simulator.record();
         if (request_.trim && result_.failure.empty())
             if (const std::string event = event_off_branch(simulator, from); !event.empty())
                 result_.failure =
@@ -95,6 +96,7 @@ public:
         if (result_.failure.empty()) {
             result_.eigenvalues = poles_of(result_.a);
             warn_of_gaps();
+            warn_of_corners(simulator, point);
         } else {
             result_.failure +=
                 ". Try --at a time when the run is nearer to rest, or --set the states to a guess with --at its start";
@@ -239,6 +241,15 @@ private:
             result_.warnings.push_back(concat("warning: at t = ", result_.t, " there is no finite derivative of ",
                                               joined(gaps),
                                               ", as at the corner of a root, or in a mode that does not define it"));
+    }
+
+    void warn_of_corners(Simulator& simulator, RunRecord point) {
+        point.status = static_cast<int>(Status::running);
+        simulator.resume(point);
+        const std::vector<std::string> corners = corners_at_point(simulator, result_.inputs, outputs_);
+        if (!corners.empty())
+            result_.warnings.push_back(concat("warning: the point is on a corner of ", joined(corners),
+                                              ", and the model holds only on one side of it"));
     }
 
     const LinearizeRequest& request_;

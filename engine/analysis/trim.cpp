@@ -7,6 +7,8 @@
 
 #include "engine/analysis/trim.hpp"
 
+#include <numbers>
+
 #include "engine/analysis/multipliers.hpp"
 #include "engine/analysis/rest_step.hpp"
 #include "hybrid/support/message.hpp"
@@ -16,6 +18,9 @@ namespace saltus::detail {
 
 namespace {
 
+/// In tolerances. A rest point on a corner, as that of v * abs(v) is, may be found this far to either side of it.
+constexpr double leeway = 10;
+
 /// A rest point is found to this, or to the run's tolerance if that is tighter.
 Tolerance rest_tolerance(const Settings& settings) {
     constexpr double least_rtol = 100 * epsilon;  // steps do not get smaller than the rounding of the flow
@@ -24,16 +29,52 @@ Tolerance rest_tolerance(const Settings& settings) {
             std::clamp(settings.tolerance.relative, least_rtol, usual.rtol)};
 }
 
+bool is_constrained(Simulator& simulator) {
+    const Constraints& constraints = simulator.model().constraints;
+    return simulator.model_exchange().is_constrained() || !constraints.bodies.empty() ||
+           !constraints.network.unknowns.empty();
+}
+
+/// As a host would, so that guards and switches go by their new values.
+void set_flowing_states(Simulator& simulator, const Vector& y) {
+    for (const Variable& variable : simulator.model().variables)
+        if (variable.kind == Variable::Kind::state && variable.store == Variable::Store::y)
+            simulator.set(variable, variable.scale * y[variable.index]);
+}
+
+/// The rates of the states, and then the values of all variables.
+Vector rates_and_values(Simulator& simulator) {
+    Vector all(simulator.model().size());
+    simulator.model_exchange().derivatives(all.data());
+    all.resize(simulator.model().states);
+    std::ranges::copy(simulator.read().values, std::back_inserter(all));
+    return all;
+}
+
+/// Processes the instant. Empty if that changes nothing.
+std::string change_at_instant(Simulator& simulator) {
+    std::string found;
+    simulator.on_event([&](const Event& event) {
+        const auto acts = [&](const Transition& transition) {
+            return transition.name == event.name && (transition.resets || transition.stop);
+        };
+        if (found.empty() && (event.kind != EventKind::transition || event.from != event.to ||
+                              std::ranges::any_of(simulator.model().transitions, acts)))
+            found = concat("it lies past the ", to_string(event.kind), ' ', in_quotes(event.name));
+    });
+    simulator.model_exchange().handle_event();
+    simulator.on_event(nullptr);
+    return found.empty() ? simulator.message() : found;
+}
+
 class RestSearch {
 public:
     RestSearch(Simulator& simulator, const Heartbeat& heartbeat)
         : simulator_(simulator),
-
           heartbeat_(heartbeat),
           model_(simulator.model()),
           tolerance_(rest_tolerance(simulator.settings())),
-          is_constrained_(simulator.model_exchange().is_constrained() || !model_.constraints.bodies.empty() ||
-                          !model_.constraints.network.unknowns.empty()),
+          is_constrained_(is_constrained(simulator)),
           start_(state()) {}
 
     std::string run() {
@@ -176,7 +217,6 @@ private:
     }
 
     Simulator& simulator_;
-
     const Heartbeat& heartbeat_;
     const Structure& model_;
     Tolerance tolerance_;
@@ -191,8 +231,6 @@ std::string find_rest_point(Simulator& simulator, const Heartbeat& heartbeat) {
 }
 
 std::string event_off_branch(Simulator& simulator, const Vector& from) {
-    // In tolerances. A rest point on a corner, as that of v * abs(v) is, may be found this far to either side of it.
-    constexpr double leeway = 10;
     const Structure& model = simulator.model();
     ModelExchange run = simulator.model_exchange();
     const Tolerance tolerance = rest_tolerance(simulator.settings());
@@ -210,18 +248,93 @@ std::string event_off_branch(Simulator& simulator, const Vector& from) {
     }
     if (!run.detect_event()) return "";
 
-    std::string found;
-    simulator.on_event([&](const Event& event) {
-        const auto acts = [&](const Transition& transition) {
-            return transition.name == event.name && (transition.resets || transition.stop);
-        };
-        const bool is_transition = event.kind == EventKind::transition;
-        if (found.empty() && (!is_transition || event.from != event.to || std::ranges::any_of(model.transitions, acts)))
-            found = concat("it lies past the ", to_string(event.kind), ' ', in_quotes(event.name));
-    });
-    run.handle_event();
-    simulator.on_event(nullptr);
-    return found.empty() ? simulator.message() : found;
+    // Only a motion fires `rises` and `falls`. But a surface that a motion has reached takes its side from the rate,
+    // which says nothing this far past it. So the point is reached once by a motion, and once by a jump.
+    std::copy_n(run.states(), y.size(), y.begin());
+    run.set_states(from.data());
+    RunRecord origin = simulator.record();
+    origin.status = static_cast<int>(Status::running);
+    run.set_states(y.data());
+    const Vector before = rates_and_values(simulator);
+    run.detect_event();
+    if (std::string found = change_at_instant(simulator); !found.empty()) return found;
+    simulator.resume(origin);
+    set_flowing_states(simulator, y);
+    if (std::string found = change_at_instant(simulator); !found.empty()) return found;
+
+    // A switch that a jump passes is not logged.
+    const Vector after = rates_and_values(simulator);
+    for (int i = 0; i < count(after); ++i) {
+        const bool is_rate = i < model.states;
+        const double doubt = is_rate ? std::abs(before[i]) + tolerance.at(y[i]) / simulator.settings().span
+                                     : leeway * tolerance.at(before[i]);
+        if (std::abs(after[i] - before[i]) > doubt)
+            return concat("it lies past a switch in ", is_rate ? "the flow of " : "",
+                          in_quotes(is_rate ? model.y_names[i] : model.variables[i - model.states].name));
+    }
+    return "";
+}
+
+std::vector<std::string> corners_at_point(Simulator& simulator, const std::vector<std::string>& inputs,
+                                          const std::vector<int>& outputs) {
+    // Of a slope. Less is rounding.
+    constexpr double least_jump = 1e-6;
+    const Structure& model = simulator.model();
+    // A move off a constraint is a release, and no corner.
+    if (is_constrained(simulator)) return {};
+    ModelExchange run = simulator.model_exchange();
+    const Tolerance tolerance = rest_tolerance(simulator.settings());
+    const Vector point(run.states(), run.states() + model.size());
+    const RunRecord origin = simulator.record();
+
+    // No two entries move alike, so the move leaves any surface that a model is likely to have.
+    auto next_nudge = [&, entry = 0](double value) mutable {
+        return leeway * tolerance.at(value) * (1 + std::fmod(++entry * std::numbers::phi, 1));
+    };
+    Tangent move{.y = Vector(model.size()), .held = Vector(model.initial.held.size())};
+    for (int i = 0; i < model.states; ++i) move.y[i] = next_nudge(point[i]);
+    std::vector<std::pair<const Variable*, double>> moved_inputs;
+    for (const Variable& variable : model.variables) {
+        if (!RunRecord::is_stored(variable) || !contains(inputs, variable.name)) continue;
+        moved_inputs.emplace_back(&variable, simulator.value(variable));
+        move.held[variable.index] = next_nudge(moved_inputs.back().second);
+    }
+    const auto slopes = [&] {
+        Vector of_rate;
+        Vector of_variables;
+        simulator.vary({}).linearize(move, of_rate, of_variables);
+        of_rate.resize(model.states);
+        for (const int output : outputs) of_rate.push_back(of_variables[output]);
+        return of_rate;
+    };
+    const Vector own = slopes();
+
+    std::vector<std::string> corners;
+    for (const double way : {1, -1}) {
+        simulator.resume(origin);
+        Vector y = point;
+        for (int i = 0; i < model.states; ++i) y[i] += way * move.y[i];
+        set_flowing_states(simulator, y);
+        for (const auto& [input, value] : moved_inputs) simulator.set(*input, value + way * move.held[input->index]);
+        bool has_fired = false;
+        simulator.on_event([&](const Event& event) { has_fired |= event.kind != EventKind::corner; });
+        run.handle_event();
+        simulator.on_event(nullptr);
+        if (has_fired || !simulator.message().empty()) continue;
+        const Vector beside = slopes();
+        run.set_states(point.data());
+        for (const auto& [input, value] : moved_inputs) run.set_input(*input, value);
+        const Vector other = slopes();
+        for (int i = 0; i < count(own); ++i) {
+            // The point is known only to the move, and so each slope only to its change over that.
+            const double doubt = leeway * std::abs(beside[i] - other[i]) + least_jump * std::abs(own[i]);
+            if (!(std::abs(other[i] - own[i]) > doubt)) continue;
+            const std::string name = i < model.states ? "the flow of " + in_quotes(model.y_names[i])
+                                                      : in_quotes(model.variables[outputs[i - model.states]].name);
+            if (!contains(corners, name)) corners.push_back(name);
+        }
+    }
+    return corners;
 }
 
 }  // namespace saltus::detail

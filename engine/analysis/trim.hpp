@@ -12,4 +12,9 @@ std::string find_rest_point(Simulator& simulator, const Heartbeat& heartbeat);
 /// branch, mode or state. Empty if there is none. The run is not to be used afterwards.
 std::string event_off_branch(Simulator& simulator, const Vector& from);
 
+/// The flows and outputs whose slopes are others just beside the point, as the states and these inputs move.
+/// The simulator is then in no state to go on.
+std::vector<std::string> corners_at_point(Simulator& simulator, const std::vector<std::string>& inputs,
+                                          const std::vector<int>& outputs);
+
 }  // namespace saltus::detail

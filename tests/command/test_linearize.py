@@ -197,3 +197,50 @@ def test_a_walker_balances_on_the_foot_that_stands(command, at):
     # The leg is plumb, on a slope of 0.0525.
     hip = [model["values"][f"hip[{j}]"] for j in (1, 2)]
     assert hip == pytest.approx([foot - math.sin(0.0525), math.cos(0.0525)], abs=1e-6)
+
+
+COASTING = """
+states = {{ i = {current}, w = 0 }}
+flow = {{ i = "24 - 4 * i - 0.2 * w", w = "5 * i - 5 - {drag}" }}
+transitions = [{transition}]
+run = {{ stop = 1e-3 }}
+"""
+
+
+@pytest.mark.parametrize("current", [0, 6])
+@pytest.mark.parametrize(
+    ("drag", "transition", "status"),
+    [
+        ("sign(w - 50)", "", 3),
+        ("if(w > 50, 1, 0)", "", 3),
+        ("floor(w / 80 + 0.2)", "", 3),
+        ("0.05 * max(w, 50)", "", 3),
+        (0, '{ when = "w > 50", reset = { w = 0 } }', 3),
+        (0, '{ becomes = "w > 50", reset = { w = 0 } }', 3),
+        (0, '{ rises = "w - 50", reset = { w = 0 } }', 3),
+        (0, '{ when = "w > 50 and i > 30", reset = { w = 0 } }', 0),
+        (0, '{ falls = "w - 50", reset = { w = 0 } }', 0),
+    ],
+)
+def test_a_branch_ends_whichever_way_the_flow_points_at_the_rest_point(command, current, drag, transition, status):
+    model = linearize(
+        command, COASTING.format(current=current, drag=drag, transition=transition), "--trim", status=status
+    )
+    assert "off its branch" in model["message"] if status else model["values"]["w"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize("flags", [[], ["--trim"]])
+@pytest.mark.parametrize(
+    ("flow", "output", "corner"),
+    [
+        ("u - abs(x)", "x", "the flow of 'x'"),
+        ("max(u, 0) - x", "x", "the flow of 'x'"),
+        ("u - x", "min(x, 0)", "'y'"),
+        ("u - 1000 * x * abs(x)", "x", None),
+        ("u - max(x, -1)", "abs(x - 1e-6)", None),
+    ],
+)
+def test_a_point_on_a_corner_gets_a_warning(command, flow, output, corner, flags):
+    text = f'inputs.u = 0\nstates.x = 0\nflow.x = "{flow}"\ndefine.y = "{output}"\nrun.stop = 1'
+    warnings = command("linearize", command.write(text), "--inputs", "u", "--outputs", "y", *flags).stderr
+    assert f"corner of {corner}," in warnings if corner else not warnings
