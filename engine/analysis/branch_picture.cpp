@@ -3,8 +3,9 @@
 #include "engine/plot/captions.hpp"
 #include "engine/plot/colours.hpp"
 #include "engine/plot/thinning.hpp"
-#include "engine/sweep/sweep.hpp"
+#include "engine/text/csv_table.hpp"
 #include "engine/text/limits.hpp"
+#include "engine/text/source.hpp"
 
 namespace saltus::detail {
 
@@ -13,21 +14,6 @@ namespace {
 /// With the period and the modulus, they fill a screen.
 constexpr int most_state_charts = 2;
 constexpr int grey = palette_size - 1;
-
-/// The rows of runs that could not go on have no values. They are left blank, so that the others keep their numbers.
-std::string without_failures(std::string_view table) {
-    std::string kept;
-    bool is_sweep = false;
-    while (!table.empty()) {
-        std::string_view row = table.substr(0, table.find('\n'));
-        table.remove_prefix(std::min(row.size() + 1, table.size()));
-        if (row.ends_with('\r')) row.remove_suffix(1);
-        if (!is_sweep || !Sweep::is_failure(row)) kept += row;
-        is_sweep |= row.ends_with(",reason");
-        kept += '\n';
-    }
-    return kept;
-}
 
 /// Whether a quantity changes along the branch by more than its error could.
 bool varies_along(const std::vector<Orbit>& orbits, const std::function<double(const Orbit&)>& quantity) {
@@ -46,8 +32,9 @@ BranchPicture::BranchPicture(const OrbitStudy& study, const std::string& sweep)
     if (sweep.empty()) return;
     std::vector<std::string> columns{result_.parameter};
     std::copy_n(result_.names.begin(), std::min(result_.states, most_state_charts), std::back_inserter(columns));
+    // A run that fails, or never meets the event, has a row with no values.
     const NumberTable table =
-        read_columns(without_failures(read_text_file(sweep, limits::table_bytes)), sweep, columns);
+        read_columns(read_text_file(sweep, limits::table_bytes), sweep, columns, /*has_gaps=*/true);
     for (int k = 1; k < count(columns); ++k) {
         InkedPlane plane(most_specks);
         for (int row = 0; row < count(table.lines); ++row)

@@ -12,6 +12,17 @@ constexpr int most_starts = 23;
 constexpr int starts_for_drift = 15;
 /// From one start. Each cures a section that Newton's method has led into an event.
 constexpr int most_sections = 4;
+/// Of the orbit's extent, its period or its multipliers. It lets a period of 2 pi be written with five digits.
+constexpr double most_stray = 1e-3;
+
+/// A state of rest repeats after any time at all, so only the motion near it shows that a period is the forcing's.
+bool keeps_multipliers(ReturnMap& map, const Section& section, const Shot& shot, const Orbit& orbit) {
+    const Section next = map.move_on(section, shot.point);
+    // Their sum does not depend on the section, and is well conditioned even where two of them meet.
+    const auto sum = [](const Shot& of) { return of.map.leftCols(of.map.rows()).trace(); };
+    return std::abs(sum(map.shoot(next, next.point)) - sum(shot)) <=
+           most_stray * orbit.largest_modulus() + neutral_margin * map.scenario.noise;
+}
 
 class OrbitSearch {
 public:
@@ -128,8 +139,6 @@ private:
 }  // namespace
 
 FoundOrbit confirm_orbit(ReturnMap& map, const Section& section, Shot shot) {
-    // Of the orbit's extent. It lets a period of 2 pi be written with five digits.
-    constexpr double most_stray = 1e-3;
     const OrbitScenario& scenario = map.scenario;
     const auto refuse = [](const auto&... why) { return OrbitFault(OrbitFault::Cause::verdict, concat(why...)); };
     if (shot.returns == 0) throw OrbitFault(OrbitFault::Cause::run, "the return is lost");
@@ -142,15 +151,19 @@ FoundOrbit confirm_orbit(ReturnMap& map, const Section& section, Shot shot) {
     Tour tour = map.tour(section, shot);
     const double error = std::max(scenario.noise, largest_residual(shot, tour.scale).first);
     // Under a forcing or a timer, a state of rest has a period and multipliers like any other orbit.
-    if (!scenario.is_forced && !shot.is_clocked && tour.extent <= same_point * error)
+    const bool is_at_rest = tour.extent <= same_point * error;
+    if (!scenario.is_forced && !shot.is_clocked && is_at_rest)
         throw refuse("to a state of rest, which is no orbit. Try initial values farther from it with --set");
     Orbit orbit{shot.point[section.value_index()], shot.period, tour.values,
                 multipliers_of(scenario, shot, tour.scale)};
     orbit.is_stable = orbit.largest_modulus() < 1 - neutral_margin * scenario.noise;
     const double growth = std::max(1.0, scaled_monodromy(shot, tour.scale).norm()) *
                           std::pow(std::max(1.0, orbit.largest_modulus()), map.periods);
-    if (!(tour.stray <= most_stray * tour.extent + neutral_margin * error * growth))
-        throw refuse("the run does not repeat in the periods after. ",
+    const bool is_repeated = tour.stray <= most_stray * tour.extent + neutral_margin * error * growth;
+    const bool is_any_period = is_repeated && is_at_rest && scenario.is_forced;
+    if (!is_repeated || (is_any_period && (tour.slip > most_stray || !keeps_multipliers(map, section, shot, orbit))))
+        throw refuse(is_repeated ? "to a state of rest under a forcing that does not repeat. "
+                                 : "the run does not repeat in the periods after. ",
                      scenario.event.empty()
                          ? "Give --period as a whole number of the forcing's periods, and in terms of its parameters"
                          : "Something that acts on the states has another period, or is random");

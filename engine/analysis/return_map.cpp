@@ -42,6 +42,24 @@ Eigen::MatrixXd slopes_at_fixed_time(const OrbitScenario& scenario, const Sectio
     return slopes;
 }
 
+double slip_of_ticks(const OrbitScenario& scenario, std::span<const OrbitRunner::Passage> log, double begin,
+                     double period) {
+    std::set<std::string_view> clocks;
+    const std::vector<Transition>& transitions = scenario.model().transitions;
+    for (int i = 0; i < count(transitions); ++i)
+        if (transitions[i].trigger == Trigger::every && scenario.is_timed_by(i)) clocks.insert(transitions[i].name);
+    std::array<Vector, 2> phases;
+    for (const OrbitRunner::Passage& passage : log) {
+        const double phase = (passage.t - begin) / period;
+        for (const Event& event : passage.events)
+            if (phase < 2 && clocks.contains(event.name)) phases[phase < 1 ? 0 : 1].push_back(phase);
+    }
+    if (phases[0].size() != phases[1].size()) return 1;
+    double slip = 0;
+    for (int k = 0; k < count(phases[0]); ++k) slip = std::max(slip, std::abs(phases[1][k] - phases[0][k] - 1));
+    return slip;
+}
+
 }  // namespace
 
 ReturnMap::ReturnMap(const OrbitScenario& of, OrbitRunner& with)
@@ -212,6 +230,7 @@ Tour ReturnMap::tour(const Section& section, const Shot& shot) {
             tour.gaps[r] = std::max(tour.gaps[r], std::abs(at_returns[r][state] - tour.values[k]) / tour.scale[k]);
     }
     runner.run_to(begin + (periods + 1) * shot.period);
+    tour.slip = slip_of_ticks(scenario, runner.log, begin, shot.period);
     const Eigen::VectorXd end = read_point(scenario, section, runner.simulator().record());
     tour.stray = (end - shot.point.head(section.size()))
                      .cwiseQuotient(tour.scale.head(section.size()))

@@ -29,6 +29,7 @@ struct Tour {
     double extent = 0;         ///< These three are relative to the scale: the widest range of a state...
     double stray = 0;          ///< ...how far from its start the run is after further periods...
     Vector gaps{};             ///< ...and how far each return is from the last one.
+    double slip = 0;           ///< Of the period: how far the ticks of clocks that act have moved in the next.
 
     /// After how many returns it has repeated, to a tolerance.
     int fewest_returns(double tolerance) const {

@@ -219,7 +219,8 @@ std::vector<std::string_view> views_of(const Cells& cells) { return {cells.begin
 
 }  // namespace
 
-NumberTable read_columns(std::string_view text, const std::string& file, const std::vector<std::string>& names) {
+NumberTable read_columns(std::string_view text, const std::string& file, const std::vector<std::string>& names,
+                         bool has_gaps) {
     Header header = find_header(text, file, [&](const Cells& cells) {
         return static_cast<int>(std::count_if(names.begin(), names.end(),
                                               [&](const std::string& name) { return match(name, cells) != -1; }));
@@ -233,7 +234,7 @@ NumberTable read_columns(std::string_view text, const std::string& file, const s
             throw Error(concat(file, ':', header.rest.line(), ": there is no column ", in_quotes(name),
                                suggest_or_list(name, views_of(header.cells))));
     }
-    return read_body(std::move(header), file, names, places);
+    return read_body(std::move(header), file, names, places, has_gaps);
 }
 
 NumberTable read_all_columns(std::string_view text, const std::string& file, const std::vector<std::string>& allowed) {

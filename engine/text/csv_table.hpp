@@ -14,7 +14,9 @@ struct NumberTable {
 };
 
 /// Reads the named columns and ignores the others. Throws Error, naming the row and the cause.
-NumberTable read_columns(std::string_view text, const std::string& file, const std::vector<std::string>& names);
+/// With `has_gaps`, a value that is missing from any but the first is NaN.
+NumberTable read_columns(std::string_view text, const std::string& file, const std::vector<std::string>& names,
+                         bool has_gaps = false);
 
 /// Reads every column, and each must have one of the allowed names.
 NumberTable read_all_columns(std::string_view text, const std::string& file, const std::vector<std::string>& allowed);

@@ -189,3 +189,24 @@ def test_an_interrupted_branch_is_written(command):
     found = json.loads(process.communicate(timeout=30)[0])
     assert process.returncode == 130 and found["message"] == "interrupted"
     assert len(command.rows("a.csv")) == len(found["branch"]) > 0
+
+
+def test_a_branch_is_drawn_over_a_sweep_in_which_a_run_never_meets_the_event(command):
+    command("sweep", "rimless_wheel", "--vary", "slope=0.01,0.08", "--at-event", "step", "--after", 5, "-o", "a.csv")
+    assert command.rows("a.csv")[0]["speed"] == ""
+    words = "orbit", "rimless_wheel", "--at-event", "step", "--follow", "slope=0.08:0.07"
+    command(*words, "--over", "a.csv", "--plot", "a.svg")
+    assert series_in(command, "a.svg")["sweep"].get("d")
+
+
+@pytest.mark.parametrize(
+    ("motion", "right", "wrong"),
+    [
+        ('flow.x = "-x * (1 + sin(t))"', "6.2832", 5),
+        ('flow.x = "x + u"\ntransitions = [{ every = 0.25, reset.u = "-2 * x" }]', 0.5, 0.3),
+    ],
+)
+def test_a_state_of_rest_has_only_the_period_of_its_forcing(command, motion, right, wrong):
+    file = command.write(f"states = {{ x = 1, u = 0 }}\nrun.stop = 1\n{motion}")
+    assert orbit(command, file, "--period", right)["stable"]
+    assert "whole number of the forcing's periods" in orbit(command, file, "--period", wrong, status=3)["message"]
