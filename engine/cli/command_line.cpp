@@ -56,7 +56,11 @@ void add_scenario(CLI::App& command, ScenarioArguments& scenario) {
 
 /// A list with commas, which may also be given in several parts.
 CLI::Option* add_names(CLI::App& command, const char* flag, std::string& names, const char* help) {
-    const auto append = [&names](const std::vector<std::string>& parts) { names = joined(parts, ","); };
+    const auto append = [&names, flag](const std::vector<std::string>& parts) {
+        // As a shell gives it for a variable that is not set.
+        if (contains(parts, "")) throw CLI::ValidationError(flag, "a name is missing");
+        names = joined(parts, ",");
+    };
     return command.add_option_function<std::vector<std::string>>(flag, append, help)
         ->allow_extra_args(false)
         ->type_name("A,B");

@@ -117,7 +117,7 @@ std::string verdict_text(const Verified& verified, int digits) {
                   ". Only the digits that agree are shown.\n");
 }
 
-std::string sensitivities_text(const Sensitivities& sensitivities, const Simulator& simulator) {
+std::string sensitivities_text(const Sensitivities& sensitivities, const Simulator& simulator, bool is_verified) {
     constexpr int most_columns = 6;
     // They are good to about the run's tolerance, which is usually 1e-8.
     constexpr int digits = 7;
@@ -132,7 +132,7 @@ std::string sensitivities_text(const Sensitivities& sensitivities, const Simulat
             rows.back().push_back(std::isnan(slopes[k]) ? "none" : rounded(slopes[k] + 0.0, digits));
     }
     const int left_out = count(sensitivities.names) - columns;
-    return concat("\nSensitivities:\n", listed(rows),
+    return concat("\nSensitivities", is_verified ? ", whose digits are not verified" : "", ":\n", listed(rows),
                   left_out > 0 ? concat("  and by ", left_out, " more (--json has them all)\n") : "");
 }
 
@@ -221,7 +221,8 @@ std::string summary_text(Simulator& simulator, const Compiled& compiled, const E
         title, title.empty() ? "" : "\n", ending(simulator), " at t = ", agreed_digits(last.t, errors.at("t"), digits),
         ".\n\n", events.text(digits, verified), "\nFinal values:\n", listed(rows),
         measured.empty() ? "" : "\nMeasures:\n" + listed(measured), requirements_text(simulator, digits, verified),
-        findings.sensitivities ? sensitivities_text(*findings.sensitivities, simulator) : "",
+        findings.sensitivities ? sensitivities_text(*findings.sensitivities, simulator, findings.verified.has_value())
+                               : "",
         verified != nullptr ? verdict_text(*verified, digits) : "", "\n", stats.steps, " steps (", stats.rejected,
         " rejected), ", stats.flow_evals, " flow evaluations, ", rounded(1e3 * seconds, 3), " ms.\n");
 }

@@ -58,3 +58,10 @@ def test_a_requirement_that_only_the_accurate_run_breaks_is_told(command):
     scenario = command.write(DECAY + '[require]\nlow = "area < 0.625"')
     done = command("run", scenario, "--verify", "--method", "euler", "--step", 0.1)
     assert "'low' is broken only in the more accurate run" in done.stderr
+
+
+def test_sensitivities_do_not_pass_for_verified(command):
+    words = "run", "bouncing_ball", "--stop", 3, "--sensitivity"
+    assert "digits are not verified" in command(*words, "e", "--verify").stdout
+    assert "not verified" not in command(*words, "e").stdout
+    assert "a name is missing" in command(*words, "", status=2).stderr
