@@ -29,7 +29,7 @@ Compiler::Compiler(bool native) {
 Program Compiler::compile_for_lanes(const Tape& tape, int lanes) const {
     if (!is_native()) return {};
     const auto& features = asmjit::CpuInfo::host().features().x86();
-    if (lanes == 1 || (features.hasAVX512_F() && features.hasAVX512_DQ())) return runtime_->build(tape, lanes);
+    if (lanes < lane_count || (features.hasAVX512_F() && features.hasAVX512_DQ())) return runtime_->build(tape, lanes);
     // A step is one long chain of dependent operations, so a second vector beside it costs little.
     return runtime_->build(interleave(tape), lanes / 2);
 }

@@ -45,7 +45,7 @@ public:
     /// Falls back to the interpreter if the processor is unknown, or the system refuses executable memory.
     Program compile(Tape tape) const;
 
-    /// The same tape for `lanes` runs at once, which is 1 or lane_count, with each entry of every array that many
+    /// The same tape for `lanes` runs at once, which is 1, 4 or lane_count, with each entry of every array that many
     /// doubles wide. Its function is null if that cannot be done here.
     Program compile_for_lanes(const Tape& tape, int lanes) const;
 

@@ -39,8 +39,8 @@ public:
 
     TangentSeries series(const TangentSeries::Shape& shape) override {
         const VariedPrograms::Series& series = programs_.series(shape);
-        series_scratch_.resize(std::max(count(series_scratch_), series.program.scratch_size()));
-        return {series.program.function(), series_scratch_.data(), series.batch};
+        series_scratch_.resize(std::max(count(series_scratch_), series.lanes * series.program.scratch_size()));
+        return {series.program.function(), series_scratch_.data(), series.batch, series.lanes};
     }
 
 private:
@@ -96,8 +96,21 @@ const VariedPrograms::Series& VariedPrograms::series(const TangentSeries::Shape&
     const Tape flows = make_tape(code_.graph, roots.flows);
     Tape tape = trace_tangents(flows, one, most_steps);
     if (tape.steps.empty()) return series;
-    series.batch = shape.tangents * count(tape.steps) <= most_steps_together ? shape.tangents : 1;
-    if (series.batch > 1) tape = trace_tangents(flows, shape, most_steps);
+    // A vector's lanes cost little more than one number does, unless they have to be filled, or call functions.
+    constexpr int steps_of_a_call = 30;
+    const auto calls =
+        std::ranges::count_if(tape.steps, [](const Node& step) { return library_function(step.op) != nullptr; });
+    const auto overhead = count(roots.flows) * shape.stride + TangentSeries::vector_lanes * steps_of_a_call * calls;
+    const int more_steps = (std::min(shape.tangents, TangentSeries::vector_lanes) - 1) * count(tape.steps);
+    if (more_steps > 2 * overhead) series.program = code_.compiler.compile_for_lanes(tape, TangentSeries::vector_lanes);
+    if (series.program.function() != nullptr) {
+        series.lanes = TangentSeries::vector_lanes;
+        return series;
+    }
+    if (shape.tangents > 1 && shape.tangents * count(tape.steps) <= most_steps_together) {
+        series.batch = shape.tangents;
+        tape = trace_tangents(flows, shape, most_steps);
+    }
     series.program = code_.compiler.compile_for_lanes(tape, 1);
     return series;
 }

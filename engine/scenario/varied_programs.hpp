@@ -23,7 +23,8 @@ public:
     struct Series {
         TangentSeries::Shape shape;
         Program program{};
-        int batch = 0;
+        int batch = 1;
+        int lanes = 1;
     };
     const Series& series(const TangentSeries::Shape& shape) const;
 

@@ -29,7 +29,9 @@ struct TangentSeries {
                               double* scratch);
     Function function = nullptr;
     double* scratch = nullptr;
-    int batch = 0;  ///< How many tangents one call takes.
+    int batch = 0;  ///< How many tangents one call takes, one after another...
+    int lanes = 1;  ///< ...or side by side. Each entry of every array is then so many doubles wide.
+    static constexpr int vector_lanes = 4;
 };
 
 /// The derivatives of a model's functions in a direction, on frozen sides. A direction has an entry for each of y, then

@@ -110,8 +110,14 @@ void SparseMatrix::persist_within(Archive& archive, int size) {
     for (int& column : columns) archive.index(column, 0, size);
 }
 
-LinearSolver::LinearSolver(int size)
-    : size_(size), has_entries_(size), lone_values_(size), row_scales_(size), first_readers_(size), is_reached_(size) {
+LinearSolver::LinearSolver(int size, int copies)
+    : size_(size),
+      copies_(copies),
+      has_entries_(size),
+      lone_values_(size),
+      row_scales_(size),
+      first_readers_(size),
+      is_reached_(size) {
     lone_rows_.reserve(size);
     reached_.reserve(size);
     if (size > 0 && size <= always_dense) backend_ = make_backend(size, 0);
@@ -143,6 +149,7 @@ void LinearSolver::scale_rows(const SparseMatrix& matrix) {
 }
 
 bool LinearSolver::factor(const SparseMatrix& matrix, double shift, int shifted) {
+    shifted = std::min(shifted, size_);
     if (size_ == 0) return true;
     scaled_.clear();
     if (!all_finite(matrix.values)) return false;
@@ -180,6 +187,10 @@ void LinearSolver::find_zeros(const double* vector) {
 }
 
 void LinearSolver::solve(double* vector) {
+    for (int copy = 0; copy < copies_; ++copy, vector += size_) solve_one(vector);
+}
+
+inline void LinearSolver::solve_one(double* vector) {
     if (size_ == 0) return;
     const bool has_zero = contains(std::span(vector, size_), 0.0);
     if (has_zero) find_zeros(vector);

@@ -37,7 +37,8 @@ struct SparseMatrix {
 /// LU by Eigen: dense for small or full matrices, sparse otherwise.
 class LinearSolver {
 public:
-    explicit LinearSolver(int size);
+    /// With several `copies`, a vector to solve is that many vectors of this size, end to end.
+    explicit LinearSolver(int size, int copies = 1);
     ~LinearSolver();
 
     /// Factors shift * diag(1 ... 1, 0 ... 0) - matrix, with `shifted` ones. False if that is singular.
@@ -55,9 +56,11 @@ public:
 private:
     void list_readers(const SparseMatrix& matrix);
     void scale_rows(const SparseMatrix& matrix);
+    void solve_one(double* vector);
     void find_zeros(const double* vector);
 
     int size_;
+    int copies_;
     std::unique_ptr<Backend> backend_;
     std::vector<char> has_entries_;
     std::vector<int> lone_rows_;

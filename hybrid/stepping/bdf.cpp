@@ -38,7 +38,7 @@ public:
           starter_(make_rosenbrock4(setup)),
           past_(size_),
           trial_(size_),
-          solver_(size_),
+          solver_(size_ / system_.copies(), system_.copies()),
           ringing_(system_, tolerance_),
           start_(size_),
           predicted_(size_),

@@ -39,7 +39,7 @@ public:
           tolerance_(setup.tolerance),
           fixed_step_(setup.fixed_step),
           size_(system_.size()),
-          solver_(size_),
+          solver_(size_ / system_.copies(), system_.copies()),
           by_time_(size_),
           start_(size_),
           result_(size_),

@@ -24,6 +24,9 @@ public:
     virtual void residuals(double t, const double* y, double* out) { rates(t, y, out); }
     virtual void jacobian(double t, const double* y, SparseMatrix& by_state, double* by_time) = 0;
 
+    /// y may be so many systems end to end, with no residuals, and all with one Jacobian. `jacobian` then gives that.
+    virtual int copies() const { return 1; }
+
     /// What the relative tolerance is a share of: y, but more for an entry whose rounding error would exceed that.
     virtual const double* sizes(const double* y) { return y; }
 

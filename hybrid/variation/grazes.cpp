@@ -81,7 +81,7 @@ void Grazes::find_miss(int surface, int side) {
         const double rate = side * between_.rates[surface];
         const int end = rate > 0 ? 1 : 0;
         if (value <= depth_of_doubt(surface, {t, state_.data(), run_.held.data()})) {
-            if (miss_.surface == none || t < miss_.t) miss_ = {surface, t};
+            if (t < run_.t && (miss_.surface == none || t < miss_.t)) miss_ = {surface, t};
             return;
         }
         if (!(value <= 2 * std::abs(rate * (t - times[1 - end])))) return;
@@ -101,6 +101,7 @@ void Grazes::judge_miss() {
         if (linearization_.is_moved(surface, spread_[surface], column_.data()))
             tangents_.lose(k, t, concat("the run grazes ", cite(run_.surfaces[surface])));
     }
+    flow_.restart();
 }
 
 // At the rate u and slowed by a, it would turn round at the depth u² / 2 a.

@@ -19,9 +19,11 @@ public:
     /// Each takes the flow at the run's state.
     void begin_leg(const Vector& rate);
     void end_leg(const Vector& rate);
-    /// After each step of the tangents: gives up those that move a miss which it has passed.
-    void follow() {
+    /// Before each step of the tangents: gives up those that move a miss which they have come to. Returns how far the
+    /// step may go, so that all before a miss can still be read.
+    double follow() {
         if (miss_.surface != none && flow_.time() >= miss_.t) judge_miss();
+        return miss_.surface != none ? miss_.t : run_.t;
     }
 
     /// Whether the leg has ended on a surface that it would hardly have passed.

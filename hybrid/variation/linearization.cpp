@@ -96,12 +96,12 @@ void Linearization::end_difference() {
     run_.workplace.flow_evals = kept_evaluations_;
 }
 
-// Of a difference, with ε Y / h as above.
+// Of a difference, where the inputs that are no larger than their reach set its width.
 double Linearization::rounding_share() const {
     double most = 1;
     for (int i = 0; i < run_.model.states; ++i)
         most = std::max(most, tangents_.scales()[i] / tangents_.smooth_reach(i));
-    return epsilon * (most > 1 ? std::cbrt(most * most) : 1) / (cube_root_of_epsilon * narrowing_);
+    return epsilon * most / (cube_root_of_epsilon * narrowing_);
 }
 
 // A clearance or a slow slip is far smaller than the states that make it.

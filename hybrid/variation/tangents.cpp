@@ -16,6 +16,7 @@ Tangents::Tangents(const Run& run)
       largest_(of_time_),
       scales_(of_time_),
       weights_(of_time_),
+      floors_(of_time_),
       strides_(run.y.size()) {
     std::vector<char> is_constant(run.held.size());
     for (const Surface& surface : run.surfaces) is_constant[surface.slot] = 1;
@@ -31,8 +32,7 @@ void Tangents::begin(int columns) {
     entries_.assign(static_cast<std::size_t>(columns) * width_, 0);
     losses_.assign(columns, "");
     for (Vector* each : {&largest_, &strides_}) std::ranges::fill(*each, 0);
-    std::ranges::fill(scales_, scale_of_zero);
-    std::ranges::fill(weights_, 1 / scale_of_zero);
+    for (int input = 0; input < of_time_; ++input) set_scale(input, scale_of_zero);
     last_y_ = run_.y;
     note_state();
 }
@@ -42,6 +42,16 @@ void Tangents::lose(int k, double t, const std::string& cause) {
     std::fill_n((*this)[k], width_, 0);
 }
 
+// The run's atol counts as it does for the run, unless it would leave a small state no digits at all.
+void Tangents::set_scale(int input, double scale) {
+    constexpr double least_share = 0.1;
+    constexpr double most_share = 10;
+    const Tolerance& tolerance = run_.settings.tolerance;
+    scales_[input] = scale;
+    weights_[input] = 1 / scale;
+    floors_[input] = least_share * scale + std::fmin(tolerance.absolute / tolerance.relative, most_share * scale);
+}
+
 void Tangents::note_state() {
     // In atol. A state that has stayed under this is zero but for noise.
     constexpr double noise = 1e3;
@@ -49,8 +59,7 @@ void Tangents::note_state() {
     const int size = count(run_.y);
     const auto widen = [this](int input, double value, double least) {
         largest_[input] = value;
-        scales_[input] = value + least;
-        weights_[input] = 1 / scales_[input];
+        set_scale(input, value + least);
     };
     for (int i = 0; i < size; ++i) {
         const double value = std::abs(run_.y[i]);

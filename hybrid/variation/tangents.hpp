@@ -33,6 +33,8 @@ public:
     void note_state();
     /// The usual size of each input: the largest that it has had.
     const Vector& scales() const { return scales_; }
+    /// Times the norm of its column, the size down to which a state's entry is followed to the relative tolerance.
+    const Vector& floors() const { return floors_; }
     /// How far an input can move before the flow may bend. An angle has 1, however large it has grown.
     double smooth_reach(int input) const;
     /// The largest entry of a column, in scales.
@@ -43,6 +45,8 @@ public:
     }
 
 private:
+    void set_scale(int input, double scale);
+
     const Run& run_;
     int of_time_;
     int width_;
@@ -52,6 +56,7 @@ private:
     Vector largest_;
     Vector scales_;
     Vector weights_;  // one over those
+    Vector floors_;
     Vector last_y_;
     Vector strides_;  // the most that each state has moved between two looks
 };

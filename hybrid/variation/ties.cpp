@@ -94,7 +94,15 @@ bool Ties::follow_side(int surface, int way, const Vector& rate, Vector& column)
                 return true;
         return false;
     };
-    if (!is_other(rate, other_rate_, 1)) {
+    if (!run_.surfaces[surface].root_laws.empty() && run_.side(surface) == 0 && !is_other(rate, other_rate_, 1)) {
+        // A root is zero on its corner, and beside it outweighs all that is linear.
+        constexpr double beside = 1e-12;
+        const double distance = way * beside / tangents_.norm(column.data());
+        linearization_.visit([&] {
+            for (int i = 0; i < states; ++i) run_.y[i] += distance * column[i];
+            field_.rates(run_.t, run_.y.data(), other_rate_.data());
+        });
+    } else if (!is_other(rate, other_rate_, 1)) {
         // A kink counts only for as long as the run stays on it.
         if (run_.side(surface) != 0) return true;
         linearization_.flow(column.data(), other_slope_.data());
@@ -104,14 +112,17 @@ bool Ties::follow_side(int surface, int way, const Vector& rate, Vector& column)
     }
     linearization_.event_functions(column.data(), /*are_solved=*/false, slopes_.data());
     const double offset = slopes_[surface];
-    equations_.slopes(other, 1, other_rate_.data(), slopes_.data());
-    const double lapse = -offset / slopes_[surface];
+    add_scaled(other_rate_, -1, rate.data());
+    equations_.slopes(other, 1, rate.data(), slopes_.data());
+    const double own_rate = run_.side(surface) != 0 ? slopes_[surface] : 0;
+    equations_.slopes(other, 0, other_rate_.data(), slopes_.data());
+    const double lapse = -offset / (own_rate + slopes_[surface]);
     if (!(way * lapse > 0 && std::isfinite(lapse))) return false;
-    for (int i = 0; i < states; ++i) column[i] += lapse * (other_rate_[i] - rate[i]);
+    for (int i = 0; i < states; ++i) column[i] += lapse * other_rate_[i];
     return true;
 }
 
-void Ties::settle(int k, const Vector& rate) {
+bool Ties::settle(int k, const Vector& rate) {
     double* column = tangents_[k];
     int moved = none;
     bool agrees = true;
@@ -123,12 +134,13 @@ void Ties::settle(int k, const Vector& rate) {
         moved = surface;
         agrees = agrees && follow_side(surface, way, rate, own);
     }
-    if (moved == none) return;
+    if (moved == none) return false;
     const double norm = tangents_.norm(column);
     for (const int input : tangents_.inputs()) columns_[0][input] -= columns_[1][input];
     if (agrees && tangents_.norm(columns_[0].data()) <= tie_agreement * norm)
         std::copy_n(columns_[1].begin(), run_.model.states, column);
     else tangents_.lose(k, run_.t, concat("the run is on ", cite(run_.surfaces[moved]), ", whose two sides differ"));
+    return true;
 }
 
 }  // namespace saltus::detail

@@ -16,7 +16,8 @@ public:
     /// Lists those at the run's state, but for the crossings. Returns whether there are any.
     bool find(std::span<const Crossing> crossings);
     /// Takes a column whose entry for time is the shift of the instant, and which has `rate` times that in it.
-    void settle(int k, const Vector& rate);
+    /// Returns whether it moves any of them.
+    bool settle(int k, const Vector& rate);
 
 private:
     int take_sides(double* column, int way);

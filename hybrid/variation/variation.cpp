@@ -89,16 +89,17 @@ void Variation::end_leg() {
 void Variation::step() {
     // A tangent drifts off its constraints as slowly as the run does, and a projection costs about one step.
     constexpr int legs_between_projections = 8;
-    flow_.step();
-    grazes_.follow();
+    flow_.step(grazes_.follow());
     if (time() >= run_.t) {
         if (linearization_.is_solved() && ++legs_since_projection_ >= legs_between_projections) project();
         const auto rests = [this](const EventFunctions::Entry& entry) {
             return entry.side == 0 && entry.index < run_.surface_count() &&
                    run_.surfaces[entry.index].kind == Surface::Kind::comparison;
         };
-        if (std::ranges::any_of(functions_.entries(), rests) && ties_.find(functions_.crossings()))
-            for (int k = 0; k < size(); ++k) ties_.settle(k, present_rate());
+        if (std::ranges::any_of(functions_.entries(), rests) && ties_.find(functions_.crossings())) {
+            for (int k = 0; k < size(); ++k)
+                if (ties_.settle(k, present_rate())) flow_.restart();
+        }
     }
     tell(Moment::step);
 }

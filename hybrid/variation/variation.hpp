@@ -93,7 +93,9 @@ private:
     void write_column(const Tangent& tangent, double* column) const;
     void project();
     void tell(Moment moment) {
-        if (on_progress) on_progress(moment, flow_.time(), tangents_);
+        if (!on_progress) return;
+        on_progress(moment, flow_.time(), tangents_);
+        flow_.restart();
     }
     void report_events();
 
