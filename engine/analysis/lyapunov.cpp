@@ -21,8 +21,12 @@ constexpr int lyapunov_blocks = 20;
 /// Keeps the tangents orthonormal in some of their entries, and adds up their growth.
 class LyapunovFrame {
 public:
-    LyapunovFrame(std::vector<int> inputs, int size)
-        : inputs_(std::move(inputs)), alive_(size), frame_(count(inputs_), size), growth_(size) {}
+    LyapunovFrame(const Structure& model, const Variation& variation, std::vector<int> inputs)
+        : variation_(variation), inputs_(std::move(inputs)), alive_(variation.size()), growth_(alive_) {
+        for (int i = 0; i < count(model.transitions); ++i)
+            if (model.transitions[i].trigger == Trigger::after) timers_.push_back(i);
+        frame_.resize(count(inputs_) + count(timers_), alive_);
+    }
 
     /// Sums of logarithms, or minus infinity.
     const Vector& growth() const { return growth_; }
@@ -42,7 +46,9 @@ public:
 private:
     void renew(double t, Tangents& tangents, bool may_lose_rank);
 
+    const Variation& variation_;
     std::vector<int> inputs_;
+    std::vector<int> timers_;  // one that is running is part of the state
     int alive_;
     Eigen::MatrixXd frame_;
     Eigen::HouseholderQR<Eigen::MatrixXd> factors_;
@@ -57,8 +63,11 @@ void LyapunovFrame::renew(double t, Tangents& tangents, bool may_lose_rank) {
     for (int k = 0; k < tangents.size(); ++k)
         if (tangents.is_lost(k)) return;
     if (alive_ == 0) return;
-    for (int k = 0; k < alive_; ++k)
-        for (int i = 0; i < count(inputs_); ++i) frame_(i, k) = tangents[k][inputs_[i]];
+    for (int k = 0; k < alive_; ++k) {
+        int row = 0;
+        for (const int input : inputs_) frame_(row++, k) = tangents[k][input];
+        for (const int i : timers_) frame_(row++, k) = variation_.is_running(i) ? tangents[k][tangents.of_timer(i)] : 0;
+    }
     const Eigen::MatrixXd& r = factors_.compute(frame_.leftCols(alive_)).matrixQR();
     const double least = may_lose_rank ? lost * std::max(1.0, std::abs(r(0, 0))) : 0;
     for (int k = 0; k < alive_; ++k) {
@@ -158,9 +167,9 @@ void find_lyapunov_exponents(const VariedScenario& scenario, const LyapunovReque
 
     const int size = request.count > 0 ? request.count : count(inputs);
     Variation& variation = simulator.vary(scattered_tangents(model, inputs, size));
-    LyapunovFrame frame(inputs, size);
+    LyapunovFrame frame(model, variation, inputs);
     frame.begin(after, variation.tangents());
-    variation.overlook_grazes();
+    variation.be_lenient();
     variation.on_progress = [&](Variation::Moment moment, double t, Tangents& tangents) {
         for (int k = 0; k < size && loss.empty(); ++k) loss = tangents.loss(k);
         if (loss.empty()) frame.follow(moment, t, tangents);

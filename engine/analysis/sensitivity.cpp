@@ -15,10 +15,14 @@ SensitiveRun::SensitiveRun(std::shared_ptr<const Document> document, const Overr
     Overrides alone = overrides;
     alone.varies_by_offsets = true;
     const VariedScenario& scenario = varied_.emplace(std::move(document), alone, written);
-    const VariedScenario::Start start = scenario.start(Vector(scenario.names.size()));
+    const Vector offsets(scenario.names.size());
+    const VariedScenario::Start start = scenario.start(offsets);
     names_ = scenario.names;
     simulator_ = std::make_unique<Simulator>(scenario.compiled.model, start.settings);
     variation_ = &simulator_->vary(start.tangents);
+    for (int k = 0; k < count(names_); ++k)
+        if (scenario.is_at_corner(offsets, k))
+            variation_->tangents().lose(k, start.settings.start, "a parameter or an initial value is just at a corner");
 }
 
 void SensitiveRun::on_shifts(std::function<void(const Event&, std::span<const double>)> observer) {
@@ -54,9 +58,10 @@ std::optional<Sensitivities> SensitiveRun::sensitivities() {
             result.warnings.push_back(
                 concat("there is no derivative by ", in_quotes(names_[k]), ": ", variation_->loss(k)));
         else if (!missing[k].empty())
-            result.warnings.push_back(
-                concat("there is no derivative of ", joined(missing[k]), " by ", in_quotes(names_[k]),
-                       ": its slope is not finite, or it is taken among events that come together"));
+            result.warnings.push_back(concat("there is no derivative of ", joined(missing[k]), " by ",
+                                             in_quotes(names_[k]),
+                                             ": it has no finite slope, its window ends just where the run does, or it "
+                                             "is taken among events that come together"));
         if (const double growth = variation_->growth(k);
             growth * simulator_->settings().tolerance.relative > doubtful && growth < infinity)
             result.warnings.push_back(concat(

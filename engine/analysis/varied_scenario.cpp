@@ -68,6 +68,28 @@ VariedScenario::VariedScenario(std::shared_ptr<const Document> document, const O
     setup_slopes_ = slopes_of(compiled.setup, count(names));
 }
 
+bool VariedScenario::is_at_corner(std::span<const double> at, int name) const {
+    // The two one-sided differences over this share of a value agree to the second, unless a corner lies between.
+    constexpr double move = 1e-9;
+    constexpr double agreement = 1e-4;
+    Vector scratch(compiled.setup.scratch_size());
+    std::array<Vector, 3> setups;
+    for (int way = -1; way <= 1; ++way) {
+        Vector moved(at.begin(), at.end());
+        moved.push_back(0);
+        moved[name] += way * move * (values[name] != 0 ? std::abs(values[name]) : 1);
+        Vector& setup = setups[1 + way] = Vector(compiled.setup.stores.size());
+        interpret(compiled.setup, nullptr, nullptr, moved.data(), setup.data(), scratch.data());
+    }
+    for (std::size_t k = 0; k < setups[1].size(); ++k) {
+        const double behind = setups[1][k] - setups[0][k];
+        const double ahead = setups[2][k] - setups[1][k];
+        const double size = std::abs(ahead) + std::abs(behind) + move * std::max(1.0, std::abs(setups[1][k]));
+        if (std::abs(ahead - behind) > agreement * size) return true;
+    }
+    return false;
+}
+
 VariedScenario::Start VariedScenario::start(std::span<const double> at) const {
     Start start{compiled.model->initial, {}, {}, {}, {}};
     Vector auxiliary(at.begin(), at.end());

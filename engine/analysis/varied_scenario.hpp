@@ -28,6 +28,9 @@ public:
     /// Throws OptionError for values that the scenario does not allow.
     Start start(std::span<const double> at) const;
 
+    /// Whether the setup has a corner just at these values, along one name, as abs(k) has at 0.
+    bool is_at_corner(std::span<const double> at, int name) const;
+
 private:
     Tape setup_slopes_;
 };

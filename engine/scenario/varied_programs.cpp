@@ -37,6 +37,8 @@ public:
             direction[index + (store == Variable::Store::y ? 0 : count(code_.roots.flows))] = *value++;
     }
 
+    bool has_corners(int transition) const override { return programs_.has_corners[transition]; }
+
     TangentSeries series(const TangentSeries::Shape& shape) override {
         const VariedPrograms::Series& series = programs_.series(shape);
         series_scratch_.resize(std::max(count(series_scratch_), series.lanes * series.program.scratch_size()));
@@ -77,7 +79,16 @@ VariedPrograms::VariedPrograms(const Code& code, Graph& copy, int slots) : code_
     flow = take(roots.flows);
     definitions = take(roots.definitions);
     surfaces = take(roots.surfaces);
-    for (const Roots::Reset& reset : roots.resets) resets.push_back(take(reset.values));
+    const auto is_corner = [&](int id) {
+        const Op op = code.graph[id].op;
+        return contains(std::array{Op::abs, Op::floor, Op::ceil, Op::rank, Op::minimum, Op::maximum, Op::less,
+                                   Op::less_equal, Op::equal},
+                        op);
+    };
+    for (const Roots::Reset& reset : roots.resets) {
+        resets.push_back(take(reset.values));
+        has_corners.push_back(std::ranges::any_of(code.graph.cone(reset.values), is_corner));
+    }
 }
 
 const VariedPrograms::Series& VariedPrograms::series(const TangentSeries::Shape& shape) const {

@@ -19,6 +19,7 @@ public:
     Program definitions;
     Program surfaces;
     std::vector<Program> resets;
+    std::vector<bool> has_corners;
 
     struct Series {
         TangentSeries::Shape shape;

@@ -46,6 +46,9 @@ public:
     /// Carries a direction through a reset.
     virtual void reset(int transition, Point at, double* direction) = 0;
 
+    /// Whether that reset has corners of its own, which no surface stands for.
+    virtual bool has_corners(int transition) const = 0;
+
     /// Its function is null if the flow has no series, or no machine code.
     virtual TangentSeries series(const TangentSeries::Shape& shape) = 0;
 };

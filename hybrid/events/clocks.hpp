@@ -14,6 +14,7 @@ public:
     void begin();
     double next_time() const { return next_.earliest(); }
 
+    bool is_running(int transition) const { return next_[clock_of_[transition]] < infinity; }
     /// How many of a transition's ticks are past.
     double ticks(int transition) const { return ticks_[transition]; }
 

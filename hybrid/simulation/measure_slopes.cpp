@@ -193,6 +193,14 @@ double MeasureSlopes::slope(int measure, int k, double value, double covered) {
     if (std::isnan(value + covered) || !variation_.loss(k).empty()) return not_a_number;
     if (info.kind == Kind::count || (info.is_integral() && std::isnan(tally.at))) return 0;
     const double end = run_.settings.shown(variation_.end_shift(k));
+    // A window that ends just where the run does may grow only one way.
+    const auto is_cut_at = [&](int slot, double t, double shift) {
+        return slot != none && std::abs(run_.settings.shown(run_.held[slot]) - t) <= run_.instant() &&
+               shift_of_window(slot, k) != shift && (info.is_integral() || std::abs(tally.at - t) <= run_.instant());
+    };
+    for (const int slot : {info.from_slot, info.to_slot})
+        if (is_cut_at(slot, run_.settings.start, variation_.ends().start[k]) || is_cut_at(slot, run_.t, end))
+            return not_a_number;
     if (!info.is_integral()) {
         const bool is_at_end = !tally.is_on_window && run_.settings.reached(run_.t, tally.at);
         const double slope = tally.slopes[k] + (tally.rate != 0 ? tally.rate * (is_at_end ? end : tally.shifts[k]) : 0);
@@ -204,7 +212,7 @@ double MeasureSlopes::slope(int measure, int k, double value, double covered) {
             !run_.settings.reached(run_.t, tally.at))
             last = shift_of_window(slot, k);
     const double of_integral = tally.slopes[k] + tally.value * last;
-    if (info.kind == Kind::integral) return of_integral;
+    if (info.kind == Kind::integral) return run_.settings.shown(of_integral);
     const double of_mean = (of_integral - value / covered * (last - tally.shifts[k])) / covered;
     return info.kind == Kind::mean || of_mean == 0 ? of_mean : of_mean / (2 * std::sqrt(value / covered));
 }

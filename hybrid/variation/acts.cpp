@@ -18,7 +18,12 @@ Acts::Acts(Run& run, Tangents& tangents, Linearization& linearization, Minutes& 
 std::string Acts::carry(const Minutes::Act& act, Point at, double* column) {
     linearization_.move_to(at);
     switch (act.kind) {
-        case Minutes::Act::Kind::firing: carry_through_reset(act, column); break;
+        case Minutes::Act::Kind::firing:
+            if (act.constraints == none && linearization_.equations().has_corners(act.index) &&
+                linearization_.tips_reset(act.index, column))
+                return concat("the reset of ", cite(run_.transitions[act.index]), " is just at a corner");
+            carry_through_reset(act, column);
+            break;
         case Minutes::Act::Kind::limit: carry_to_limit(act.index, at, column); break;
         case Minutes::Act::Kind::impact: return carry_through_impact(act, column);
         case Minutes::Act::Kind::entry:

@@ -23,6 +23,7 @@ Causes::Causes(Run& run, const ActiveSet& active, Tangents& tangents, Minutes& m
 void Causes::clear() {
     shifts_.clear();
     named_.clear();
+    passages_.clear();
     ticks_.clear();
     given_.clear();
 }
@@ -56,11 +57,12 @@ int Causes::add(const Vector& shifts, const std::string& name) {
     return cause;
 }
 
-int Causes::add_crossing(const Vector& shifts, int surface) {
+int Causes::add_crossing(const Vector& shifts, int surface, double rate) {
     const Surface& info = run_.surfaces[surface];
     const int cause =
         add(shifts, info.constraint != none ? run_.model.constraints.all[info.constraint].name : info.name);
     given_.emplace_back(tangents_.of_slot(info.slot), cause);
+    passages_.push_back({surface, rate, cause});
     return cause;
 }
 
@@ -75,7 +77,7 @@ void Causes::add_corner(const Vector& zeros, const Recording& recording) {
 }
 
 std::string Causes::names() const {
-    constexpr std::size_t most_named = 6;
+    constexpr std::size_t most_named = 4;
     std::vector<std::string> names;
     for (const auto& [name, cause] : named_)
         if (names.size() < most_named && !contains(names, in_quotes(*name))) names.push_back(in_quotes(*name));
@@ -168,6 +170,9 @@ bool Causes::trace() {
         claim(act);
     }
     is_clear &= trace_changes(done, count(minutes_.changes));
+    for (const Passage& passage : passages_)
+        if (const auto& inputs = run_.model.dependencies.surfaces.inputs(passage.surface))
+            is_clear &= merged(passage.cause, of_readings(inputs)) != unclear;
     for (int i = 0; i < count(run_.transitions); ++i) is_clear &= of_trigger(i) != unclear;
     return is_clear;
 }

@@ -17,7 +17,8 @@ public:
     void clear();
     /// Each returns the cause. The name is that of the events that it may log.
     int add(const Vector& shifts, const std::string& name);
-    int add_crossing(const Vector& shifts, int surface);
+    /// `rate` is 0 unless the shifts follow from the surface's own formula.
+    int add_crossing(const Vector& shifts, int surface, double rate);
     int add_tick(const Vector& shifts, int transition);
     /// The corner of a recording, which never moves.
     void add_corner(const Vector& zeros, const Recording& recording);
@@ -34,6 +35,12 @@ public:
     /// The surface whose side an input is, or none.
     int surface_of(int input) const { return surface_of_[input]; }
 
+    struct Passage {
+        int surface;
+        double rate;
+        int cause;
+    };
+    const std::vector<Passage>& passages() const { return passages_; }
     struct Tick {
         int transition;
         int cause;
@@ -70,6 +77,7 @@ private:
     Minutes& minutes_;
     Vector shifts_;
     std::vector<std::pair<const std::string*, int>> named_;
+    std::vector<Passage> passages_;
     std::vector<Tick> ticks_;
     std::vector<std::pair<int, int>> given_;  // inputs that change by themselves, with their causes
     std::vector<int> surface_of_;             // for each input, or none

@@ -26,6 +26,11 @@ public:
         return miss_.surface != none ? miss_.t : run_.t;
     }
 
+    /// Whether a surface was zero at both ends of the leg.
+    bool rests_on(int surface) const {
+        return is_watching_ && first_.values[surface] == 0 && last_.values[surface] == 0;
+    }
+
     /// Whether the leg has ended on a surface that it would hardly have passed.
     bool is_shallow(int surface);
 

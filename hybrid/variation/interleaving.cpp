@@ -15,6 +15,9 @@ Interleaving::Interleaving(Run& run, Field& field, Tangents& tangents, Lineariza
       acts_(acts),
       state_(minutes.before),
       rate_(run.y),
+      rates_(run.surfaces.size()),
+      slopes_(rates_),
+      along_flow_(tangents.width()),
       forward_(tangents.width()),
       reversed_(forward_) {}
 
@@ -54,8 +57,32 @@ bool Interleaving::carry_in_order(int k, double* column) {
     return std::ranges::all_of(order_, [&](int cause) { return take_turn(cause, k, column); }) && is_final();
 }
 
+// What came first may have hastened a crossing, or turned it back. NaN if the events of one cause have come apart.
+double Interleaving::shift_now(int cause, int k, double* column) {
+    constexpr double together = 1e-6;
+    const double planned = causes_.shift(cause, k);
+    if (cause == order_.front()) return planned;
+    const auto is_own = [cause](const auto& event) { return event.cause == cause; };
+    double shift = std::ranges::any_of(causes_.ticks(), is_own) ? planned : infinity;
+    std::ranges::copy(rate_, along_flow_.begin());
+    along_flow_[tangents_.of_time()] = 1;
+    linearization_.move_to(minutes_.point(minutes_.began, state_));
+    linearization_.event_functions(along_flow_.data(), /*are_solved=*/false, rates_.data());
+    linearization_.event_functions(column, /*are_solved=*/false, slopes_.data());
+    for (const Causes::Passage& passage : causes_.passages()) {
+        if (!is_own(passage) || passage.rate == 0) continue;
+        const double own = -slopes_[passage.surface] / rates_[passage.surface];
+        if (!(rates_[passage.surface] * passage.rate > 0) ||
+            (shift < infinity && causes_.differ(shift, own, k, together)))
+            return not_a_number;
+        shift = own;
+    }
+    return shift < infinity ? shift : planned;
+}
+
 bool Interleaving::take_turn(int cause, int k, double* column) {
-    const double shift = causes_.shift(cause, k);
+    const double shift = shift_now(cause, k, column);
+    if (std::isnan(shift)) return false;
     const int states = run_.model.states;
     for (int i = 0; i < states; ++i) column[i] += shift * rate_[i];
     column[tangents_.of_time()] = shift;

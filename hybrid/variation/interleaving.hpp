@@ -20,6 +20,7 @@ public:
 
 private:
     bool carry_in_order(int k, double* column);
+    double shift_now(int cause, int k, double* column);
     bool take_turn(int cause, int k, double* column);
     bool is_allowed(int transition);
     bool are_ticks_as_they_were(int cause);
@@ -40,6 +41,9 @@ private:
     std::vector<int> order_;
     Vector state_;
     Vector rate_;
+    Vector rates_;  // of the surfaces
+    Vector slopes_;
+    Vector along_flow_;
     Vector forward_;
     Vector reversed_;
 };

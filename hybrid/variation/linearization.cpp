@@ -6,6 +6,9 @@ namespace {
 
 constexpr double cube_root_of_epsilon = 6e-6;
 
+/// It makes a move of some 1e-9 of the scales.
+constexpr double narrowing_of_a_tip = 2e-4;
+
 /// Of a difference. No tolerance of the tangents is under it.
 constexpr double usual_rounding = 1e-9;
 
@@ -204,18 +207,51 @@ void Linearization::event_functions(double* column, bool are_solved, double* out
     varied_->surfaces(at_, column, out);
 }
 
+void Linearization::read_reset(int transition, double* values) {
+    field_.solve_unknowns();
+    run_.equations->reset(transition, run_.here(), run_.y.data(), run_.held.data());
+    for (const int input : run_.transitions[transition].targets)
+        *values++ = input < count(run_.y) ? run_.y[input] : run_.held[input - count(run_.y)];
+}
+
+bool Linearization::tips_test(int transition, const double* column) {
+    const double usual = std::exchange(narrowing_, narrowing_of_a_tip);
+    double change = 0;
+    difference(column, 1, &change, [&](double* truth) {
+        field_.solve_unknowns();
+        *truth = run_.equations->allows(transition, run_.here()) ? 1 : 0;
+    });
+    narrowing_ = usual;
+    return change != 0;
+}
+
+bool Linearization::tips_reset(int transition, const double* column) {
+    // Of the slope. Rounding leaves a hundredth of this between the two one-sided differences.
+    constexpr double kinked = 1e-4;
+    const std::vector<int>& targets = run_.transitions[transition].targets;
+    const double usual = std::exchange(narrowing_, narrowing_of_a_tip);
+    sums_.resize(targets.size());
+    const double norm = tangents_.norm(column);
+    visit([&] { read_reset(transition, sums_.data()); });
+    for (double& sum : sums_) sum *= -2;
+    const double reach = difference(column, count(targets), values_.data(), [&](double* values) {
+        read_reset(transition, values);
+        add_scaled(sums_, 1, values);
+    });
+    narrowing_ = usual;
+    for (int k = 0; k < count(targets); ++k)
+        if (std::abs(sums_[k]) / reach > kinked * (std::abs(values_[k]) + norm * tangents_.scales()[targets[k]]))
+            return true;
+    return false;
+}
+
 void Linearization::reset(int transition, double* column) {
     if (!run_.model.constraints.resets_read) {
         complete(column);
         return varied_->reset(transition, at_, column);
     }
     const std::vector<int>& targets = run_.transitions[transition].targets;
-    difference(column, count(targets), values_.data(), [&](double* values) {
-        field_.solve_unknowns();
-        run_.equations->reset(transition, run_.here(), run_.y.data(), run_.held.data());
-        for (const int input : targets)
-            *values++ = input < count(run_.y) ? run_.y[input] : run_.held[input - count(run_.y)];
-    });
+    difference(column, count(targets), values_.data(), [&](double* values) { read_reset(transition, values); });
     for (int k = 0; k < count(targets); ++k) column[targets[k]] = values_[k];
 }
 

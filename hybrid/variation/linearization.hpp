@@ -77,6 +77,11 @@ public:
     double narrow_difference(const double* column, const Vector& centre, double least, double* out,
                              const std::function<void(double*)>& probe);
 
+    /// Whether a move along the column that is lost in the run's error, one way or the other, changes a transition's
+    /// `if`, or passes a corner of its reset.
+    bool tips_test(int transition, const double* column);
+    bool tips_reset(int transition, const double* column);
+
     /// The next difference starts wide again. Each starts from the last otherwise.
     void widen() { narrowing_ = 1; }
 
@@ -91,6 +96,7 @@ public:
 
 private:
     void complete(double* column);
+    void read_reset(int transition, double* values);
     double rounding_share() const;
     void keep_run();
     double begin_difference(const double* column);
@@ -122,6 +128,7 @@ private:
     Vector centre_rate_;
     Vector drift_;
     Vector bend_;
+    Vector sums_;
     Vector behind_;
     Vector values_;
     Vector before_;

@@ -25,6 +25,7 @@ Saltation::Saltation(Run& run, Field& field, const ActiveSet& active, const Inst
       causes_(run, active, tangents, minutes_),
       acts_(run, tangents, linearization, minutes_),
       interleaving_(run, field, tangents, linearization, minutes_, causes_, acts_),
+      has_tests_(std::ranges::any_of(run.transitions, &Transition::has_test)),
       rate_before_(run.y),
       along_flow_(tangents.width()),
       state_(minutes_.before) {}
@@ -89,7 +90,7 @@ void Saltation::add_tick(int transition) {
 void Saltation::add_limits() {
     const auto add = [this](int surface) {
         for (int k = 0; k < count(shifts_); ++k) shifts_[k] = tangents_[k][tangents_.of_crossing(surface)];
-        causes_.add_crossing(shifts_, surface);
+        causes_.add_crossing(shifts_, surface, 0);
     };
     for (const Hold& hold : active_.holds())
         if (run_.settings.reached(hold.zeno_time, run_.t)) add(hold.surface);
@@ -120,7 +121,7 @@ void Saltation::add_crossing(int entry) {
         }
         tangents_[k][tangents_.of_crossing(surface)] = shifts_[k];
     }
-    causes_.add_crossing(shifts_, surface);
+    causes_.add_crossing(shifts_, surface, is_solved || is_shallow ? 0 : rate);
 }
 
 // Whether anything has jumped by more than a slack could account for.
@@ -163,7 +164,7 @@ void Saltation::close(const Vector& rate, bool has_stopped) {
     for (int k = 0; k < tangents_.size(); ++k)
         if (grazed_[k] != none && has_effect(rate))
             tangents_.lose(k, minutes_.began, concat("the run grazes ", cite(run_.surfaces[grazed_[k]])));
-    if (run_.settings.reached(run_.settings.stop, minutes_.began) && !is_start_ &&
+    if (ends.is_final && run_.settings.reached(run_.settings.stop, minutes_.began) && !is_start_ &&
         !(minutes_.acts.empty() && minutes_.crossings.empty()))
         check_end();
     is_apart_.assign(tangents_.size(), 0);
@@ -197,7 +198,34 @@ void Saltation::carry_apart(const Vector& rate, bool has_stopped) {
         is_apart_[k] = !is_start_ && !has_stopped && interleaving_.carry(k) ? 1 : 0;
         if (is_apart_[k] != 0) project(tangents_[k]);
         else if (is_far)
-            tangents_.lose(k, minutes_.began, concat(causes_.names(), " come together, and their order matters"));
+            tangents_.lose(k, minutes_.began,
+                           concat("the events of ", causes_.names(), " come together, and their order matters"));
+    }
+}
+
+// Of the ticks and the crossings that were due, whether they then fired or not.
+void Saltation::check_tests() {
+    const Point at = minutes_.point(minutes_.began, minutes_.before);
+    const auto check = [&](int i) {
+        const Transition& info = run_.transitions[i];
+        if (!info.has_test || run_.model.constraints.resets_read ||
+            !info.leaves(static_cast<int>(at.held[run_.model.automata[info.automaton].slot])))
+            return;
+        linearization_.move_to(at);
+        for (int k = 0; k < tangents_.size(); ++k)
+            if (is_apart_[k] == 0 && linearization_.tips_test(i, tangents_[k]))
+                tangents_.lose(k, minutes_.began, concat("the `if` of ", cite(info), " is just on its boundary"));
+    };
+    for (const Causes::Tick& tick : causes_.ticks()) check(tick.transition);
+    for (const Crossing& crossing : minutes_.crossings) {
+        if (crossing.entry >= run_.surface_count()) continue;
+        run_.model.dependencies.transitions.for_readers(
+            tangents_.of_slot(run_.surfaces[crossing.entry].slot), [&](int i) {
+                const Transition& info = run_.transitions[i];
+                if (info.is_crossing() && info.surfaces.front() == crossing.entry &&
+                    info.trigger != (crossing.side > 0 ? Trigger::falls : Trigger::rises))
+                    check(i);
+            });
     }
 }
 
@@ -211,17 +239,25 @@ void Saltation::carry_together(const Vector& rate, bool has_stopped) {
         const double shift = column[tangents_.of_time()] = causes_.shift(0, k);
         for (int i = 0; i < states && shift != 0 && !is_start_; ++i) column[i] += shift * rate_before_[i];
     });
+    if (has_tests_) check_tests();
     if (!minutes_.acts.empty()) state_ = minutes_.before;
     int done = 0;
     for (const Minutes::Act& act : minutes_.acts) {
         for (; done < act.changes; ++done) state_[minutes_.changes[done].input] = minutes_.changes[done].value;
+        const Point at = minutes_.point(act.t, state_);
+        const bool is_tied = act.kind == Minutes::Act::Kind::firing &&
+                             run_.transitions[act.index].trigger == Trigger::when &&
+                             !run_.transitions[act.index].is_silent && ties_.find_in_guard(act.index, at, minutes_);
         for_columns([&](int k, double* column) {
-            if (const std::string fault = acts_.carry(act, minutes_.point(act.t, state_), column); !fault.empty())
+            if (is_tied && ties_.find_tipped(act.index, at, column) != none)
+                tangents_.lose(k, act.t,
+                               concat(cite(run_.transitions[act.index]), " fires with its guard only just met"));
+            else if (const std::string fault = acts_.carry(act, at, column); !fault.empty())
                 tangents_.lose(k, act.t, fault);
         });
     }
     if (has_stopped) return;
-    const bool has_ties = (is_start_ || !minutes_.acts.empty()) && ties_.find(minutes_.crossings);
+    const bool has_ties = (is_start_ || !minutes_.acts.empty()) && ties_.find(minutes_.crossings, /*at_rest=*/false);
     for_columns([&](int k, double* column) {
         project(column);
         if (has_ties) ties_.settle(k, rate);

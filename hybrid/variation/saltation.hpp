@@ -24,6 +24,7 @@ public:
     struct Ends {
         Vector start;
         Vector stop;
+        bool is_final = true;  ///< The values at `stop` are wanted, and so no event may move past it.
     };
     Ends ends;
 
@@ -48,6 +49,7 @@ private:
     void carry_apart(const Vector& rate, bool has_stopped);
     void project(double* column);
     void check_end();
+    void check_tests();
 
     Run& run_;
     Field& field_;
@@ -63,6 +65,7 @@ private:
     Acts acts_;
     Interleaving interleaving_;
 
+    const bool has_tests_;
     bool is_start_ = false;
     Vector rate_before_;
     /// The slopes of the event functions along the flow, and then along each column.

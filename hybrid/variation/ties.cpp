@@ -29,42 +29,88 @@ Ties::Ties(Run& run, Field& field, const ActiveSet& active, const Instant& insta
       other_slope_(run.y),
       columns_{Vector(tangents.width()), Vector(tangents.width())} {}
 
-bool Ties::find(std::span<const Crossing> crossings) {
+bool Ties::is_on_zero(int surface, Point at, bool& is_measured) {
     constexpr double rounding = 4 * epsilon;
+    if (!std::exchange(is_measured, true)) {
+        for (int i = 0; i < count(box_); ++i) box_[i] = rounding * std::abs(at.y[i]);
+        equations_.spread(at, {run_.instant(), box_.data()}, spread_.data());
+    }
+    return at.held[run_.surfaces[surface].slot] == 0 ||
+           std::abs(spread_[surface]) <= finite_or_zero(spread_[run_.surface_count() + surface]);
+}
+
+bool Ties::find(std::span<const Crossing> crossings, bool at_rest) {
+    at_rest_ = at_rest;
     tied_.clear();
     bool is_measured = false;
     for (int j = 0; j < run_.surface_count(); ++j) {
         const Surface& info = run_.surfaces[j];
-        if (info.kind != Surface::Kind::comparison || info.is_solved || instant_.role(j) == 0 || active_.is_held(j) ||
-            std::ranges::find(crossings, j, &Crossing::entry) != crossings.end() || field_.is_blended(j))
-            continue;
-        if (!std::exchange(is_measured, true)) {
-            for (int i = 0; i < count(box_); ++i) box_[i] = rounding * std::abs(run_.y[i]);
-            equations_.spread(run_.here(), {run_.instant(), box_.data()}, spread_.data());
-        }
-        if (run_.side(j) == 0 || std::abs(spread_[j]) <= finite_or_zero(spread_[run_.surface_count() + j]))
+        if (info.kind == Surface::Kind::comparison && !info.is_solved && instant_.role(j) != 0 && !active_.is_held(j) &&
+            std::ranges::find(crossings, j, &Crossing::entry) == crossings.end() && !field_.is_blended(j) &&
+            is_on_zero(j, run_.here(), is_measured))
             tied_.push_back(j);
     }
     return !tied_.empty();
 }
 
+bool Ties::find_in_guard(int transition, Point at, const Minutes& minutes) {
+    tied_.clear();
+    bool is_measured = false;
+    for (const int j : run_.transitions[transition].surfaces) {
+        const Surface& info = run_.surfaces[j];
+        if (info.kind == Surface::Kind::comparison && !info.is_solved && !active_.is_held(j) &&
+            std::ranges::find(minutes.crossings, j, &Crossing::entry) == minutes.crossings.end() &&
+            std::ranges::find(minutes.holds_before, j, &Hold::surface) == minutes.holds_before.end() &&
+            is_on_zero(j, at, is_measured))
+            tied_.push_back(j);
+    }
+    std::ranges::sort(tied_);
+    return !tied_.empty();
+}
+
+int Ties::find_tipped(int transition, Point at, double* column) {
+    for (const int way : {-1, 1}) {
+        const int surface = take_sides(at, column, way);
+        if (surface == none) continue;
+        equations_.logic(held_.data(), logic_.data());
+        if (logic_[run_.surface_count() + transition] == 0) return surface;
+    }
+    return none;
+}
+
 // Puts in `held_` the sides of a short move along the column, or against it. Returns the first that this changes.
-int Ties::take_sides(double* column, int way) {
-    held_ = run_.held;
+int Ties::take_sides(Point at, double* column, int way) {
+    std::copy_n(at.held, held_.size(), held_.begin());
     int first = none;
     bool is_known = false;
     for (const int j : tied_) {
         if (!std::exchange(is_known, true)) {
-            linearization_.move_to({run_.t, run_.y.data(), held_.data()});
+            linearization_.move_to({at.t, at.y, held_.data()});
             linearization_.event_functions(column, /*are_solved=*/false, slopes_.data());
         }
         const int side = way * sign_of(slopes_[j]);
-        if (side == run_.side(j) || !linearization_.is_moved(j, slopes_[j], column)) continue;
-        held_[run_.surfaces[j].slot] = side;
+        double& entry = held_[run_.surfaces[j].slot];
+        if (side == sign_of(entry) || !linearization_.is_moved(j, slopes_[j], column)) continue;
+        entry = side;
         is_known = !run_.surfaces[j].nested;
         if (first == none) first = j;
     }
     return first;
+}
+
+// In their values, or in their derivatives. Where forces are solved for, the flow has shown as much.
+bool Ties::are_outputs_other(double* column) {
+    const std::ptrdiff_t size = run_.model.definitions;
+    if (size == 0 || linearization_.is_solved()) return false;
+    for (int side = 0; side < 2; ++side) {
+        const Point at{run_.t, run_.y.data(), side == 0 ? run_.held.data() : held_.data()};
+        outputs_[side].resize(2 * size);
+        equations_.definitions(at, outputs_[side].data());
+        linearization_.equations().definitions(at, column, outputs_[side].data() + size);
+    }
+    return !std::ranges::equal(outputs_[0], outputs_[1], [](double a, double b) {
+        return !(std::abs(a - b) > tie_agreement * (1 + std::abs(a)));
+    });
 }
 
 bool Ties::changes_a_guard() {
@@ -79,9 +125,8 @@ bool Ties::changes_a_guard() {
     return false;
 }
 
-// Returns false if the run would differ on that side by more than the move.
-bool Ties::follow_side(int surface, int way, const Vector& rate, Vector& column) {
-    if (changes_a_guard()) return false;
+Ties::Outcome Ties::follow_side(int surface, int way, const Vector& rate, Vector& column) {
+    if (changes_a_guard()) return Outcome::other;
     const Point other{run_.t, run_.y.data(), held_.data()};
     linearization_.move_to(other);
     linearization_.visit([this] { field_.rates(run_.t, run_.y.data(), other_rate_.data()); });
@@ -94,7 +139,7 @@ bool Ties::follow_side(int surface, int way, const Vector& rate, Vector& column)
                 return true;
         return false;
     };
-    if (!run_.surfaces[surface].root_laws.empty() && run_.side(surface) == 0 && !is_other(rate, other_rate_, 1)) {
+    if (!run_.surfaces[surface].root_laws.empty() && rests_on(surface) && !is_other(rate, other_rate_, 1)) {
         // A root is zero on its corner, and beside it outweighs all that is linear.
         constexpr double beside = 1e-12;
         const double distance = way * beside / tangents_.norm(column.data());
@@ -104,41 +149,50 @@ bool Ties::follow_side(int surface, int way, const Vector& rate, Vector& column)
         });
     } else if (!is_other(rate, other_rate_, 1)) {
         // A kink counts only for as long as the run stays on it.
-        if (run_.side(surface) != 0) return true;
+        if (!rests_on(surface)) return Outcome::same;
         linearization_.flow(column.data(), other_slope_.data());
         linearization_.move_to(run_.here());
         linearization_.flow(column.data(), slope_.data());
-        return !is_other(slope_, other_slope_, tangents_.norm(column.data()));
+        return is_other(slope_, other_slope_, tangents_.norm(column.data())) || are_outputs_other(column.data())
+                   ? Outcome::other
+                   : Outcome::same;
     }
     linearization_.event_functions(column.data(), /*are_solved=*/false, slopes_.data());
     const double offset = slopes_[surface];
     add_scaled(other_rate_, -1, rate.data());
     equations_.slopes(other, 1, rate.data(), slopes_.data());
-    const double own_rate = run_.side(surface) != 0 ? slopes_[surface] : 0;
+    const double own_rate = rests_on(surface) ? 0 : slopes_[surface];
     equations_.slopes(other, 0, other_rate_.data(), slopes_.data());
     const double lapse = -offset / (own_rate + slopes_[surface]);
-    if (!(way * lapse > 0 && std::isfinite(lapse))) return false;
+    if (!(way * lapse > 0 && std::isfinite(lapse))) return Outcome::other;
     for (int i = 0; i < states; ++i) column[i] += lapse * other_rate_[i];
-    return true;
+    return Outcome::led_back;
 }
 
 bool Ties::settle(int k, const Vector& rate) {
     double* column = tangents_[k];
     int moved = none;
-    bool agrees = true;
-    for (const int way : {-1, 1}) {
-        Vector& own = columns_[way > 0 ? 1 : 0];
-        std::copy_n(column, own.size(), own.begin());
-        const int surface = take_sides(column, way);
-        if (surface == none) continue;
-        moved = surface;
-        agrees = agrees && follow_side(surface, way, rate, own);
+    std::array outcomes{Outcome::same, Outcome::same};
+    for (int side = 0; side < 2; ++side) {
+        std::copy_n(column, columns_[side].size(), columns_[side].begin());
+        const int surface = take_sides(run_.here(), column, 2 * side - 1);
+        if (surface != none) outcomes[side] = follow_side(moved = surface, 2 * side - 1, rate, columns_[side]);
     }
     if (moved == none) return false;
-    const double norm = tangents_.norm(column);
-    for (const int input : tangents_.inputs()) columns_[0][input] -= columns_[1][input];
-    if (agrees && tangents_.norm(columns_[0].data()) <= tie_agreement * norm)
-        std::copy_n(columns_[1].begin(), run_.model.states, column);
+    // A run lands on a root's corner only to the root of its tolerance, and so that much is left of a zero there.
+    constexpr double left_of_a_landing = 1e-3;
+    const auto distance = [&](const double* one, const Vector& other) {
+        double largest = 0;
+        for (int i = 0; i < run_.model.states; ++i)
+            largest = worse(largest, std::abs(one[i] - other[i]) / tangents_.scales()[i]);
+        return largest / tangents_.norm(column);
+    };
+    const Vector& result = columns_[outcomes[0] == Outcome::led_back ? 0 : 1];
+    const bool has_landed = !run_.surfaces[moved].root_laws.empty() && contains(outcomes, Outcome::led_back) &&
+                            distance(column, result) <= left_of_a_landing;
+    if (has_landed ||
+        (!contains(outcomes, Outcome::other) && distance(columns_[0].data(), columns_[1]) <= tie_agreement))
+        std::copy_n(result.begin(), run_.model.states, column);
     else tangents_.lose(k, run_.t, concat("the run is on ", cite(run_.surfaces[moved]), ", whose two sides differ"));
     return true;
 }

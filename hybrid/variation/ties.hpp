@@ -2,6 +2,7 @@
 
 #include "hybrid/events/instant.hpp"
 #include "hybrid/variation/linearization.hpp"
+#include "hybrid/variation/minutes.hpp"
 
 namespace saltus::detail {
 
@@ -14,15 +15,26 @@ public:
          Linearization& linearization);
 
     /// Lists those at the run's state, but for the crossings. Returns whether there are any.
-    bool find(std::span<const Crossing> crossings);
+    /// With `at_rest`, the run has been on them for a whole leg.
+    bool find(std::span<const Crossing> crossings, bool at_rest);
+    /// The same for those of a `when` that is about to fire at a point, and with the holds that the instant began with.
+    bool find_in_guard(int transition, Point at, const Minutes& minutes);
+    /// After that, the first of them by which a column would keep it from firing, or none.
+    int find_tipped(int transition, Point at, double* column);
+
     /// Takes a column whose entry for time is the shift of the instant, and which has `rate` times that in it.
     /// Returns whether it moves any of them.
     bool settle(int k, const Vector& rate);
 
 private:
-    int take_sides(double* column, int way);
+    enum class Outcome { same, led_back, other };
+
+    bool is_on_zero(int surface, Point at, bool& is_measured);
+    int take_sides(Point at, double* column, int way);
+    bool are_outputs_other(double* column);
+    bool rests_on(int surface) const { return at_rest_ || run_.side(surface) == 0; }
     bool changes_a_guard();
-    bool follow_side(int surface, int way, const Vector& rate, Vector& column);
+    Outcome follow_side(int surface, int way, const Vector& rate, Vector& column);
 
     Run& run_;
     Field& field_;
@@ -32,6 +44,8 @@ private:
     Linearization& linearization_;
     Equations& equations_;
     std::vector<int> tied_;
+    bool at_rest_ = false;
+    std::array<Vector, 2> outputs_;
     Vector box_;
     Vector spread_;
     Vector slopes_;

@@ -7,6 +7,7 @@ Variation::Variation(const Setup& setup)
       field_(setup.field),
       integrator_(setup.integrator),
       functions_(setup.functions),
+      clocks_(setup.instant.clocks()),
       shown_(setup.shown),
       tangents_(run_),
       linearization_(run_, field_, functions_, tangents_),
@@ -61,8 +62,8 @@ void Variation::go_on() {
 }
 
 void Variation::project() {
-    legs_since_projection_ = 0;
-    linearization_.move_to(run_.here());
+    steps_since_projection_ = 0;
+    linearization_.move_to(point_at(time()));
     for (int k = 0; k < size(); ++k) linearization_.project(tangents_[k]);
 }
 
@@ -88,20 +89,55 @@ void Variation::end_leg() {
 
 void Variation::step() {
     // A tangent drifts off its constraints as slowly as the run does, and a projection costs about one step.
-    constexpr int legs_between_projections = 8;
+    constexpr int steps_between_projections = 8;
     flow_.step(grazes_.follow());
-    if (time() >= run_.t) {
-        if (linearization_.is_solved() && ++legs_since_projection_ >= legs_between_projections) project();
-        const auto rests = [this](const EventFunctions::Entry& entry) {
-            return entry.side == 0 && entry.index < run_.surface_count() &&
-                   run_.surfaces[entry.index].kind == Surface::Kind::comparison;
-        };
-        if (std::ranges::any_of(functions_.entries(), rests) && ties_.find(functions_.crossings())) {
-            for (int k = 0; k < size(); ++k)
-                if (ties_.settle(k, present_rate())) flow_.restart();
+    const bool is_solved = linearization_.is_solved();
+    if (is_solved && ++steps_since_projection_ >= steps_between_projections) project();
+    if (time() >= run_.t) check_rest();
+    if (time() >= run_.t && is_solved && grazes_.is_watching()) check_limits();
+    tell(Moment::step);
+}
+
+void Variation::check_rest() {
+    const auto rests = [this](const EventFunctions::Entry& entry) {
+        return entry.index < run_.surface_count() && (entry.side == 0 || grazes_.rests_on(entry.index)) &&
+               run_.surfaces[entry.index].kind == Surface::Kind::comparison;
+    };
+    if (std::ranges::none_of(functions_.entries(), rests) || !ties_.find(functions_.crossings(), /*at_rest=*/true))
+        return;
+    for (int k = 0; k < size(); ++k)
+        if (ties_.settle(k, present_rate())) flow_.restart();
+}
+
+// A hold or a contact may last with its force just at the limit. A change then ends it, or else does nothing.
+void Variation::check_limits() {
+    // Of the span. A force that passes its limit is not within its slack for so long.
+    constexpr double lasting = 1e-3;
+    // Of the scales: a change that is small, and yet far over the run's error.
+    constexpr double small_change = 1e-6;
+    const auto is_force = [this](int entry) {
+        if (entry >= run_.surface_count()) return true;
+        const int c = run_.surfaces[entry].constraint;
+        return c != none && run_.surfaces[entry].kind == Surface::Kind::margin &&
+               (entry == run_.model.constraints.all[c].force_margin() ||
+                !run_.constrained->states.contacts[c].is_slipping);
+    };
+    if (run_.t - integrator_.segment().start() < lasting * run_.settings.span || !functions_.crossings().empty())
+        return;
+    for (const EventFunctions::Entry& entry : functions_.entries()) {
+        const double slack = functions_.threshold(entry.index).slack;
+        if (slack == 0 || !is_force(entry.index)) continue;
+        linearization_.move_to(run_.here());
+        linearization_.visit([this] { margins_ = functions_.sample(run_.t, run_.y.data()); });
+        margin_slopes_.resize(margins_.size());
+        for (int k = 0; k < size() && std::abs(margins_[entry.index]) <= slack; ++k) {
+            linearization_.event_functions(tangents_[k], /*are_solved=*/true, margin_slopes_.data());
+            if (small_change * std::abs(margin_slopes_[entry.index]) > 2 * slack * tangents_.norm(tangents_[k]))
+                tangents_.lose(k, run_.t,
+                               concat("the force of ", cite(run_.surfaces[entry.index % run_.surface_count()]),
+                                      " stays just at its limit"));
         }
     }
-    tell(Moment::step);
 }
 
 void Variation::before_instant(bool is_start) {

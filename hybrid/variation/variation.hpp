@@ -48,8 +48,10 @@ public:
     /// which no earlier time can be read.
     enum class Moment { step, before_instant, after_instant };
     std::function<void(Moment, double t, Tangents&)> on_progress;
-    /// Goes on through a graze with the derivatives of the side that the run is on.
-    void overlook_grazes() { grazes_.watch(false); }
+    /// For averages over a long run: goes on through a graze, or an event just at `stop`, on the side that the run
+    /// takes.
+    void be_lenient() { grazes_.watch(saltation_.ends.is_final = false); }
+    bool is_running(int timer) const { return clocks_.is_running(timer); }
 
     // The simulator's part.
 
@@ -92,6 +94,8 @@ private:
     const Vector& present_rate();
     void write_column(const Tangent& tangent, double* column) const;
     void project();
+    void check_rest();
+    void check_limits();
     void tell(Moment moment) {
         if (!on_progress) return;
         on_progress(moment, flow_.time(), tangents_);
@@ -103,6 +107,7 @@ private:
     Field& field_;
     Integrator& integrator_;
     EventFunctions& functions_;
+    const Clocks& clocks_;
     const double& shown_;
     Tangents tangents_;
     Linearization linearization_;
@@ -114,13 +119,15 @@ private:
     Vector rate_;  // at the run's state
     bool has_rate_ = false;
     bool has_stopped_ = false;
-    int legs_since_projection_ = 0;
+    int steps_since_projection_ = 0;
     Vector state_;
     Vector shown_rate_;
     Vector column_;
     Vector variables_;
     Vector derivatives_;
     Vector shifts_;
+    Vector margins_;
+    Vector margin_slopes_;
     Vector first_norms_;
 };
 
