@@ -33,7 +33,7 @@ bool Causes::differ(double a, double b, int k, double share) const {
     constexpr double least = 1e-2;
     const double gap = std::abs(a - b);
     return gap > share * std::max(std::abs(a), std::abs(b)) &&
-           gap > share * least * run_.workplace.time_scale * tangents_.norm(tangents_[k]);
+           gap > share * least * tangents_.time_scale() * tangents_.norm(tangents_[k]);
 }
 
 bool Causes::is_split(int k, double share) const {

@@ -66,7 +66,7 @@ void Linearization::keep_run() {
 // An input of size Y that bends the flow within ℓ leaves the errors ε Y / h and (h / ℓ)², least at h = (ε Y ℓ²)^(1/3).
 double Linearization::begin_difference(const double* column) {
     const double shift = std::abs(column[tangents_.of_time()]);
-    double speed = shift / run_.workplace.time_scale;
+    double speed = shift / tangents_.time_scale();
     for (const int input : tangents_.inputs()) {
         if (column[input] == 0) continue;
         const double scale = tangents_.scales()[input];
@@ -113,8 +113,8 @@ double Linearization::narrow_difference(const double* column, const Vector& cent
     // The error is about the square of these.
     constexpr double wanted = 1e-5;
     constexpr double allowed = 4e-5;
-    // Rounding then leaves three digits.
-    constexpr double narrowest = 1e-7;
+    // Rounding then leaves six digits. What bends within less is a singular point, and this rounds it off.
+    constexpr double narrowest = 1e-4;
     // A difference that has no value, or that spans a corner, says only that it is too wide.
     constexpr double sharpest_cut = 1e-2;
     double first = 0;
@@ -144,11 +144,18 @@ double Linearization::narrow_difference(const double* column, const Vector& cent
         else if (best < sharpest_cut) break;
     }
     if (std::exchange(narrowing_, best_narrowing) != best_narrowing) take();
-    const bool is_noisy = !(best <= allowed);
+    // The forces of a contact that creeps come from a softened problem, whose iterations leave noise.
+    const bool creeps = run_.constrained != nullptr &&
+                        std::ranges::any_of(run_.constrained->states.contacts, [](const ContactState& state) {
+                            return state.is_closed && state.is_slipping && state.is_creeping;
+                        });
+    const bool is_noisy = creeps || !(best <= allowed);
+    is_singular_ = creeps || (is_noisy && (narrowing_ == narrowest || best > sharpest_cut));
     const double rounding = rounding_share();
     is_rough_ = is_noisy || rounding > usual_rounding;
     for (int i = 0; i < run_.model.states && is_rough_; ++i)
-        bend_[i] = std::max(is_noisy ? bend_[i] : 0, rounding * first * tangents_.smooth_reach(i));
+        bend_[i] = std::max(is_noisy ? bend_[i] * (is_singular_ && !creeps ? std::fmin(best, 1) : 1) : 0,
+                            rounding * first * tangents_.smooth_reach(i));
     // The noise of solving is the less for a wider one.
     if (narrowing_ == widest && (is_noisy || best < 0.5 * wanted)) narrowing_ = std::min(1.0, 2 * narrowing_);
     return best;

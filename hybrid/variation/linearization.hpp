@@ -31,6 +31,9 @@ public:
     void flow(double* column, double* out);
     /// How far each of those may be off, where solving has left the flow rough. Else null.
     const double* roughness() const { return is_rough_ ? bend_.data() : nullptr; }
+    /// Whether that is for being next to a singular point, such as where a slip in a plane stops or starts. What is
+    /// across the slip dies out there, and so do the errors in it.
+    bool is_singular() const { return is_rough_ && is_singular_; }
     /// As Recorder::read has them.
     void variables(double* column, double* out);
     /// The entries of EventFunctions. Without `are_solved`, only those that read no solved value are of use.
@@ -125,6 +128,7 @@ private:
     double narrowing_ = 1;  // of the differences, for a flow that bends within a small part of its states' scales
     bool has_centre_rate_ = false;
     bool is_rough_ = false;
+    bool is_singular_ = false;
     Vector centre_rate_;
     Vector drift_;
     Vector bend_;

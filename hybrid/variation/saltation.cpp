@@ -27,6 +27,7 @@ Saltation::Saltation(Run& run, Field& field, const ActiveSet& active, const Inst
       interleaving_(run, field, tangents, linearization, minutes_, causes_, acts_),
       has_tests_(std::ranges::any_of(run.transitions, &Transition::has_test)),
       rate_before_(run.y),
+      crossed_at_(run.surfaces.size(), -infinity),
       along_flow_(tangents.width()),
       state_(minutes_.before) {}
 
@@ -65,6 +66,7 @@ void Saltation::open(const Vector& rate, bool is_start) {
         if (grazes_.is_shallow(crossing.entry)) shallow_.push_back(crossing.entry);
     }
     has_exact_slopes_ = false;
+    linearization_.widen();
     if (!solved_.empty()) measure(/*are_solved=*/true, run_.here(), solved_slopes_);
     const Clocks& clocks = instant_.clocks();
     if (run_.settings.reached(clocks.next_time(), run_.t)) clocks.for_due([this](int i) { add_tick(i); });
@@ -111,10 +113,20 @@ void Saltation::add_crossing(int entry) {
     const double* slope = &(is_solved ? solved_slopes_ : exact_slopes_)[entry];
     const double rate = *slope;
     const bool is_shallow = contains(shallow_, entry);
+    // Friction in a plane first reaches its circle, and slips a moment later, once a softened problem shows that. Such
+    // a margin has no slope to speak of, so the second event moves with the first.
+    constexpr double moment = 1e-3;  // of the longest leg
+    const bool is_soft = info.kind == Surface::Kind::margin && info.constraint != none &&
+                         minutes_.constraints_before.contacts[info.constraint].is_softened &&
+                         !minutes_.constraints_before.contacts[info.constraint].is_slipping;
+    const bool follows =
+        minutes_.began - std::exchange(crossed_at_[surface], minutes_.began) < moment * tangents_.time_scale();
     for (int k = 0; k < count(shifts_); ++k) {
         slope += functions_.release_entry(run_.surface_count());
         shifts_[k] = *slope == 0 ? 0 : -*slope / rate;
-        if (is_shallow || !std::isfinite(shifts_[k])) {
+        if (is_soft && follows) {
+            shifts_[k] = tangents_[k][tangents_.of_crossing(surface)];
+        } else if (is_soft || is_shallow || !std::isfinite(shifts_[k])) {
             linearization_.move_to(at);
             if (linearization_.is_moved(surface, *slope, tangents_[k])) grazed_[k] = surface;
             shifts_[k] = 0;
@@ -132,8 +144,7 @@ bool Saltation::has_effect(const Vector& rate) const {
             run_.transitions[act.index].to != none || run_.transitions[act.index].stop)
             return true;
     for (int i = 0; i < run_.model.states; ++i)
-        if (!(std::abs(rate[i] - rate_before_[i]) * run_.workplace.time_scale <=
-              share_of_scale * tangents_.scales()[i]))
+        if (!(std::abs(rate[i] - rate_before_[i]) * tangents_.time_scale() <= share_of_scale * tangents_.scales()[i]))
             return true;
     return false;
 }
@@ -163,7 +174,11 @@ void Saltation::close(const Vector& rate, bool has_stopped) {
     if (causes_.size() == 0) causes_.add(shifts_, outside);
     for (int k = 0; k < tangents_.size(); ++k)
         if (grazed_[k] != none && has_effect(rate))
-            tangents_.lose(k, minutes_.began, concat("the run grazes ", cite(run_.surfaces[grazed_[k]])));
+            tangents_.lose(k, minutes_.began,
+                           concat(run_.surfaces[grazed_[k]].kind == Surface::Kind::margin
+                                      ? "Saltus finds no slope for the time of the change at "
+                                      : "the run grazes ",
+                                  cite(run_.surfaces[grazed_[k]])));
     if (ends.is_final && run_.settings.reached(run_.settings.stop, minutes_.began) && !is_start_ &&
         !(minutes_.acts.empty() && minutes_.crossings.empty()))
         check_end();

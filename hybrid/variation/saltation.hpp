@@ -18,6 +18,7 @@ public:
     Saltation(Run& run, Field& field, const ActiveSet& active, const Instant& instant, EventFunctions& functions,
               Tangents& tangents, Linearization& linearization, Grazes& grazes, Ties& ties);
 
+    void begin() { std::ranges::fill(crossed_at_, -infinity); }
     Minutes& minutes() { return minutes_; }
 
     /// The shifts of the run's two ends.
@@ -77,6 +78,7 @@ private:
     std::vector<int> grazed_;   // for each direction, one of those that it moves, or none
     std::vector<char> is_apart_;
     Vector shifts_;
+    Vector crossed_at_;  // when each surface last was
     Vector along_flow_;
     Vector state_;
 };

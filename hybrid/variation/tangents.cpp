@@ -34,6 +34,8 @@ void Tangents::begin(int columns) {
     for (Vector* each : {&largest_, &strides_}) std::ranges::fill(*each, 0);
     for (int input = 0; input < of_time_; ++input) set_scale(input, scale_of_zero);
     last_y_ = run_.y;
+    last_time_ = run_.t;
+    longest_leg_ = 0;
     note_state();
 }
 
@@ -57,6 +59,7 @@ void Tangents::note_state() {
     constexpr double noise = 1e3;
     const Tolerance& tolerance = run_.settings.tolerance;
     const int size = count(run_.y);
+    longest_leg_ = std::max(longest_leg_, run_.t - std::exchange(last_time_, run_.t));
     const auto widen = [this](int input, double value, double least) {
         largest_[input] = value;
         set_scale(input, value + least);

@@ -33,6 +33,8 @@ public:
     void note_state();
     /// The usual size of each input: the largest that it has had.
     const Vector& scales() const { return scales_; }
+    /// That of time: the longest leg so far. The present step may be far shorter, at a singular point.
+    double time_scale() const { return std::max(longest_leg_, run_.workplace.time_scale); }
     /// Times the norm of its column, the size down to which a state's entry is followed to the relative tolerance.
     const Vector& floors() const { return floors_; }
     /// How far an input can move before the flow may bend. An angle has 1, however large it has grown.
@@ -57,6 +59,8 @@ private:
     Vector scales_;
     Vector weights_;  // one over those
     Vector floors_;
+    double last_time_ = 0;
+    double longest_leg_ = 0;
     Vector last_y_;
     Vector strides_;  // the most that each state has moved between two looks
 };

@@ -131,7 +131,7 @@ Ties::Outcome Ties::follow_side(int surface, int way, const Vector& rate, Vector
     linearization_.move_to(other);
     linearization_.visit([this] { field_.rates(run_.t, run_.y.data(), other_rate_.data()); });
     const int states = run_.model.states;
-    const double time_scale = run_.workplace.time_scale;
+    const double time_scale = tangents_.time_scale();
     const auto is_other = [&](const Vector& one, const Vector& two, double norm) {
         for (int i = 0; i < states; ++i)
             if (!(std::abs(one[i] - two[i]) <=

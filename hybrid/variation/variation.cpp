@@ -33,6 +33,7 @@ void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
     has_stopped_ = false;
     grazes_.watch(true);
     tangents_.begin(count(tangents));
+    saltation_.begin();
     saltation_.ends = {};
     first_norms_.clear();
     for (int k = 0; k < size(); ++k) {

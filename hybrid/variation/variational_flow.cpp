@@ -71,15 +71,17 @@ Stepper& VariationalFlow::choose_stepper(bool is_stiff) {
     return *steppers_[kind];
 }
 
-// A step this short is taken whatever its error, as at the infinite slope of a root. A very short leg whose differences
-// are rough is at a singular point too, such as where a slip in a plane stops. The run's own rounding shows in the
-// slopes there.
+// A step this short is taken whatever its error, as at the infinite slope of a root. With differences, a very short leg
+// that takes many steps is at a singular point too, such as where a slip in a plane stops. The run's own rounding shows
+// in the slopes there.
 double VariationalFlow::shortest_step() {
     constexpr double instants = 64;
     constexpr double short_leg = 1e-5;  // of the span
-    constexpr double steps_in_short_leg = 32;
+    // An explicit method needs more, to stay stable.
+    const double steps_in_short_leg = integrator_.is_implicit() ? 4 : 32;
     const double leg = run_.t - integrator_.segment().start();
-    const bool is_singular = leg < short_leg * run_.settings.span && linearization_.roughness() != nullptr;
+    const bool is_singular = leg < short_leg * run_.settings.span && linearization_.is_solved() &&
+                             (is_singular_ || steps_in_leg_ > steps_in_short_leg);
     return std::max(instants * std::max(run_.instant(), epsilon * run_.settings.span),
                     is_singular ? leg / steps_in_short_leg : 0);
 }
@@ -108,6 +110,7 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
         const bool is_last_try = std::min(end - t_, step_) <= shortest;
         attempted_ = end - t_;
         std::ranges::fill(roughness_, 0);
+        is_singular_ = false;
         const double error = stepper.attempt({t_, end, entries_.data(), rate_.data()});
         // For as long as each leg takes one step, the run's own control serves.
         if (error <= 1 && end == until_ && step_ == infinity) return accept(stepper, end);
@@ -137,7 +140,7 @@ void VariationalFlow::accept(Stepper& stepper, double end) {
         std::copy_n(stepper.end_state() + static_cast<std::ptrdiff_t>(k) * states, states, tangents_[k]);
         double most = 0;
         for (int i = 0; i < states; ++i) most = std::max(most, roughness_[k * states + i] / tangents_.scales()[i]);
-        if (most > 0 && (blurs_[k] += attempted_ * most / tangents_.norm(tangents_[k])) > most_blur)
+        if (most > 0 && !is_singular_ && (blurs_[k] += attempted_ * most / tangents_.norm(tangents_[k])) > most_blur)
             tangents_.lose(k, t_, "the forces are too rough to have a slope");
     }
 }
@@ -161,7 +164,7 @@ void VariationalFlow::give_up(double t) {
         if (tangents_.norm(tangents_[k]) > huge) tangents_.lose(k, t_, "it has grown past all numbers");
         else if (is_none_at_fault || !all_finite(&rate_[k * states], states) ||
                  !all_finite(&earlier_[k * states], states))
-            tangents_.lose(k, t_, "the flow has no finite slope");
+            tangents_.lose(k, t_, "the flow's slope is infinite, or too steep to follow");
     }
     restart();
 }
@@ -199,6 +202,7 @@ void VariationalFlow::rates(double t, const double* entries, double* out) {
             slope_[i] = 0;
         }
         if (!tangents_.is_lost(k)) linearization_.flow(column, slope_.data());
+        is_singular_ |= linearization_.is_singular();
         const double* rough = tangents_.is_lost(k) ? nullptr : linearization_.roughness();
         for (int i = 0; i < states; ++i) {
             column[i] = column_[i];

@@ -71,9 +71,10 @@ private:
     Vector rate_;
     Vector earlier_;
     Vector sizes_;
-    Vector norms_;      // for each column
-    Vector roughness_;  // the most in the rates of one attempt
-    Vector blurs_;      // what that may have added up to, as a share of each column
+    Vector norms_;              // for each column
+    Vector roughness_;          // the most in the rates of one attempt
+    Vector blurs_;              // what that may have added up to, as a share of each column
+    bool is_singular_ = false;  // in that attempt
     double state_time_ = not_a_number;
     Vector state_;
     Vector column_;

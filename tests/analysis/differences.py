@@ -64,7 +64,11 @@ def judge(command, file, names, flags=(), run_flags=("--rtol", "1e-10", "--atol"
         return verdict
     # Chaos can take two tolerances to two trajectories.
     tight = results(command, file, *TIGHT, *flags)["results"]
-    has_parted = any(abs((tight[key] or 0) - (value or 0)) > PARTED * (1 + abs(value or 0)) for key, value in run["results"].items() if key not in left_open)
+    has_parted = any(
+        abs((tight[key] or 0) - (value or 0)) > PARTED * (1 + abs(value or 0))
+        for key, value in run["results"].items()
+        if key not in left_open
+    )
     for name, (formula, size) in names.items():
         if run["sensitivities"]["t"][name] is None:
             reason = next(line for line in run["warnings"].splitlines() if f"no derivative by '{name}'" in line)
@@ -83,5 +87,7 @@ def judge(command, file, names, flags=(), run_flags=("--rtol", "1e-10", "--atol"
             verdict.compared += 1
             allowed += ALLOWED_OF_LARGEST * largest + abs(near[key] - far[key])
             if slope is None or abs(tilt * slope - near[key]) > allowed:
-                verdict.faults.append(f"{file} {' '.join(map(str, flags))}: d({key})/d({name}) = {slope}, not {near[key]}")
+                verdict.faults.append(
+                    f"{file} {' '.join(map(str, flags))}: d({key})/d({name}) = {slope}, not {near[key]}"
+                )
     return verdict

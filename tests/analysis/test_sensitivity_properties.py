@@ -102,7 +102,9 @@ def test_declared_contacts_and_joints(command, family):
 def test_ideal_diodes(command, family):
     def make(dice):
         circuit = family(dice)
-        text = re.sub(rf'^({dice.pick(list(circuit.flows()))}) = "(.*)"', r'\1 = "pace * (\2)"', circuit.scenario(), flags=re.M)
+        text = re.sub(
+            rf'^({dice.pick(list(circuit.flows()))}) = "(.*)"', r'\1 = "pace * (\2)"', circuit.scenario(), flags=re.M
+        )
         return {"pace": 1, "drive": 1}, re.sub(r"\b(sin|cos)\(", r"drive * \1(drive * ", text), circuit.stop * 0.937
 
     check_trials(command, family, make, 4)
