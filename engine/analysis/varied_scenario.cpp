@@ -56,6 +56,7 @@ VariedScenario::VariedScenario(std::shared_ptr<const Document> document, const O
         }
         if (names.size() > before) continue;
         std::vector<std::string_view> known;
+        known.reserve(settable.size());
         for (const auto& entry : settable) known.emplace_back(entry.first);
         throw Error(concat(in_quotes(whole), " is not a parameter, a state or a constant input",
                            suggest_or_list(whole, known)));

@@ -128,7 +128,8 @@ def test_ctrl_c_is_heard_within_one_long_leg(command):
         ('states = { x = 1, v = 0 }\nflow = { x = "v", v = "-3 * sign(v + 2 * x)" }', 1000, [-2, None]),
         (
             'states = { v = 0 }\nmodes = { on = { flow = { v = "2 - v" } }, off = {} }\ntransitions = [\n'
-            '{ from = "on", to = "off", when = "v >= 1", reset = { v = 0 } }, { from = "off", to = "on", after = 0.2 }]',
+            '{ from = "on", to = "off", when = "v >= 1", reset = { v = 0 } },\n'
+            '{ from = "off", to = "on", after = 0.2 }]',
             1000,
             [0],
         ),
