@@ -13,6 +13,7 @@ Variation::Variation(const Setup& setup)
       linearization_(run_, field_, functions_, tangents_),
       flow_(run_, field_, integrator_, tangents_, linearization_),
       grazes_(run_, setup.instant, integrator_, functions_, tangents_, linearization_, flow_),
+      limits_(run_, integrator_, functions_, tangents_, linearization_),
       ties_(run_, field_, setup.active, setup.instant, tangents_, linearization_),
       saltation_(run_, field_, setup.active, setup.instant, functions_, tangents_, linearization_, grazes_, ties_),
       rate_(run_.y),
@@ -95,7 +96,7 @@ void Variation::step() {
     const bool is_solved = linearization_.is_solved();
     if (is_solved && ++steps_since_projection_ >= steps_between_projections) project();
     if (time() >= run_.t) check_rest();
-    if (time() >= run_.t && is_solved && grazes_.is_watching()) check_limits();
+    if (time() >= run_.t && is_solved && grazes_.is_watching()) limits_.check_leg();
     tell(Moment::step);
 }
 
@@ -111,37 +112,6 @@ void Variation::check_rest() {
         return;
     for (int k = 0; k < size(); ++k)
         if (ties_.settle(k, present_rate())) flow_.restart();
-}
-
-// A hold or a contact may last with its force just at the limit. A change then ends it, or else does nothing.
-void Variation::check_limits() {
-    // Of the span. A force that passes its limit is not within its slack for so long.
-    constexpr double lasting = 1e-3;
-    // Of the scales: a change that is small, and yet far over the run's error.
-    constexpr double small_change = 1e-6;
-    const auto is_force = [this](int entry) {
-        if (entry >= run_.surface_count()) return true;
-        const int c = run_.surfaces[entry].constraint;
-        return c != none && run_.surfaces[entry].kind == Surface::Kind::margin &&
-               (entry == run_.model.constraints.all[c].force_margin() ||
-                !run_.constrained->states.contacts[c].is_slipping);
-    };
-    if (run_.t - integrator_.segment().start() < lasting * run_.settings.span || !functions_.crossings().empty())
-        return;
-    for (const EventFunctions::Entry& entry : functions_.entries()) {
-        const double slack = functions_.threshold(entry.index).slack;
-        if (slack == 0 || !is_force(entry.index)) continue;
-        linearization_.move_to(run_.here());
-        linearization_.visit([this] { margins_ = functions_.sample(run_.t, run_.y.data()); });
-        margin_slopes_.resize(margins_.size());
-        for (int k = 0; k < size() && std::abs(margins_[entry.index]) <= slack; ++k) {
-            linearization_.event_functions(tangents_[k], /*are_solved=*/true, margin_slopes_.data());
-            if (small_change * std::abs(margin_slopes_[entry.index]) > 2 * slack * tangents_.norm(tangents_[k]))
-                tangents_.lose(k, run_.t,
-                               concat("the force of ", cite(run_.surfaces[entry.index % run_.surface_count()]),
-                                      " stays just at its limit"));
-        }
-    }
 }
 
 void Variation::before_instant(bool is_start) {

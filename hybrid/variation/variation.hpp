@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybrid/variation/force_limits.hpp"
 #include "hybrid/variation/saltation.hpp"
 #include "hybrid/variation/tangent.hpp"
 
@@ -95,7 +96,6 @@ private:
     void write_column(const Tangent& tangent, double* column) const;
     void project();
     void check_rest();
-    void check_limits();
     void tell(Moment moment) {
         if (!on_progress) return;
         on_progress(moment, flow_.time(), tangents_);
@@ -113,6 +113,7 @@ private:
     Linearization linearization_;
     VariationalFlow flow_;
     Grazes grazes_;
+    ForceLimits limits_;
     Ties ties_;
     Saltation saltation_;
 
@@ -126,8 +127,6 @@ private:
     Vector variables_;
     Vector derivatives_;
     Vector shifts_;
-    Vector margins_;
-    Vector margin_slopes_;
     Vector first_norms_;
 };
 
