@@ -135,7 +135,7 @@ std::optional<SeriesTable> make_series_table(const Graph& graph, std::span<const
     return room > 0 ? std::optional(std::move(table)) : std::nullopt;
 }
 
-TableExpansions::TableExpansions(const SeriesTable& table, LocalEquations& owner, int order)
+TableExpansions::TableExpansions(const SeriesTable& table, SeriesRows& owner, int order)
     : table_(table),
       own_rows_(static_cast<std::size_t>(table.rows - table.states - 1) * (order + 1)),
       known_(table.rows),

@@ -52,7 +52,7 @@ std::optional<SeriesTable> make_series_table(const Graph& graph, std::span<const
 class TableExpansions final : public Expansions {
 public:
     /// The rows of the states and of time are those of `owner`.
-    TableExpansions(const SeriesTable& table, LocalEquations& owner, int order);
+    TableExpansions(const SeriesTable& table, SeriesRows& owner, int order);
 
     /// Forgets every coefficient.
     void begin() { first_of_round_ += Segment::max_series_degree; }

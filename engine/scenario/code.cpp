@@ -173,6 +173,10 @@ const VariedPrograms& Code::varied(int slots) const {
     return *once(varied_, [&](Graph& copy) { return std::make_unique<VariedPrograms>(*this, copy, slots); });
 }
 
+const std::optional<VariedParts>& Code::varied_parts(int slots) const {
+    return once(varied_parts_, [&](Graph& copy) { return make_varied_parts(*this, copy, slots); });
+}
+
 const Program* Code::instant(std::span<const Probe> probes) const {
     // The runs of a sweep share them, and must not add to them without end.
     constexpr std::size_t most = 256;

@@ -8,6 +8,7 @@
 #include "engine/scenario/hold_terms.hpp"
 #include "engine/scenario/parts.hpp"
 #include "engine/scenario/table_axis.hpp"
+#include "engine/scenario/varied_parts.hpp"
 #include "engine/scenario/varied_programs.hpp"
 #include "hybrid/automaton/structure.hpp"
 
@@ -123,6 +124,7 @@ public:
     const Series& series(int order, bool only_if_it_pays) const;
 
     const VariedPrograms& varied(int slots) const;
+    const std::optional<VariedParts>& varied_parts(int slots) const;
 
     /// An InstantKernel. Null once there are too many.
     const Program* instant(std::span<const Probe> probes) const;
@@ -162,6 +164,7 @@ private:
     mutable Lazy<Program> bases_;
     mutable Lazy<Jacobian> base_jacobian_;
     mutable Lazy<std::unique_ptr<VariedPrograms>> varied_;
+    mutable Lazy<std::optional<VariedParts>> varied_parts_;
     mutable std::mutex kernels_mutex_;
     mutable std::deque<Kernel> kernels_;
     mutable std::deque<Series> series_;

@@ -1,4 +1,5 @@
 #include "engine/scenario/code.hpp"
+#include "hybrid/automaton/local_varied_equations.hpp"
 
 namespace saltus::detail {
 
@@ -40,16 +41,6 @@ public:
     bool is_affine(int surface) const override { return parts_.surfaces[surface].is_affine; }
     std::span<const int> reads_of(int transition) const override { return parts_.transition_reads[transition]; }
 
-    void begin_series(double t, double unit) override {
-        for (TableExpansions& layer : layers_) layer.begin();
-        for (std::optional<TableExpansions>& terms : of_holds_)
-            if (terms) terms->begin();
-        if (formulas_) formulas_->begin();
-        double* time = row(code_.roots.states);
-        time[0] = t;
-        time[1] = unit;
-    }
-
     Expansions& flows(int layer) override {
         while (count(layers_) <= layer) layers_.emplace_back(*parts_.series, *this, order_);
         return layers_[layer];
@@ -77,7 +68,20 @@ public:
         return {formulas_ ? &*formulas_ : nullptr, parts_.first_formulas[list], code_.roots.expanded[list]};
     }
 
+    LocalVariedEquations* varied(int slots) override {
+        if (const std::optional<VariedParts>& parts = code_.varied_parts(slots); parts && varied_ == nullptr)
+            varied_ = make_local_varied_equations(*parts, order_);
+        return varied_.get();
+    }
+
 private:
+    void forget_series() override {
+        for (TableExpansions& layer : layers_) layer.begin();
+        for (std::optional<TableExpansions>& terms : of_holds_)
+            if (terms) terms->begin();
+        if (formulas_) formulas_->begin();
+    }
+
     std::array<double, 2> run(Parts::Part part, const Point& at, const Radii& extra = {}) {
         return run(part, at, extra, parts_.table);
     }
@@ -96,6 +100,7 @@ private:
     std::deque<TableExpansions> layers_;
     std::optional<TableExpansions> formulas_;
     std::array<std::optional<TableExpansions>, 2> of_holds_;  // by degree
+    std::unique_ptr<LocalVariedEquations> varied_;
 };
 
 }  // namespace

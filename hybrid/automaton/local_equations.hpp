@@ -4,7 +4,7 @@
 
 namespace saltus::detail {
 
-/// The Taylor series of a list of expressions, which follow from those of the states in LocalEquations::row.
+/// The Taylor series of a list of expressions, which follow from those of the states in SeriesRows.
 class Expansions {
 public:
     virtual ~Expansions() = default;
@@ -28,13 +28,37 @@ struct SparseExpansion {
     std::span<const int> states;
 };
 
+/// Taylor series at one time. The caller fills the rows of the states, one order after another.
+class SeriesRows {
+public:
+    SeriesRows(int states, int order)
+        : time_(states), stride_(order + 1), table_((states + std::size_t{1}) * stride_) {}
+    virtual ~SeriesRows() = default;
+
+    void begin_series(double t, double unit) {
+        forget_series();
+        row(time_)[0] = t;
+        row(time_)[1] = unit;
+    }
+    /// That of time follows those of the states.
+    double* row(int index) { return table_.data() + index * stride_; }
+
+private:
+    virtual void forget_series() = 0;
+
+    int time_;
+    std::ptrdiff_t stride_;
+    Vector table_;
+};
+
+class LocalVariedEquations;
+
 /// The functions of Equations, one entry at a time. Each reads only the entries of its arrays that Dependencies lists
 /// for it, and costs no more than its own expression. Points go by reference: a copy of one that was just made stalls
 /// on its stores.
-class LocalEquations {
+class LocalEquations : public SeriesRows {
 public:
-    LocalEquations(int states, int order) : stride_(order + 1), table_((states + std::size_t{1}) * stride_) {}
-    virtual ~LocalEquations() = default;
+    using SeriesRows::SeriesRows;
 
     virtual double flow(int state, const Point& at) = 0;
     virtual double logic(int entry, const double* held) = 0;
@@ -52,12 +76,6 @@ public:
     /// The inputs that a transition's test and its reset read.
     virtual std::span<const int> reads_of(int transition) const = 0;
 
-    // Taylor series at one time. The caller fills the rows of the states, one order after another.
-
-    virtual void begin_series(double t, double unit) = 0;
-    /// That of time follows those of the states.
-    double* row(int index) { return table_.data() + index * stride_; }
-
     /// The flow of each state. Each layer may have other sides.
     virtual Expansions& flows(int layer = 0) = 0;
     /// The slopes of a surface (degree 1) or of its rate (degree 2) by the states. That by time is one more entry.
@@ -68,9 +86,8 @@ public:
     /// Of a list of a Constraint or a Body, the entries that move and that forces depend on. `states` are their places.
     virtual SparseExpansion formulas(int list) = 0;
 
-private:
-    std::ptrdiff_t stride_;
-    Vector table_;
+    /// Null if their derivatives would be far larger than the model.
+    virtual LocalVariedEquations* varied(int slots) = 0;
 };
 
 }  // namespace saltus::detail

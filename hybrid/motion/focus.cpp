@@ -7,8 +7,10 @@ bool suits_local_events(const Structure& model, const Settings& settings) {
     constexpr int least_states = 24;
     constexpr int least_sources_of_events = 12;
     const Dependencies& reads = model.dependencies;
-    return settings.series_order > 0 && settings.step == 0 && !settings.is_varied && settings.locates_on_interpolant &&
-           model.states >= least_states &&
+    // The slopes of measures and of forces are taken on the whole state.
+    const bool needs_whole_tangents = settings.is_varied && !(model.measures.empty() && model.constraints.empty());
+    return settings.series_order > 0 && settings.step == 0 && settings.locates_on_interpolant &&
+           !needs_whole_tangents && model.states >= least_states &&
            std::max(count(model.surfaces), count(model.transitions)) >= least_sources_of_events &&
            model.unknowns == 0 && model.constraints.network.unknowns.empty() && !model.constraints.resets_read &&
            !reads.constraints.has_reader_of_all() && model.delays.empty() && !model.has_roots() &&

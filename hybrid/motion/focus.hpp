@@ -62,6 +62,8 @@ public:
     /// The run's point, and the one that it arrived at. Both are good only in the states that have been brought.
     Point here() const { return run_.in_view(); }
     Point arrival() const { return {run_.t, arrival_y_.data(), arrival_held_.data()}; }
+    const IndexSet& brought() const { return view_.states; }
+    const LocalPath& path() const { return path_; }
     const Vector& arrival_rate() const { return arrival_rate_; }
     /// A state was moved before the instant began.
     void arrive_anew(int state) {
@@ -113,6 +115,21 @@ private:
     ContactForces* forces_;
     ContactGroups contacts_;
     ViewEquations in_view_;
+};
+
+/// While it lives, a run in a focus evaluates the whole model, and does not end its step for that. The results are good
+/// only where they follow from what has been brought.
+class OutOfFocus {
+public:
+    explicit OutOfFocus(Run& run) : run_(run), whole_(run), focus_(std::exchange(run.focus, nullptr)) {}
+    OutOfFocus(const OutOfFocus&) = delete;
+    OutOfFocus& operator=(const OutOfFocus&) = delete;
+    ~OutOfFocus() { run_.focus = focus_; }
+
+private:
+    Run& run_;
+    WholeView whole_;
+    Focus* focus_;
 };
 
 }  // namespace saltus::detail

@@ -1,7 +1,5 @@
 #include "hybrid/motion/local_path.hpp"
 
-#include <cstring>
-
 #include "hybrid/motion/focus.hpp"
 
 namespace saltus::detail {
@@ -16,56 +14,19 @@ LocalPath::LocalPath(Run& run, Field& field, const ActiveSet& active)
       equations_(*run.local),
       flows_(equations_.flows()),
       order_(run.settings.series_order),
-      coefficients_(run.y.size() * (order_ + 1)),
-      pieces_(run.y.size()),
-      centres_(run.y.size()),
-      radii_(centres_),
+      pieces_(count(run.y), order_),
       borrowed_(count(run.y)),
       active_(borrowed_),
       renewed_(borrowed_),
       spread_(borrowed_),
-      values_(centres_),
-      rates_(centres_),
-      held_rates_(centres_) {}
-
-void LocalPath::store(int state, const double* coefficients, double start, double length) {
-    int degree = order_;
-    while (degree > 1 && coefficients[degree] == 0) --degree;
-    pieces_[state] = {start, length, degree};
-    double* kept = &coefficients_[static_cast<std::size_t>(state) * (order_ + 1)];
-    const auto [rise, bulge] = with_each_degree(degree, [=](auto fixed) {
-        std::memcpy(kept, coefficients, (fixed + 1) * sizeof(double));
-        return rise_and_bulge(coefficients, fixed);
-    });
-    centres_[state] = coefficients[0] + 0.5 * rise;
-    radii_[state] = 0.5 * std::abs(rise) + bulge;
-}
+      values_(run.y.size()),
+      rates_(values_),
+      held_rates_(values_) {}
 
 void LocalPath::begin(const Segment& step) {
-    for (int i = 0; i < count(pieces_); ++i) store(i, step.row(i), step.start(), step.length());
+    for (int i = 0; i < pieces_.size(); ++i) pieces_.store(i, step.row(i), step.start(), step.length());
     end_ = step.end();
     lag_ = 0;
-}
-
-std::array<double, 2> LocalPath::at(int state, double t) const {
-    const auto [value, slope] = value_and_slope(row(state), pieces_[state].degree, theta_at(state, t));
-    return {value, slope / pieces_[state].length};
-}
-
-int LocalPath::from_now(int state, double* out) const {
-    const Piece& piece = pieces_[state];
-    const double* kept = row(state);
-    if (piece.start == run_.t && piece.length == end_ - run_.t) {
-        std::copy_n(kept, piece.degree + 1, out);
-    } else {
-        const double centre = theta_at(state, run_.t);
-        const double scale = (end_ - run_.t) / piece.length;
-        with_each_degree(piece.degree, [=](auto degree) {
-            change_polynomial(kept, out, degree, [=](double* c) { shift_polynomial(c, degree, centre, scale); });
-        });
-    }
-    std::fill(out + piece.degree + 1, out + order_ + 1, 0);
-    return piece.degree;
 }
 
 void LocalPath::borrow(int state) {
@@ -120,13 +81,11 @@ void LocalPath::spread_from(int state) {
 
 // A change is measured against the state's own size, and not against atol: a tiny state may feed a large gain.
 void LocalPath::add_order(int k) {
-    // Of the tolerance. A few events reach a state in one step, and what each leaves out adds to the step's error.
-    constexpr double negligible = 1.0 / 32;
     const double share = negligible * run_.settings.tolerance.relative;
     const double factor = (end_ - run_.t) / k;
     const auto take = [&](int i, double rate) {
         const double change = factor * rate - std::exchange(equations_.row(i)[k], factor * rate);
-        if (!spread_.has(i) && !(std::abs(change) <= share * (std::abs(centres_[i]) + radii_[i]))) spread_from(i);
+        if (!spread_.has(i) && !(std::abs(change) <= share * pieces_.largest(i))) spread_from(i);
     };
     const int groups = held_.opened().size();
     const int touching = contacts_ != nullptr ? contacts_->groups().size() : 0;
@@ -181,12 +140,12 @@ bool LocalPath::renew(const IndexSet& inputs) {
     held_.begin(length);
     if (contacts_ != nullptr) contacts_->begin(length);
     for (const int input : inputs) {
-        if (input >= count(pieces_)) continue;
+        if (input >= pieces_.size()) continue;
         borrow(input);
         equations_.row(input)[0] = values_[input] = run_.y[input];
     }
     for (const int input : inputs) {
-        if (input < count(pieces_)) activate(input);
+        if (input < pieces_.size()) activate(input);
         run_.model.dependencies.flows.for_readers(input, [this](int i) { activate(i); });
         open_contacts_reading(input);
     }
@@ -199,17 +158,9 @@ bool LocalPath::renew(const IndexSet& inputs) {
     constexpr double least_reach = 1e-3;
     const double theta = std::min(reach(), 1.0);
     if (!(theta > least_reach) || !agrees_with_flow(sources, theta)) return false;
-    for (const int i : renewed_) store(i, equations_.row(i), run_.t, length);
+    for (const int i : renewed_) pieces_.store(i, equations_.row(i), run_.t, length);
     if (theta < 1) end_ = run_.t + theta * length;
     return true;
-}
-
-void LocalPath::persist(Archive& archive) {
-    archive(coefficients_, centres_, radii_, end_, lag_);
-    for (Piece& piece : pieces_) {
-        archive(piece.start, piece.length);
-        archive.index(piece.degree, 1, order_ + 1);
-    }
 }
 
 }  // namespace saltus::detail

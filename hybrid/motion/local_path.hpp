@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybrid/motion/field.hpp"
+#include "hybrid/motion/pieces.hpp"
 
 namespace saltus::detail {
 
@@ -22,19 +23,20 @@ public:
     /// Says that the run is truly this much later than its time, which is rounded.
     void set_lag(double lag) { lag_ = lag; }
     /// A state and its rate at t, which is now, or between now and the last event.
-    std::array<double, 2> at(int state, double t) const;
+    std::array<double, 2> at(int state, double t) const { return pieces_.at(state, t, lag_at(t)); }
 
     /// The same between two such times.
     Enclosure enclose(int state, double from, double to) const {
-        return enclose_polynomial(row(state), pieces_[state].degree, theta_at(state, from), theta_at(state, to));
+        return pieces_.enclose(state, from, to, {lag_at(from), lag_at(to)});
     }
 
     /// Writes a state's coefficients in theta, from now to the end. Returns the degree, beyond which they are zero.
-    int from_now(int state, double* out) const;
+    int from_now(int state, double* out) const { return pieces_.shift(state, run_.t, end_, out, lag_); }
 
     /// A box that holds each state for the rest of the step.
-    const double* centres() const { return centres_.data(); }
-    const double* radii() const { return radii_.data(); }
+    const double* centres() const { return pieces_.centres(); }
+    const double* radii() const { return pieces_.radii(); }
+    const Pieces& pieces() const { return pieces_; }
 
     /// Follows an instant that has changed these inputs. It may bring the end nearer. Returns false, and leaves the
     /// polynomials as they were, if the flow has no good series there.
@@ -42,20 +44,13 @@ public:
     /// The states that this gave a new polynomial.
     const IndexSet& renewed() const { return renewed_; }
 
-    void persist(Archive& archive);
+    /// Of the tolerance. A few events reach a state in one step, and what each leaves out adds to the step's error.
+    static constexpr double negligible = 1.0 / 32;
+
+    void persist(Archive& archive) { archive(pieces_, end_, lag_); }
 
 private:
-    struct Piece {
-        double start = 0;
-        double length = 1;
-        int degree = 0;
-    };
-
-    const double* row(int state) const { return &coefficients_[static_cast<std::size_t>(state) * (order_ + 1)]; }
-    double theta_at(int state, double t) const {
-        return (t - pieces_[state].start + (t >= run_.t ? lag_ : 0)) / pieces_[state].length;
-    }
-    void store(int state, const double* coefficients, double start, double length);
+    double lag_at(double t) const { return t >= run_.t ? lag_ : 0; }
     void borrow(int state);
     void activate(int state);
     void open_group(const Hold& hold);
@@ -76,10 +71,7 @@ private:
     LocalEquations& equations_;
     Expansions& flows_;
     int order_;
-    Vector coefficients_;
-    std::vector<Piece> pieces_;
-    Vector centres_;
-    Vector radii_;
+    Pieces pieces_;
     double end_ = 0;
     double lag_ = 0;
 

@@ -18,7 +18,7 @@ struct Settings {
     bool is_endless = false;              ///< `stop` is only a last resort, and `span` follows the time so far.
     bool scales_event_tolerance = false;  ///< These two follow `span`, since they are not given.
     bool scales_crossing_step = false;
-    bool is_varied = false;  ///< The run is to carry derivatives, and so its events are never local.
+    bool is_varied = false;  ///< The run is to carry derivatives.
     Tolerance tolerance;
     const Method* method = nullptr;  ///< Null for a user's tableau. With `automatic`, the one to start with.
     std::shared_ptr<const Tableau> tableau;

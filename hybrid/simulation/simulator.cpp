@@ -38,6 +38,7 @@ Simulator::~Simulator() = default;
 Variation& Simulator::vary(std::span<const Tangent> tangents) {
     if (!run_.settings.is_varied) throw Error("the run was not set up to carry derivatives");
     if (shown_ < run_.t) rewind();
+    run_.complete();
     if (kept_variation_ == nullptr)
         kept_variation_ = std::make_unique<Variation>(
             Variation::Setup{run_, field_, active_, integrator_, functions_, instant_, shown_});
@@ -188,6 +189,7 @@ void Simulator::proceed(double target, Budget budget) {
                                    recorder_.on_row ? after_step_ : no_visit_);
             end_fast_path();
         }
+        if (variation_ != nullptr) variation_->begin_leg();
         if (arrived_) take_leg(end);
         if (variation_ != nullptr) variation_->end_leg();
     }
@@ -279,7 +281,10 @@ void Simulator::process_instant() {
     }
     recorder_.after_instant(run_.stats.events > events_before);
     measures_.look();
-    if (run_.local != nullptr) locator_->leave_instant();
+    if (run_.local != nullptr) {
+        locator_->leave_instant();
+        if (variation_ != nullptr) variation_->renew_path();
+    }
 
     next_stop_ = instant_.next_time();
     if (run_.settings.reached(run_.settings.stop, next_stop_)) next_stop_ = run_.settings.stop;

@@ -144,7 +144,7 @@ public:
 
     /// All that it takes to go on bit for bit. Any change to what this lists must raise `layout_of_fields`.
     void persist(Archive& archive);
-    static constexpr int layout_of_fields = 3;
+    static constexpr int layout_of_fields = 4;
 
 private:
     std::unique_ptr<Locator> make_locator();

@@ -16,8 +16,8 @@ public:
 
 private:
     void carry_through_reset(const Minutes::Act& act, double* column);
-    void carry_to_limit(int transition, Point at, double* column);
-    std::string carry_through_impact(const Minutes::Act& act, double* column);
+    [[gnu::noinline]] void carry_to_limit(int transition, Point at, double* column);
+    [[gnu::noinline]] std::string carry_through_impact(const Minutes::Act& act, double* column);
     bool strike(const Minutes::Act& act, Point at, double* velocities);
 
     Run& run_;

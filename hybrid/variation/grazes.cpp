@@ -3,22 +3,22 @@
 namespace saltus::detail {
 
 Grazes::Grazes(Run& run, const Instant& instant, Integrator& integrator, EventFunctions& functions, Tangents& tangents,
-               Linearization& linearization, VariationalFlow& flow)
+               Linearization& linearization)
     : run_(run),
       instant_(instant),
       integrator_(integrator),
       functions_(functions),
       tangents_(tangents),
       linearization_(linearization),
-      flow_(flow),
       equations_(run.free_equations()),
       first_{0, Vector(run.surfaces.size()), Vector(run.surfaces.size())},
       last_(first_),
       between_(first_),
+      misses_(run.surface_count()),
       state_(run.y),
       rate_(run.y),
       spread_(2 * run.surfaces.size()),
-      column_(tangents.width()) {}
+      radii_(run.y.size()) {}
 
 void Grazes::look(Look& at, double t, const double* y, const double* rate) {
     const Point point{at.t = t, y, run_.held.data()};
@@ -26,8 +26,27 @@ void Grazes::look(Look& at, double t, const double* y, const double* rate) {
     equations_.slopes(point, 1, rate, at.rates.data());
 }
 
+// It leaves the states that the surface reads in `state_`.
+Grazes::Reading Grazes::read(int surface, double t) {
+    if (path_ == nullptr) {
+        const Segment& path = integrator_.segment();
+        path.state_at(path.theta_at(t), state_.data());
+        path.rate_at(path.theta_at(t), rate_.data());
+        look(between_, t, state_.data(), rate_.data());
+        return reading_of(between_, surface);
+    }
+    run_.model.dependencies.surfaces.for_states(surface, [&](int i) {
+        const auto [value, rate] = path_->at(i, t);
+        state_[i] = value;
+        rate_[i] = rate;
+    });
+    const Point at{t, state_.data(), run_.held.data()};
+    return {t, run_.local->spread(surface, at, {0, radii_.data()})[0], run_.local->slope(surface, at, 1, rate_.data())};
+}
+
 void Grazes::begin_leg(const Vector& rate) {
-    miss_ = {};
+    path_ = nullptr;
+    while (next_miss() < infinity) pass_miss();
     look(last_, run_.t, run_.y.data(), rate.data());
 }
 
@@ -41,76 +60,98 @@ bool Grazes::matters(int surface) const {
     return info.kind == Surface::Kind::gap || info.jumps != 0 || (instant_.role(surface) & Role::guards) != 0;
 }
 
-// Between a fall and a rise, a convex value stays above the point where its two tangents meet.
 void Grazes::end_leg(const Vector& rate) {
-    // Of the fall. It leaves room for a value that is not quite convex.
-    constexpr double margin = 0.25;
     std::swap(first_, last_);
     look(last_, run_.t, run_.y.data(), rate.data());
     for (const auto [j, side] : functions_.entries()) {
-        if (j >= run_.surface_count()) continue;
-        const double fall = -side * first_.rates[j];
-        const double rise = side * last_.rates[j];
-        if (!(fall > 0 && rise > 0) || !matters(j)) continue;
-        const double meeting =
-            (side * (first_.values[j] - last_.values[j]) + rise * (last_.t - first_.t)) / (fall + rise);
-        if (side * first_.values[j] <= (1 + margin) * fall * meeting) find_miss(j, side);
+        if (j >= run_.surface_count() || !(side * first_.rates[j] < 0 && side * last_.rates[j] > 0) || !matters(j))
+            continue;
+        if (const double t = find_miss(j, side, reading_of(first_, j), reading_of(last_, j)); t < run_.t)
+            misses_.set(j, t);
     }
+}
+
+void Grazes::begin_path(const LocalPath& path, double t) {
+    path_ = &path;
+    for (int j = 0; j < run_.surface_count(); ++j) look_ahead(j, t);
+}
+
+// The polynomials go on past a crossing. What they show there is forgotten at its instant.
+void Grazes::look_ahead(int surface, double t) {
+    const EventFunctions::Entry* entry = functions_.find(surface);
+    double miss = infinity;
+    if (is_watching_ && entry != nullptr && matters(surface))
+        if (const Reading first = read(surface, t); entry->side * first.rate < 0)
+            if (const Reading last = read(surface, path_->end()); entry->side * last.rate > 0)
+                miss = find_miss(surface, entry->side, first, last);
+    misses_.set(surface, miss);
+}
+
+bool Grazes::may_rest() const {
+    return std::ranges::any_of(functions_.entries(), [this](const EventFunctions::Entry& entry) {
+        const int j = entry.index;
+        return j < run_.surface_count() &&
+               (entry.side == 0 || (is_watching_ && last_.values[j] == 0 && last_.rates[j] == 0));
+    });
 }
 
 // The run's error is taken to be a few times the tolerance of one step.
 double Grazes::depth_of_doubt(int surface, Point at) {
     constexpr double tolerances = 4;
-    for (int i = 0; i < count(rate_); ++i) rate_[i] = tolerances * run_.settings.tolerance.at(at.y[i]);
-    equations_.spread(at, {run_.instant(), rate_.data()}, spread_.data());
+    run_.model.dependencies.surfaces.for_states(
+        surface, [&](int i) { radii_[i] = tolerances * run_.settings.tolerance.at(at.y[i]); });
+    const Radii box{run_.instant(), radii_.data()};
+    if (path_ != nullptr) return run_.local->spread(surface, at, box)[1];
+    equations_.spread(at, box, spread_.data());
     return spread_[run_.surface_count() + surface];
 }
 
-// False position on the rate. It ends early once the value is far above what the rest of the bracket could take off.
-void Grazes::find_miss(int surface, int side) {
+// Between a fall and a rise, a convex value stays above the point where its two tangents meet. If that is not enough,
+// false position on the rate, which ends once the value is far above what the rest of the bracket could take off.
+double Grazes::find_miss(int surface, int side, const Reading& first, const Reading& last) {
+    // Of the fall. It leaves room for a value that is not quite convex.
+    constexpr double margin = 0.25;
     constexpr int most_iterations = 20;
-    const Segment& path = integrator_.segment();
-    std::array times{first_.t, last_.t};
-    std::array rates{side * first_.rates[surface], side * last_.rates[surface]};
+    std::array times{first.t, last.t};
+    std::array rates{side * first.rate, side * last.rate};
+    const double meeting = (side * (first.value - last.value) + rates[1] * (last.t - first.t)) / (rates[1] - rates[0]);
+    if (!(side * first.value <= (1 + margin) * -rates[0] * meeting)) return infinity;
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
         const double t = std::lerp(times[0], times[1], rates[0] / (rates[0] - rates[1]));
-        path.state_at(path.theta_at(t), state_.data());
-        path.rate_at(path.theta_at(t), rate_.data());
-        look(between_, t, state_.data(), rate_.data());
-        const double value = side * between_.values[surface];
-        const double rate = side * between_.rates[surface];
+        const Reading between = read(surface, t);
+        const double value = side * between.value;
+        const double rate = side * between.rate;
         const int end = rate > 0 ? 1 : 0;
-        if (value <= depth_of_doubt(surface, {t, state_.data(), run_.held.data()})) {
-            if (t < run_.t && (miss_.surface == none || t < miss_.t)) miss_ = {surface, t};
-            return;
-        }
-        if (!(value <= 2 * std::abs(rate * (t - times[1 - end])))) return;
+        if (value <= depth_of_doubt(surface, {t, state_.data(), run_.held.data()})) return t;
+        if (!(value <= 2 * std::abs(rate * (t - times[1 - end])))) break;
         times[end] = t;
         rates[end] = rate;
     }
+    return infinity;
 }
 
-void Grazes::judge_miss() {
-    const auto [surface, t] = std::exchange(miss_, {});
-    const Segment& path = integrator_.segment();
-    path.state_at(path.theta_at(t), state_.data());
-    for (int k = 0; k < tangents_.size(); ++k) {
-        flow_.read(k, t, column_.data());
-        linearization_.move_to({t, state_.data(), run_.held.data()});
-        linearization_.event_functions(column_.data(), /*are_solved=*/false, spread_.data());
-        if (linearization_.is_moved(surface, spread_[surface], column_.data()))
-            tangents_.lose(k, t, concat("the run grazes ", cite(run_.surfaces[surface])));
-    }
-    flow_.restart();
+void Grazes::judge_miss(int k, Point at, double* column) {
+    const int surface = misses_.winner();
+    linearization_.move_to(at);
+    linearization_.event_functions(column, /*are_solved=*/false, spread_.data());
+    if (linearization_.is_moved(surface, spread_[surface], column))
+        tangents_.lose(k, at.t, concat("the run grazes ", cite(run_.surfaces[surface])));
 }
 
 // At the rate u and slowed by a, it would turn round at the depth u² / 2 a.
 bool Grazes::is_shallow(int surface) {
-    if (!is_watching_ || !matters(surface) || last_.t <= first_.t) return false;
-    const double rate = last_.rates[surface];
-    const double slowing = sign_of(first_.rates[surface]) * (first_.rates[surface] - rate) / (last_.t - first_.t);
-    return slowing > 0 && rate * first_.rates[surface] >= 0 &&
-           rate * rate <= 2 * slowing * depth_of_doubt(surface, run_.here());
+    // Of the step. A path has no one leg to look back on.
+    constexpr double look_back = 1e-3;
+    if (!is_watching_ || !matters(surface)) return false;
+    const bool is_local = path_ != nullptr;
+    const Reading first =
+        is_local ? read(surface, run_.t - look_back * run_.workplace.time_scale) : reading_of(first_, surface);
+    const Reading last = is_local ? read(surface, run_.t) : reading_of(last_, surface);
+    if (last.t <= first.t) return false;
+    const double slowing = sign_of(first.rate) * (first.rate - last.rate) / (last.t - first.t);
+    const Point at{run_.t, is_local ? state_.data() : run_.y.data(), run_.held.data()};
+    return slowing > 0 && last.rate * first.rate >= 0 &&
+           last.rate * last.rate <= 2 * slowing * depth_of_doubt(surface, at);
 }
 
 }  // namespace saltus::detail

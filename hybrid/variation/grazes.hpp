@@ -1,7 +1,9 @@
 #pragma once
 
 #include "hybrid/events/instant.hpp"
-#include "hybrid/variation/variational_flow.hpp"
+#include "hybrid/motion/local_path.hpp"
+#include "hybrid/support/tournament.hpp"
+#include "hybrid/variation/linearization.hpp"
 
 namespace saltus::detail {
 
@@ -10,7 +12,7 @@ namespace saltus::detail {
 class Grazes {
 public:
     Grazes(Run& run, const Instant& instant, Integrator& integrator, EventFunctions& functions, Tangents& tangents,
-           Linearization& linearization, VariationalFlow& flow);
+           Linearization& linearization);
 
     bool is_watching() const { return is_watching_ && !functions_.entries().empty(); }
     /// With false it finds none.
@@ -19,13 +21,20 @@ public:
     /// Each takes the flow at the run's state.
     void begin_leg(const Vector& rate);
     void end_leg(const Vector& rate);
-    /// Before each step of the tangents: gives up those that move a miss which they have come to. Returns how far the
-    /// step may go, so that all before a miss can still be read.
-    double follow() {
-        if (miss_.surface != none && flow_.time() >= miss_.t) judge_miss();
-        return miss_.surface != none ? miss_.t : run_.t;
-    }
 
+    /// In place of those two, on a path with local events: looks ahead from `t`, as far as its polynomials go.
+    void begin_path(const LocalPath& path, double t);
+    /// The same again for one surface, after an instant.
+    void look_ahead(int surface, double t);
+
+    /// The tangents must stop there, so that all before it can still be read.
+    double next_miss() const { return misses_.earliest(); }
+    /// Gives up a direction if its column moves the surface of that miss.
+    void judge_miss(int k, Point at, double* column);
+    void pass_miss() { misses_.set(misses_.winner(), infinity); }
+
+    /// Whether the run is on a surface as a leg begins, and so may stay there.
+    bool may_rest() const;
     /// Whether a surface was zero at both ends of the leg.
     bool rests_on(int surface) const {
         return is_watching_ && first_.values[surface] == 0 && last_.values[surface] == 0;
@@ -40,16 +49,18 @@ private:
         Vector values;
         Vector rates;
     };
-    struct Miss {
-        int surface = none;
+    struct Reading {
         double t = 0;
+        double value = 0;
+        double rate = 0;
     };
 
     void look(Look& at, double t, const double* y, const double* rate);
+    static Reading reading_of(const Look& at, int surface) { return {at.t, at.values[surface], at.rates[surface]}; }
+    Reading read(int surface, double t);
     bool matters(int surface) const;
     double depth_of_doubt(int surface, Point at);
-    void find_miss(int surface, int side);
-    void judge_miss();
+    [[gnu::noinline]] double find_miss(int surface, int side, const Reading& first, const Reading& last);
 
     Run& run_;
     const Instant& instant_;
@@ -57,17 +68,17 @@ private:
     EventFunctions& functions_;
     Tangents& tangents_;
     Linearization& linearization_;
-    VariationalFlow& flow_;
     Equations& equations_;
     bool is_watching_ = true;
     Look first_;
     Look last_;
     Look between_;
-    Miss miss_;
+    const LocalPath* path_ = nullptr;
+    Tournament misses_;
     Vector state_;
     Vector rate_;
     Vector spread_;
-    Vector column_;
+    Vector radii_;
 };
 
 }  // namespace saltus::detail

@@ -89,8 +89,8 @@ bool Interleaving::take_turn(int cause, int k, double* column) {
     int done = 0;
     const auto take_sides = [&](int until) {
         for (; done < until; ++done)
-            if (const auto [input, value] = minutes_.changes[done]; causes_.is_by_itself(input, cause))
-                state_[input] = value;
+            if (const Minutes::Change& change = minutes_.changes[done]; causes_.is_by_itself(change.input, cause))
+                state_[change.input] = change.value;
     };
     for (const Minutes::Act& act : minutes_.acts) {
         if (act.cause != cause) continue;

@@ -41,7 +41,7 @@ public:
     void reset(int transition, double* column);
 
     /// How far a surface moves as each input moves by its scale.
-    double scale_of(int surface);
+    [[gnu::noinline]] double scale_of(int surface);
     /// Whether a surface's derivative along a column is more than the noise of a zero.
     bool is_moved(int surface, double slope, const double* column) {
         constexpr double noise = 1e-6;
@@ -49,7 +49,7 @@ public:
     }
 
     /// Puts a column on the held surfaces, the closed contacts, the joints and the constraints of diodes.
-    void project(double* column);
+    [[gnu::noinline]] void project(double* column);
 
     /// The derivative of `probe(out)`, which has so many entries, and reads the run's own time and state. It may change
     /// them. Returns how far the point was moved, in columns.
@@ -83,7 +83,7 @@ public:
     /// Whether a move along the column that is lost in the run's error, one way or the other, changes a transition's
     /// `if`, or passes a corner of its reset.
     bool tips_test(int transition, const double* column);
-    bool tips_reset(int transition, const double* column);
+    [[gnu::noinline]] bool tips_reset(int transition, const double* column);
 
     /// The next difference starts wide again. Each starts from the last otherwise.
     void widen() { narrowing_ = 1; }

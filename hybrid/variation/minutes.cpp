@@ -5,11 +5,19 @@ namespace saltus::detail {
 Minutes::Minutes(Run& run, const ActiveSet& active, EventFunctions& functions)
     : before(run.y.size() + run.held.size()), run_(run), active_(active), functions_(functions), latest_(before) {}
 
+void Minutes::copy_state() {
+    std::ranges::copy(run_.held, std::ranges::copy(run_.y, before.begin()).out);
+    std::ranges::copy(before, latest_.begin());
+    changes.clear();
+}
+
 void Minutes::open() {
     began = run_.t;
-    std::ranges::copy(run_.held, std::ranges::copy(run_.y, before.begin()).out);
-    latest_ = before;
-    holds_before = active_.holds();
+    focus_ = run_.focus;
+    copied_ = 0;
+    if (focus_ == nullptr) copy_state();
+    for (const Change& change : changes) before[change.input] = change.value;
+    if (!holds_before.empty() || !active_.empty()) holds_before = active_.holds();
     if (run_.constrained != nullptr) constraints_before = run_.constrained->states;
     note_crossings();
     changes.clear();
@@ -19,16 +27,39 @@ void Minutes::open() {
     constraints_kept_ = 0;
 }
 
-void Minutes::close() { note_changes(); }
+void Minutes::note_change(int input, double value) {
+    changes.push_back({input, value, std::exchange(latest_[input], value)});
+}
 
 void Minutes::note_changes() {
-    int input = 0;
-    for (const Vector* store : {&run_.y, &run_.held}) {
-        for (const double value : *store) {
-            if (value != latest_[input]) changes.push_back({input, latest_[input] = value});
-            ++input;
-        }
+    if (focus_ != nullptr) return note_changes_in_focus();
+    note_changes_of(run_.y, 0);
+    note_changes_of(run_.held, count(run_.y));
+}
+
+inline void Minutes::note_changes_of(std::span<const double> store, int first) {
+    const double* known = latest_.data() + first;
+    for (int i = 0; i < count(store); ++i)
+        if (store[i] != known[i]) [[unlikely]]
+            note_change(first + i, store[i]);
+}
+
+// In the order of the inputs, since the cause of a nested surface is traced from those before it.
+void Minutes::note_changes_in_focus() {
+    for (const int i : std::span<const int>(focus_->brought()).subspan(copied_))
+        before[i] = latest_[i] = focus_->arrival().y[i];
+    copied_ = focus_->brought().size();
+    if (run_.focus == nullptr) {
+        focus_ = nullptr;
+        return note_changes();
     }
+    const int size = count(run_.y);
+    const int known = count(changes);
+    for (const int i : focus_->brought())
+        if (run_.y[i] != latest_[i]) note_change(i, run_.y[i]);
+    for (const int input : focus_->inputs)
+        if (input >= size && run_.held[input - size] != latest_[input]) note_change(input, run_.held[input - size]);
+    std::ranges::sort(changes.begin() + known, changes.end(), {}, &Change::input);
 }
 
 void Minutes::note(Act::Kind kind, int index) {

@@ -1,10 +1,12 @@
 #pragma once
 
 #include "hybrid/locating/event_functions.hpp"
+#include "hybrid/motion/focus.hpp"
 
 namespace saltus::detail {
 
-/// What one instant did, in order. A *state* here is y and then `held`, in one array.
+/// What one instant did, in order. A *state* here is y and then `held`, in one array. If the instant began in a
+/// Focus, its y is good only in what that has brought.
 class Minutes final : public Witness {
 public:
     Minutes(Run& run, const ActiveSet& active, EventFunctions& functions);
@@ -12,6 +14,7 @@ public:
     struct Change {
         int input;
         double value;
+        double was;
     };
     struct Act {
         enum class Kind { firing, limit, impact, entry };
@@ -26,8 +29,22 @@ public:
         int cause = 0;  ///< For Causes to fill in.
     };
 
+    /// Call it as a focus begins.
+    void copy_state();
     void open();
-    void close();
+    /// Call it again if the focus has brought more.
+    void close() { note_changes(); }
+
+    /// Calls `visit(act, at)` for each act, with the point where it began. `before` stands for that meanwhile.
+    template <class Visit>
+    void replay(Visit visit) {
+        int done = 0;
+        for (const Act& act : acts) {
+            for (; done < act.changes; ++done) before[changes[done].input] = changes[done].value;
+            visit(act, point(act.t, before));
+        }
+        while (done-- > 0) before[changes[done].input] = changes[done].was;
+    }
 
     double began = 0;
     Vector before;
@@ -62,11 +79,16 @@ public:
 private:
     void note(Act::Kind kind, int index);
     void note_changes();
+    void note_changes_of(std::span<const double> store, int first);
+    [[gnu::noinline]] void note_changes_in_focus();
+    [[gnu::noinline]] void note_change(int input, double value);
 
     Run& run_;
     const ActiveSet& active_;
     EventFunctions& functions_;
     Vector latest_;
+    const Focus* focus_ = nullptr;  // until all its states have been copied
+    int copied_ = 0;                // of the states that it has brought
     int constraints_kept_ = 0;
 };
 

@@ -12,7 +12,8 @@ constexpr double shifts_far_apart = 1e-4;
 
 Saltation::Saltation(Run& run, Field& field, const ActiveSet& active, const Instant& instant, EventFunctions& functions,
                      Tangents& tangents, Linearization& linearization, Grazes& grazes, Ties& ties)
-    : run_(run),
+    : rate_before(run.y),
+      run_(run),
       field_(field),
       active_(active),
       instant_(instant),
@@ -26,10 +27,19 @@ Saltation::Saltation(Run& run, Field& field, const ActiveSet& active, const Inst
       acts_(run, tangents, linearization, minutes_),
       interleaving_(run, field, tangents, linearization, minutes_, causes_, acts_),
       has_tests_(std::ranges::any_of(run.transitions, &Transition::has_test)),
-      rate_before_(run.y),
       crossed_at_(run.surfaces.size(), -infinity),
-      along_flow_(tangents.width()),
-      state_(minutes_.before) {}
+      along_flow_(tangents.width()) {
+    along_flow_[tangents.of_time()] = 1;
+}
+
+void Saltation::begin() {
+    std::ranges::fill(crossed_at_, -infinity);
+    shifts_.resize(tangents_.size());
+    grazed_.assign(tangents_.size(), none);
+    is_apart_.assign(tangents_.size(), 0);
+    const std::size_t entries = functions_.release_entry(run_.surface_count());
+    for (Vector* table : {&exact_slopes_, &solved_slopes_}) table->resize((1 + tangents_.size()) * entries);
+}
 
 bool Saltation::takes_differences(int entry) {
     if (entry >= run_.surface_count()) return true;
@@ -40,22 +50,29 @@ bool Saltation::takes_differences(int entry) {
 
 void Saltation::measure(bool are_solved, Point at, Vector& table) {
     const std::ptrdiff_t entries = functions_.release_entry(run_.surface_count());
-    table.resize((1 + tangents_.size()) * entries);
-    std::ranges::copy(rate_before_, along_flow_.begin());
-    along_flow_[tangents_.of_time()] = 1;
+    std::ranges::copy(rate_before, along_flow_.begin());
     linearization_.move_to(at);
     linearization_.event_functions(along_flow_.data(), are_solved, table.data());
     for (int k = 0; k < tangents_.size(); ++k)
         linearization_.event_functions(tangents_[k], are_solved, &table[(1 + k) * entries]);
 }
 
+void Saltation::measure_one(int surface, Point at) {
+    const std::ptrdiff_t entries = functions_.release_entry(run_.surface_count());
+    exact_slopes_[surface] = run_.local->slope(surface, at, 1, rate_before.data());
+    for (int k = 0; k < tangents_.size(); ++k)
+        exact_slopes_[(1 + k) * entries + surface] = parts_->surface(surface, at, tangents_[k]);
+}
+
 // What depends on the constraints in force must be measured while they are.
-void Saltation::open(const Vector& rate, bool is_start) {
+void Saltation::open(bool is_start) {
     static const std::string start = "the start";
     is_start_ = is_start;
-    rate_before_ = rate;
-    shifts_.resize(tangents_.size());
-    grazed_.assign(tangents_.size(), none);
+    has_causes_ = false;
+    for (int k = 0; k < tangents_.size(); ++k) {
+        grazed_[k] = none;
+        is_apart_[k] = 0;
+    }
     minutes_.open();
     causes_.clear();
     if (is_start) causes_.add(ends.start, start);
@@ -109,7 +126,8 @@ void Saltation::add_crossing(int entry) {
     const Surface& info = run_.surfaces[surface];
     if (!is_solved && (info.is_solved || info.kind == Surface::Kind::margin)) return;
     const Point at = minutes_.point(minutes_.began, minutes_.before);
-    if (!is_solved && !std::exchange(has_exact_slopes_, true)) measure(/*are_solved=*/false, at, exact_slopes_);
+    if (parts_ != nullptr) measure_one(surface, at);
+    else if (!is_solved && !std::exchange(has_exact_slopes_, true)) measure(/*are_solved=*/false, at, exact_slopes_);
     const double* slope = &(is_solved ? solved_slopes_ : exact_slopes_)[entry];
     const double rate = *slope;
     const bool is_shallow = contains(shallow_, entry);
@@ -143,10 +161,9 @@ bool Saltation::has_effect(const Vector& rate) const {
         if (act.kind != Minutes::Act::Kind::firing || run_.transitions[act.index].resets ||
             run_.transitions[act.index].to != none || run_.transitions[act.index].stop)
             return true;
-    for (int i = 0; i < run_.model.states; ++i)
-        if (!(std::abs(rate[i] - rate_before_[i]) * tangents_.time_scale() <= share_of_scale * tangents_.scales()[i]))
-            return true;
-    return false;
+    return !std::ranges::all_of(states_, [&](int i) {
+        return std::abs(rate[i] - rate_before[i]) * tangents_.time_scale() <= share_of_scale * tangents_.scales()[i];
+    });
 }
 
 // The flows then differ only by what a slack has left, while the shift may be huge. At a root both vanish together.
@@ -163,8 +180,34 @@ bool Saltation::is_kink() const {
 }
 
 void Saltation::close(const Vector& rate, bool has_stopped) {
-    static const std::string outside = "a change from outside";
+    inputs_ = tangents_.inputs();
+    states_ = inputs_.first(run_.model.states);
+    parts_ = nullptr;
     minutes_.close();
+    find_causes();
+    carry(rate, has_stopped);
+}
+
+// Events that come apart, limits and ties are all followed on the whole state.
+bool Saltation::close_in(Focus& focus, LocalVariedEquations& parts, const Vector& rate) {
+    const auto is_limit = [](const Minutes::Act& act) { return act.kind == Minutes::Act::Kind::limit; };
+    inputs_ = focus.inputs;
+    states_ = focus.brought();
+    parts_ = &parts;
+    minutes_.close();
+    const OutOfFocus unfocused(run_);
+    find_causes();
+    if (causes_.size() > 1 || std::ranges::any_of(minutes_.acts, is_limit) ||
+        (!minutes_.acts.empty() && ties_.has_any_in(focus, minutes_.crossings)))
+        return false;
+    carry(rate, /*has_stopped=*/false);
+    return true;
+}
+
+void Saltation::find_causes() {
+    static const std::string outside = "a change from outside";
+    if (std::exchange(has_causes_, true)) return;
+    for (const Minutes::Change& change : minutes_.changes) tangents_.note_input(change.input);
     for (const Crossing& crossing : minutes_.crossings) add_crossing(crossing.entry);
     std::ranges::fill(shifts_, 0);
     for (const Recording& recording : run_.model.recordings)
@@ -172,6 +215,9 @@ void Saltation::close(const Vector& rate, bool has_stopped) {
             minutes_.before[corner] != minutes_.after()[corner])
             causes_.add_corner(shifts_, recording);
     if (causes_.size() == 0) causes_.add(shifts_, outside);
+}
+
+void Saltation::carry(const Vector& rate, bool has_stopped) {
     for (int k = 0; k < tangents_.size(); ++k)
         if (grazed_[k] != none && has_effect(rate))
             tangents_.lose(k, minutes_.began,
@@ -182,16 +228,17 @@ void Saltation::close(const Vector& rate, bool has_stopped) {
     if (ends.is_final && run_.settings.reached(run_.settings.stop, minutes_.began) && !is_start_ &&
         !(minutes_.acts.empty() && minutes_.crossings.empty()))
         check_end();
-    is_apart_.assign(tangents_.size(), 0);
     if (causes_.size() > 1) carry_apart(rate, has_stopped);
     if (!is_kink()) carry_together(rate, has_stopped);
     for (int k = 0; k < tangents_.size(); ++k) {
-        if (!all_finite(tangents_[k], tangents_.of_time()))
+        const auto is_finite = [column = tangents_[k]](int input) { return std::isfinite(column[input]); };
+        if (!std::ranges::all_of(inputs_, is_finite))
             tangents_.lose(k, run_.t, concat("the jump at ", causes_.names(), " has no finite slope"));
     }
 }
 
 void Saltation::project(double* column) {
+    if (!linearization_.is_solved()) return;
     linearization_.move_to(run_.here());
     linearization_.project(column);
 }
@@ -205,7 +252,7 @@ void Saltation::check_end() {
 }
 
 void Saltation::carry_apart(const Vector& rate, bool has_stopped) {
-    interleaving_.begin(rate_before_, rate);
+    interleaving_.begin(rate_before, rate);
     for (int k = 0; k < tangents_.size(); ++k) {
         if (tangents_.is_lost(k) || !causes_.is_split(k, shifts_apart) || (is_start_ && minutes_.acts.empty()))
             continue;
@@ -245,21 +292,17 @@ void Saltation::check_tests() {
 }
 
 void Saltation::carry_together(const Vector& rate, bool has_stopped) {
-    const int states = run_.model.states;
     const auto for_columns = [this](auto visit) {
         for (int k = 0; k < tangents_.size(); ++k)
             if (is_apart_[k] == 0 && !tangents_.is_lost(k)) visit(k, tangents_[k]);
     };
     for_columns([&](int k, double* column) {
         const double shift = column[tangents_.of_time()] = causes_.shift(0, k);
-        for (int i = 0; i < states && shift != 0 && !is_start_; ++i) column[i] += shift * rate_before_[i];
+        if (shift == 0 || is_start_) return;
+        for (const int i : states_) column[i] += shift * rate_before[i];
     });
     if (has_tests_) check_tests();
-    if (!minutes_.acts.empty()) state_ = minutes_.before;
-    int done = 0;
-    for (const Minutes::Act& act : minutes_.acts) {
-        for (; done < act.changes; ++done) state_[minutes_.changes[done].input] = minutes_.changes[done].value;
-        const Point at = minutes_.point(act.t, state_);
+    minutes_.replay([&](const Minutes::Act& act, Point at) {
         const bool is_tied = act.kind == Minutes::Act::Kind::firing &&
                              run_.transitions[act.index].trigger == Trigger::when &&
                              !run_.transitions[act.index].is_silent && ties_.find_in_guard(act.index, at, minutes_);
@@ -270,14 +313,16 @@ void Saltation::carry_together(const Vector& rate, bool has_stopped) {
             else if (const std::string fault = acts_.carry(act, at, column); !fault.empty())
                 tangents_.lose(k, act.t, fault);
         });
-    }
+    });
     if (has_stopped) return;
-    const bool has_ties = (is_start_ || !minutes_.acts.empty()) && ties_.find(minutes_.crossings, /*at_rest=*/false);
+    const bool has_ties =
+        parts_ == nullptr && (is_start_ || !minutes_.acts.empty()) && ties_.find(minutes_.crossings, /*at_rest=*/false);
     for_columns([&](int k, double* column) {
         project(column);
         if (has_ties) ties_.settle(k, rate);
         const double shift = std::exchange(column[tangents_.of_time()], 0);
-        for (int i = 0; i < states && shift != 0; ++i) column[i] -= shift * rate[i];
+        if (shift == 0) return;
+        for (const int i : states_) column[i] -= shift * rate[i];
     });
 }
 

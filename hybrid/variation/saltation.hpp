@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybrid/automaton/local_varied_equations.hpp"
 #include "hybrid/variation/grazes.hpp"
 #include "hybrid/variation/interleaving.hpp"
 #include "hybrid/variation/ties.hpp"
@@ -18,7 +19,7 @@ public:
     Saltation(Run& run, Field& field, const ActiveSet& active, const Instant& instant, EventFunctions& functions,
               Tangents& tangents, Linearization& linearization, Grazes& grazes, Ties& ties);
 
-    void begin() { std::ranges::fill(crossed_at_, -infinity); }
+    void begin();
     Minutes& minutes() { return minutes_; }
 
     /// The shifts of the run's two ends.
@@ -29,10 +30,15 @@ public:
     };
     Ends ends;
 
-    /// Before the instant, with the flow that has led to it.
-    void open(const Vector& rate, bool is_start);
-    /// After it, with the flow that leads on. If it has stopped the run, the columns keep their shifts.
+    /// The flow that has led to the instant. It is needed from `open` on where anything is solved for, else by `close`.
+    Vector rate_before;
+
+    void open(bool is_start);
+    /// After the instant, with the flow that leads on. If it has stopped the run, the columns keep their shifts.
     void close(const Vector& rate, bool has_stopped);
+    /// The same where the columns and the flows are good only in what a focus has brought. If that is not enough, it
+    /// returns false, and leaves the rest to `close`.
+    bool close_in(Focus& focus, LocalVariedEquations& parts, const Vector& rate);
 
     /// Of the last instant. NaN where its events have come apart, and it is not known which is meant.
     double shift(int k) const;
@@ -41,16 +47,19 @@ public:
 private:
     bool takes_differences(int entry);
     void measure(bool are_solved, Point at, Vector& table);
+    [[gnu::noinline]] void measure_one(int surface, Point at);
+    void find_causes();
+    void carry(const Vector& rate, bool has_stopped);
     void add_crossing(int entry);
     void add_tick(int transition);
-    void add_limits();
-    bool has_effect(const Vector& rate) const;
+    [[gnu::noinline]] void add_limits();
+    [[gnu::noinline]] bool has_effect(const Vector& rate) const;
     bool is_kink() const;
     void carry_together(const Vector& rate, bool has_stopped);
-    void carry_apart(const Vector& rate, bool has_stopped);
+    [[gnu::noinline]] void carry_apart(const Vector& rate, bool has_stopped);
     void project(double* column);
-    void check_end();
-    void check_tests();
+    [[gnu::noinline]] void check_end();
+    [[gnu::noinline]] void check_tests();
 
     Run& run_;
     Field& field_;
@@ -68,7 +77,11 @@ private:
 
     const bool has_tests_;
     bool is_start_ = false;
-    Vector rate_before_;
+    bool has_causes_ = false;
+    // While it closes in a focus, the states and the other inputs that the instant has reached. Otherwise all.
+    std::span<const int> states_;
+    std::span<const int> inputs_;
+    LocalVariedEquations* parts_ = nullptr;
     /// The slopes of the event functions along the flow, and then along each column.
     Vector exact_slopes_;
     Vector solved_slopes_;
@@ -80,7 +93,6 @@ private:
     Vector shifts_;
     Vector crossed_at_;  // when each surface last was
     Vector along_flow_;
-    Vector state_;
 };
 
 }  // namespace saltus::detail

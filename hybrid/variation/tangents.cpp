@@ -13,19 +13,19 @@ Tangents::Tangents(const Run& run)
     : run_(run),
       of_time_(run.model.input_of_slot(count(run.held))),
       width_(of_crossing(run.surface_count())),
+      is_constant_(run.held.size()),
       largest_(of_time_),
       scales_(of_time_),
       weights_(of_time_),
       floors_(of_time_),
       strides_(run.y.size()) {
-    std::vector<char> is_constant(run.held.size());
-    for (const Surface& surface : run.surfaces) is_constant[surface.slot] = 1;
-    for (const Automaton& automaton : run.model.automata) is_constant[automaton.slot] = 1;
+    for (const Surface& surface : run.surfaces) is_constant_[surface.slot] = 1;
+    for (const Automaton& automaton : run.model.automata) is_constant_[automaton.slot] = 1;
     for (const Transition& transition : run.transitions)
-        if (transition.lasting_slot != none) is_constant[transition.lasting_slot] = 1;
+        if (transition.lasting_slot != none) is_constant_[transition.lasting_slot] = 1;
     for (int i = 0; i < run.model.states; ++i) inputs_.push_back(i);
     for (int slot = 0; slot < count(run.held); ++slot)
-        if (is_constant[slot] == 0) inputs_.push_back(of_slot(slot));
+        if (is_constant_[slot] == 0) inputs_.push_back(of_slot(slot));
 }
 
 void Tangents::begin(int columns) {
@@ -36,7 +36,7 @@ void Tangents::begin(int columns) {
     last_y_ = run_.y;
     last_time_ = run_.t;
     longest_leg_ = 0;
-    note_state();
+    note_all();
 }
 
 void Tangents::lose(int k, double t, const std::string& cause) {
@@ -58,21 +58,29 @@ void Tangents::note_state() {
     // In atol. A state that has stayed under this is zero but for noise.
     constexpr double noise = 1e3;
     const Tolerance& tolerance = run_.settings.tolerance;
-    const int size = count(run_.y);
     longest_leg_ = std::max(longest_leg_, run_.t - std::exchange(last_time_, run_.t));
-    const auto widen = [this](int input, double value, double least) {
-        largest_[input] = value;
-        set_scale(input, value + least);
-    };
-    for (int i = 0; i < size; ++i) {
-        const double value = std::abs(run_.y[i]);
-        strides_[i] = std::max(strides_[i], std::abs(run_.y[i] - std::exchange(last_y_[i], run_.y[i])));
-        if (value > largest_[i] && value > noise * tolerance.absolute)
-            widen(i, value, std::min(tolerance.absolute / tolerance.relative, scale_of_zero));
+    const std::span<const double> y = run_.y;
+    double* strides = strides_.data();
+    double* last = last_y_.data();
+    double* largest = largest_.data();
+    for (int i = 0; i < count(y); ++i) {
+        const double value = std::abs(y[i]);
+        strides[i] = std::max(strides[i], std::abs(y[i] - std::exchange(last[i], y[i])));
+        if (value > largest[i] && value > noise * tolerance.absolute)
+            set_scale(i, (largest[i] = value) + std::min(tolerance.absolute / tolerance.relative, scale_of_zero));
     }
-    for (const int input : std::span(inputs_).subspan(run_.model.states))
-        if (const double value = std::abs(run_.held[input - size]); value > largest_[input] && value < infinity)
-            widen(input, value, 0);
+}
+
+void Tangents::note_input(int input) {
+    const int slot = input - count(run_.y);
+    if (slot < 0 || is_constant_[slot] != 0) return;
+    if (const double value = std::abs(run_.held[slot]); value > largest_[input] && value < infinity)
+        set_scale(input, largest_[input] = value);
+}
+
+void Tangents::note_all() {
+    note_state();
+    for (const int input : inputs_) note_input(input);
 }
 
 double Tangents::smooth_reach(int input) const {

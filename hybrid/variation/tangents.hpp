@@ -14,6 +14,8 @@ public:
     void begin(int columns);
 
     int size() const { return count(losses_); }
+    /// The run's relative one, unless rounding leaves more than that of an exact derivative.
+    double tolerance() const { return std::max(run_.settings.tolerance.relative, 1e-14); }
     int width() const { return width_; }
     double* operator[](int k) { return entries_.data() + static_cast<std::ptrdiff_t>(k) * width_; }
 
@@ -25,12 +27,15 @@ public:
     const std::vector<int>& inputs() const { return inputs_; }
 
     /// Gives a direction up. Its column is zero from then on, and its results are NaN.
-    void lose(int k, double t, const std::string& cause);
+    [[gnu::cold]] void lose(int k, double t, const std::string& cause);
     bool is_lost(int k) const { return !losses_[k].empty(); }
     const std::string& loss(int k) const { return losses_[k]; }
 
-    /// Lets the scales follow the run's state.
+    /// Lets the scales follow the run's y.
     void note_state();
+    /// The same for an input that may be a slot of `held`.
+    void note_input(int input);
+    void note_all();
     /// The usual size of each input: the largest that it has had.
     const Vector& scales() const { return scales_; }
     /// That of time: the longest leg so far. The present step may be far shorter, at a singular point.
@@ -47,12 +52,13 @@ public:
     }
 
 private:
-    void set_scale(int input, double scale);
+    [[gnu::noinline]] void set_scale(int input, double scale);
 
     const Run& run_;
     int of_time_;
     int width_;
     std::vector<int> inputs_;
+    std::vector<char> is_constant_;  // for each slot
     Vector entries_;
     std::vector<std::string> losses_;
     Vector largest_;

@@ -7,6 +7,9 @@ namespace {
 /// Of a rate or a column. The two sides of a tie agree if they do so to this share.
 constexpr double tie_agreement = 1e-6;
 
+/// Of each state. A surface that is zero within that is on its boundary.
+constexpr double rounding_of_a_tie = 4 * epsilon;
+
 }  // namespace
 
 Ties::Ties(Run& run, Field& field, const ActiveSet& active, const Instant& instant, Tangents& tangents,
@@ -30,27 +33,38 @@ Ties::Ties(Run& run, Field& field, const ActiveSet& active, const Instant& insta
       columns_{Vector(tangents.width()), Vector(tangents.width())} {}
 
 bool Ties::is_on_zero(int surface, Point at, bool& is_measured) {
-    constexpr double rounding = 4 * epsilon;
     if (!std::exchange(is_measured, true)) {
-        for (int i = 0; i < count(box_); ++i) box_[i] = rounding * std::abs(at.y[i]);
+        for (int i = 0; i < count(box_); ++i) box_[i] = rounding_of_a_tie * std::abs(at.y[i]);
         equations_.spread(at, {run_.instant(), box_.data()}, spread_.data());
     }
     return at.held[run_.surfaces[surface].slot] == 0 ||
            std::abs(spread_[surface]) <= finite_or_zero(spread_[run_.surface_count() + surface]);
 }
 
+inline bool Ties::may_tie(int surface, std::span<const Crossing> crossings) const {
+    const Surface& info = run_.surfaces[surface];
+    return info.kind == Surface::Kind::comparison && !info.is_solved && instant_.role(surface) != 0 &&
+           std::ranges::find(crossings, surface, &Crossing::entry) == crossings.end() &&
+           (active_.empty() || (!active_.is_held(surface) && !field_.is_blended(surface)));
+}
+
 bool Ties::find(std::span<const Crossing> crossings, bool at_rest) {
     at_rest_ = at_rest;
     tied_.clear();
     bool is_measured = false;
-    for (int j = 0; j < run_.surface_count(); ++j) {
-        const Surface& info = run_.surfaces[j];
-        if (info.kind == Surface::Kind::comparison && !info.is_solved && instant_.role(j) != 0 && !active_.is_held(j) &&
-            std::ranges::find(crossings, j, &Crossing::entry) == crossings.end() && !field_.is_blended(j) &&
-            is_on_zero(j, run_.here(), is_measured))
-            tied_.push_back(j);
-    }
+    for (int j = 0; j < run_.surface_count(); ++j)
+        if (may_tie(j, crossings) && is_on_zero(j, run_.here(), is_measured)) tied_.push_back(j);
     return !tied_.empty();
+}
+
+bool Ties::has_any_in(Focus& focus, std::span<const Crossing> crossings) {
+    return std::ranges::any_of(focus.surfaces, [&](int j) {
+        if (!may_tie(j, crossings)) return false;
+        run_.model.dependencies.surfaces.for_states(j,
+                                                    [&](int i) { box_[i] = rounding_of_a_tie * std::abs(run_.y[i]); });
+        const auto [value, doubt] = focus.equations.spread(j, focus.here(), {run_.instant(), box_.data()});
+        return run_.side(j) == 0 || std::abs(value) <= finite_or_zero(doubt);
+    });
 }
 
 bool Ties::find_in_guard(int transition, Point at, const Minutes& minutes) {

@@ -17,18 +17,21 @@ public:
     /// Lists those at the run's state, but for the crossings. Returns whether there are any.
     /// With `at_rest`, the run has been on them for a whole leg.
     bool find(std::span<const Crossing> crossings, bool at_rest);
-    /// The same for those of a `when` that is about to fire at a point, and with the holds that the instant began with.
+    /// Whether that would find any among those that an instant has looked at. Their states must have been brought.
+    bool has_any_in(Focus& focus, std::span<const Crossing> crossings);
+    /// Lists those of a `when` that is about to fire at a point, and with the holds that the instant began with.
     bool find_in_guard(int transition, Point at, const Minutes& minutes);
     /// After that, the first of them by which a column would keep it from firing, or none.
-    int find_tipped(int transition, Point at, double* column);
+    [[gnu::noinline]] int find_tipped(int transition, Point at, double* column);
 
     /// Takes a column whose entry for time is the shift of the instant, and which has `rate` times that in it.
     /// Returns whether it moves any of them.
-    bool settle(int k, const Vector& rate);
+    [[gnu::noinline]] bool settle(int k, const Vector& rate);
 
 private:
     enum class Outcome { same, led_back, other };
 
+    bool may_tie(int surface, std::span<const Crossing> crossings) const;
     bool is_on_zero(int surface, Point at, bool& is_measured);
     int take_sides(Point at, double* column, int way);
     bool are_outputs_other(double* column);

@@ -5,6 +5,7 @@ namespace saltus::detail {
 Variation::Variation(const Setup& setup)
     : run_(setup.run),
       field_(setup.field),
+      active_(setup.active),
       integrator_(setup.integrator),
       functions_(setup.functions),
       clocks_(setup.instant.clocks()),
@@ -12,15 +13,20 @@ Variation::Variation(const Setup& setup)
       tangents_(run_),
       linearization_(run_, field_, functions_, tangents_),
       flow_(run_, field_, integrator_, tangents_, linearization_),
-      grazes_(run_, setup.instant, integrator_, functions_, tangents_, linearization_, flow_),
+      grazes_(run_, setup.instant, integrator_, functions_, tangents_, linearization_),
       limits_(run_, integrator_, functions_, tangents_, linearization_),
       ties_(run_, field_, setup.active, setup.instant, tangents_, linearization_),
       saltation_(run_, field_, setup.active, setup.instant, functions_, tangents_, linearization_, grazes_, ties_),
+      jumped_(run_.model.states),
+      revisited_(run_.surface_count()),
       rate_(run_.y),
       state_(run_.y),
       shown_rate_(run_.y),
       column_(tangents_.width()),
-      variables_(run_.model.variables.size()) {}
+      variables_(run_.model.variables.size()) {
+    if (run_.local == nullptr) return;
+    if (LocalVariedEquations* parts = run_.local->varied(count(run_.held))) local_.emplace(run_, tangents_, *parts);
+}
 
 void Variation::write_column(const Tangent& tangent, double* column) const {
     std::ranges::copy(tangent.y, column);
@@ -53,11 +59,14 @@ void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
     shifts_.resize(size());
     run_.witness = &saltation_.minutes();
     flow_.begin();
+    if (local_) local_->begin();
+    focus_ = nullptr;
     go_on();
     if (has_started) project();
 }
 
 void Variation::go_on() {
+    close_path();
     flow_.go_on();
     has_rate_ = false;
     if (grazes_.is_watching()) grazes_.begin_leg(present_rate());
@@ -71,6 +80,7 @@ void Variation::project() {
 
 void Variation::find_rate(Point at, Vector& rate) {
     const std::uint64_t evaluations = run_.workplace.flow_evals;
+    const WholeView whole(run_);
     field_.rates(at.t, at.y, rate.data());
     run_.workplace.flow_evals = evaluations;
 }
@@ -84,7 +94,8 @@ const Vector& Variation::present_rate() {
 
 void Variation::end_leg() {
     has_rate_ = false;
-    if (run_.t <= time()) return;
+    if (run_.focus != nullptr && !is_local() && !enter_path()) run_.complete();
+    if (is_local() || run_.t <= time()) return;
     tangents_.note_state();
     if (grazes_.is_watching()) grazes_.end_leg(present_rate());
 }
@@ -92,12 +103,27 @@ void Variation::end_leg() {
 void Variation::step() {
     // A tangent drifts off its constraints as slowly as the run does, and a projection costs about one step.
     constexpr int steps_between_projections = 8;
-    flow_.step(grazes_.follow());
+    while (time() >= grazes_.next_miss()) pass_miss();
+    const double until = std::min(run_.t, grazes_.next_miss());
+    if (is_local()) return local_->step(until);
+    flow_.step(until);
     const bool is_solved = linearization_.is_solved();
     if (is_solved && ++steps_since_projection_ >= steps_between_projections) project();
     if (time() >= run_.t) check_rest();
     if (time() >= run_.t && is_solved && grazes_.is_watching()) limits_.check_leg();
     tell(Moment::step);
+}
+
+void Variation::pass_miss() {
+    const double t = grazes_.next_miss();
+    const Point at = point_at(t);
+    const OutOfFocus unfocused(run_);
+    for (int k = 0; k < size(); ++k) {
+        column_at(k, t);
+        grazes_.judge_miss(k, at, column_.data());
+    }
+    grazes_.pass_miss();
+    flow_.restart();
 }
 
 void Variation::check_rest() {
@@ -115,24 +141,29 @@ void Variation::check_rest() {
 }
 
 void Variation::before_instant(bool is_start) {
+    if (run_.focus == nullptr) close_path();
     tell(Moment::before_instant);
     // A projection may have moved the state since the end of the leg.
     has_rate_ &= !linearization_.is_solved() && run_.model.unknowns == 0;
     saltation_.minutes().keeps_events = on_event != nullptr;
-    saltation_.open(present_rate(), is_start);
+    if (!is_local()) std::ranges::copy(present_rate(), saltation_.rate_before.begin());
+    saltation_.open(is_start);
 }
 
 void Variation::after_instant(bool has_stopped) {
-    has_rate_ = has_stopped_ = has_stopped;
+    has_stopped_ = has_stopped;
+    if (is_local() && carry_in_focus()) return report_events();
+    has_rate_ = has_stopped;
     tangents_.note_state();
     saltation_.close(present_rate(), has_stopped);
     flow_.go_on();
     if (grazes_.is_watching()) grazes_.begin_leg(rate_);
-    if (on_event) report_events();
+    report_events();
     tell(Moment::after_instant);
 }
 
 void Variation::report_events() {
+    if (!on_event) return;
     for (const Event& event : saltation_.minutes().events) {
         for (int k = 0; k < size(); ++k)
             shifts_[k] = tangents_.is_lost(k) ? not_a_number : run_.settings.shown(saltation_.shift(event, k));
@@ -142,6 +173,8 @@ void Variation::report_events() {
 }
 
 void Variation::finish() {
+    run_.complete();
+    begin_leg();
     for (int k = 0; k < size(); ++k) {
         const double shift = saltation_.ends.stop[k];
         if (shift == 0 || tangents_.is_lost(k)) continue;
@@ -152,22 +185,28 @@ void Variation::finish() {
 
 void Variation::abandon() {
     for (int k = 0; k < size(); ++k) tangents_.lose(k, run_.t, "the run cannot go on");
+    close_path();
     flow_.go_on();
-    if (on_event) report_events();
+    report_events();
 }
 
 void Variation::rewind() {
     for (int k = 0; k < size(); ++k) std::copy_n(column_at(k, shown_), tangents_.width(), tangents_[k]);
+    if (std::exchange(focus_, nullptr) != nullptr) local_->begin();
 }
 
 Point Variation::point_at(double t) {
+    if (run_.focus != nullptr) {
+        for (int i = 0; i < count(state_); ++i) state_[i] = run_.focus->value_at(i, t);
+        return {t, state_.data(), run_.held.data()};
+    }
     if (t >= run_.t) return run_.here();
     integrator_.segment().state_at(integrator_.segment().theta_at(t), state_.data());
     return {t, state_.data(), run_.held.data()};
 }
 
 const double* Variation::column_at(int k, double t) {
-    flow_.read(k, t, column_.data());
+    is_local() ? local_->read(k, t, column_.data()) : flow_.read(k, t, column_.data());
     return column_.data();
 }
 

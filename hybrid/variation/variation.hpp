@@ -1,13 +1,15 @@
 #pragma once
 
 #include "hybrid/variation/force_limits.hpp"
+#include "hybrid/variation/local_tangents.hpp"
 #include "hybrid/variation/saltation.hpp"
 #include "hybrid/variation/tangent.hpp"
 
 namespace saltus::detail {
 
-/// The derivatives of a run, in some directions. It follows the run, by VariationalFlow along each leg and by Saltation
-/// through each instant, and never changes it. Simulator::vary makes one.
+/// The derivatives of a run, in some directions. It follows the run, by VariationalFlow or LocalTangents along each
+/// leg, and by Saltation through each instant. It never changes the run, but may end a step with local events early.
+/// Simulator::vary makes one.
 class Variation {
 public:
     /// The parts of a run.
@@ -57,13 +59,18 @@ public:
     // The simulator's part.
 
     void begin(std::span<const Tangent> tangents, bool has_started);
-    /// Call it once after each leg.
-    void end_leg();
+    /// Call them once round each leg.
+    void begin_leg() {
+        if (is_local() && run_.focus == nullptr) leave_path();
+    }
+    [[gnu::flatten]] void end_leg();
     /// The tangents have got so far. Unless that is `t` or later, `step` moves them on.
-    double time() const { return flow_.time(); }
+    double time() const { return is_local() ? local_->time() : flow_.time(); }
     void step();
-    void before_instant(bool is_start);
-    void after_instant(bool has_stopped);
+    [[gnu::flatten]] void before_instant(bool is_start);
+    [[gnu::flatten]] void after_instant(bool has_stopped);
+    /// Then, once the locator has left it.
+    void renew_path();
     /// The run has reached `stop`, or else cannot go on.
     void finish();
     void abandon();
@@ -90,6 +97,12 @@ public:
     Tangents& tangents() { return tangents_; }
 
 private:
+    bool is_local() const { return focus_ != nullptr; }
+    [[gnu::noinline]] bool enter_path();
+    void leave_path();
+    void close_path();
+    [[gnu::noinline]] bool carry_in_focus();
+    void pass_miss();
     Point point_at(double t);
     void find_rate(Point at, Vector& rate);
     const Vector& present_rate();
@@ -101,10 +114,11 @@ private:
         on_progress(moment, flow_.time(), tangents_);
         flow_.restart();
     }
-    void report_events();
+    [[gnu::noinline]] void report_events();
 
     Run& run_;
     Field& field_;
+    const ActiveSet& active_;
     Integrator& integrator_;
     EventFunctions& functions_;
     const Clocks& clocks_;
@@ -116,6 +130,10 @@ private:
     ForceLimits limits_;
     Ties ties_;
     Saltation saltation_;
+    std::optional<LocalTangents> local_;
+    Focus* focus_ = nullptr;  // while that is open
+    IndexSet jumped_;         // at a local instant, the states whose tangents it may have changed...
+    IndexSet revisited_;      // ...and the surfaces to look ahead on
 
     Vector rate_;  // at the run's state
     bool has_rate_ = false;
