@@ -129,7 +129,7 @@ void Variation::pass_miss() {
 void Variation::check_rest() {
     // Of the span. In a shorter leg, a surface that has just been crossed may not yet have left zero.
     constexpr double least_leg = 1e-9;
-    if (run_.t - integrator_.segment().start() < least_leg * run_.settings.span) return;
+    if (run_.t - integrator_.start() < least_leg * run_.settings.span) return;
     const auto rests = [this](const EventFunctions::Entry& entry) {
         return entry.index < run_.surface_count() && (entry.side == 0 || grazes_.rests_on(entry.index)) &&
                run_.surfaces[entry.index].kind == Surface::Kind::comparison;
