@@ -11,8 +11,21 @@ struct Tape {
         int index;  ///< In the array `out`.
     };
 
+    /// One vector of sums: out[to + i] = sum_{j < terms} a[j] b[terms + i - j], for each i under `width`.
+    struct Convolution {
+        static constexpr int width = 4;
+
+        Node a;  ///< The loads of a[0] and b[0].
+        Node b;
+        int terms;
+        int to;
+        int place = 0;  ///< It comes before this step.
+    };
+
     std::vector<Node> steps;
     std::vector<Store> stores;  ///< In the order of their sources.
+    /// In the order of their places. Only machine code for one lane can have any.
+    std::vector<Convolution> convolutions;
 
     int scratch_size() const { return passed::end + count(steps); }
 };

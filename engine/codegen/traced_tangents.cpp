@@ -3,6 +3,8 @@
 
 #include "engine/codegen/traced_tangents.hpp"
 
+#include "engine/codegen/blocked_products.hpp"
+#include "engine/codegen/gathered_terms.hpp"
 #include "engine/expression/differentiate.hpp"
 #include "engine/expression/series_rules.hpp"
 
@@ -15,7 +17,7 @@ Term entry_of_tangent(Term leaf, int size_of_y, int first) {
     return leaf.graph->load(Array::auxiliary, first + size_of_y + load.index);
 }
 
-Tape trace_tangents(const Tape& flow, const TangentSeries::Shape& shape, int most_steps) {
+TracedTangents trace_tangents(const Tape& flow, const TangentSeries::Shape& shape, int most_steps, bool for_lanes) {
     // A graph of its own, since the model's has loads of `auxiliary` that do not move.
     Graph original;
     const std::vector<int> flows = read_tape(flow, original);
@@ -25,6 +27,7 @@ Tape trace_tangents(const Tape& flow, const TangentSeries::Shape& shape, int mos
         std::ranges::copy(
             differentiate(original, flows, [&](Term leaf) { return entry_of_tangent(leaf, size, k * shape.width); }),
             std::back_inserter(rates));
+    rates = gather_terms(original, rates);
     SeriesRules rules(std::move(original), rates);
     Graph& graph = rules.graph;
     const int most_nodes = graph.size() + most_steps;
@@ -34,40 +37,58 @@ Tape trace_tangents(const Tape& flow, const TangentSeries::Shape& shape, int mos
     std::vector<std::vector<Term>> series(rates.size());
     for (int e = 0; e < count(rates); ++e)
         series[e].push_back(graph.load(Array::auxiliary, e / size * shape.width + e % size, on_state));
+    const auto entry_of = [&](const Node& load) { return load.index / shape.width * size + load.index % shape.width; };
     const auto of_leaf = [&](Term leaf, int k) {
         const Node load = leaf.node();
         if (leaf.id == time) return k == 0 ? graph.load(Array::out, TangentSeries::t) : unit;
         if (load.array == Array::y)
             return k <= shape.degree ? graph.load(Array::y, load.index * shape.stride + k) : graph.constant(0);
-        return k == 0 ? leaf : series[load.index / shape.width * size + load.index % shape.width][k];
+        return k == 0 ? leaf : series[entry_of(load)][k];
     };
 
     std::vector<std::vector<int>> known(shape.order, std::vector<int>(graph.size()));
     const auto c = [&](int id, int k) { return graph.term(known[k][id]); };
     graph.substitute(
         cone, [&](Term leaf) { return of_leaf(leaf, 0); }, known[0]);
-    for (int k = 0; k < shape.order; ++k) {
-        for (const int id : cone)
-            if (k > 0 && k <= rules.degree(id))
-                known[k][id] = (graph[id].op == Op::load ? of_leaf(graph.term(id), k) : rules.coefficient(id, k, c)).id;
-        for (int e = 0; e < count(rates); ++e) series[e].push_back((1.0 / (k + 1) * unit) * c(rates[e], k));
+    const auto result_of = [&](int e) { return TangentSeries::first_entry + e * shape.entry_size(); };
+    std::vector<int> roots(result_of(count(rates)), -1);
+    BlockedProducts products(rules, known, roots);
+    const std::vector<bool> is_tangent = find_tangents(graph, cone);
+    for (const int id : cone) {
+        const Node& node = graph[id];
+        if (is_tangent[id] && node.op == Op::load && rules.degree(id) > 0)
+            products.keeps(id, result_of(entry_of(node)) + TangentSeries::coefficients);
+        if (!for_lanes) products.consider(id, is_tangent);
+    }
+    const auto expand = [&](int id, int k) {
+        if (k <= 0 || k >= shape.order || k > rules.degree(id)) return;
+        if (graph[id].op == Op::load) known[k][id] = of_leaf(graph.term(id), k).id;
+        else known[k][id] = (products.has(id, k) ? products.coefficient(id, k) : rules.coefficient(id, k, c)).id;
+    };
+    // What depends on the run alone is expanded ahead.
+    const int lead = for_lanes ? 0 : BlockedProducts::lead;
+    for (int k = -lead; k < shape.order; ++k) {
+        for (const int id : cone) expand(id, is_tangent[id] ? k : k + lead);
+        for (int e = 0; e < count(rates) && k >= 0; ++e) series[e].push_back((1.0 / (k + 1) * unit) * c(rates[e], k));
         if (graph.size() > most_nodes) return {};
     }
 
     std::vector<Term> powers{graph.constant(1), graph.load(Array::out, TangentSeries::theta)};
     for (int k = 2; k <= shape.order; ++k) powers.push_back(powers[k / 2] * powers[k - k / 2]);
-    std::vector<int> roots;
-    for (const std::vector<Term>& own : series) {
+    for (int e = 0; e < count(rates); ++e) {
+        const std::vector<Term>& own = series[e];
         // From the lowest term up, so that the sum need not wait for the last coefficient.
         Term rise = graph.constant(0);
         for (int k = 1; k <= shape.order; ++k) rise = rise + powers[k] * own[k];
         const auto size_of = [&](int k) { return abs(powers[k] * own[k]); };
-        roots.insert(roots.end(), {(own[0] + rise).id, (size_of(shape.order - 1) + size_of(shape.order)).id});
-        for (const Term coefficient : own) roots.push_back(coefficient.id);
+        roots[result_of(e) + TangentSeries::value] = (own[0] + rise).id;
+        roots[result_of(e) + TangentSeries::tail] = (size_of(shape.order - 1) + size_of(shape.order)).id;
+        for (int k = 0; k <= shape.order; ++k) roots[result_of(e) + TangentSeries::coefficients + k] = own[k].id;
     }
-    Tape tape = make_tape(graph, roots, TangentSeries::first_entry);
+    Tape tape = make_tape(graph, roots);
     fuse_products(tape);
-    return tape;
+    products.add_to(tape);
+    return {std::move(tape), count(roots)};
 }
 
 }  // namespace saltus::detail

@@ -38,6 +38,7 @@ public:
           file_(tape, lanes == 8 ? 31 : 15),
           pool_(as_.newLabel()),
           constant_place_(tape.steps.size(), -1),
+          stored_at_(tape.steps.size(), -1),
           constants_{1, -0.0, std::bit_cast<double>(INT64_MAX), 0, rough::base, rough::bias} {
         calls_ = std::any_of(tape.steps.begin(), tape.steps.end(),
                              [](const Node& step) { return step.op >= Op::sin && step.op <= Op::hypot; });
@@ -52,13 +53,18 @@ public:
             as_.mov(bases_[k], arguments_[k]);
         }
         auto store = tape_.stores.begin();
+        auto convolution = tape_.convolutions.begin();
         for (place_ = 0; place_ < count(tape_.steps); ++place_) {
+            for (; convolution != tape_.convolutions.end() && convolution->place == place_; ++convolution)
+                emit_convolution(*convolution);
             if (tape_.steps[place_].op > Op::load) emit_step(tape_.steps[place_]);
-            for (; store != tape_.stores.end() && store->source == place_; ++store)
+            for (; store != tape_.stores.end() && store->source == place_; ++store) {
                 op(Inst::kIdVmovsd, Inst::kIdVmovupd, entry(Array::out, store->index), in_register(place_));
+                stored_at_[place_] = store->index;
+            }
             file_.drop_if_dead(place_);
         }
-        if (lanes_ > 1) as_.vzeroupper();
+        if (lanes_ > 1 || has_upper_halves_) as_.vzeroupper();
         for (int k = 4; k >= 0 && calls_; --k) as_.pop(bases_[k]);
         as_.ret();
         as_.align(asmjit::AlignMode::kData, 64);
@@ -98,6 +104,7 @@ private:
     x86::Mem home(int value) {
         const Node& step = tape_.steps[value];
         if (step.op == Op::load) return entry(step.array, step.index);
+        if (step.op != Op::constant && stored_at_[value] >= 0) return entry(Array::out, stored_at_[value]);
         if (step.op != Op::constant) return entry(Array::scratch, passed::end + file_.spill_slot(value));
         if (constant_place_[value] < 0) {
             constant_place_[value] = count(constants_);
@@ -108,7 +115,7 @@ private:
 
     void evict(int reg) {
         const int value = file_.holder(reg);
-        if (value != RegisterFile::absent && file_.is_only_copy(value)) {
+        if (value != RegisterFile::absent && file_.is_only_copy(value) && stored_at_[value] < 0) {
             file_.give_spill_slot(value);
             op(Inst::kIdVmovsd, Inst::kIdVmovupd, home(value), vec(reg));
         }
@@ -249,7 +256,24 @@ private:
         op(form[0], form[1], to, a, b);
     }
 
+    void emit_convolution(const Tape::Convolution& sums) {
+        failed_ |= lanes_ != 1;
+        masked_ = RegisterFile::absent;
+        has_upper_halves_ = true;
+        const int reg = file_.choose(place_);
+        evict(reg);
+        const x86::Ymm total = vec(reg).ymm();
+        const x86::Ymm factor = spare().ymm();
+        for (int j = 0; j < sums.terms; ++j) {
+            whole(Inst::kIdVbroadcastsd, factor, entry(sums.a.array, sums.a.index + j));
+            whole(j == 0 ? Inst::kIdVmulpd : Inst::kIdVfmadd231pd, total, factor,
+                  entry(sums.b.array, sums.b.index + sums.terms - j));
+        }
+        whole(Inst::kIdVmovupd, entry(Array::out, sums.to), total);
+    }
+
     void emit_call(const Node& step) {
+        if (std::exchange(has_upper_halves_, false)) as_.vzeroupper();
         // Every vector register is the callee's. An argument that is not needed again need not be saved.
         masked_ = RegisterFile::absent;
         const int arguments = operand_count(step.op);
@@ -284,11 +308,13 @@ private:
     RegisterFile file_;
     asmjit::Label pool_;
     std::vector<int> constant_place_;
+    std::vector<int> stored_at_;  // a result need not be spilled as well
     Vector constants_;
     const std::array<x86::Gp, 5> arguments_{x86::rdi, x86::rsi, x86::rdx, x86::rcx, x86::r8};
     std::array<x86::Gp, 5> bases_;
     int place_ = 0;
     int masked_ = RegisterFile::absent;  // the condition whose mask is still there
+    bool has_upper_halves_ = false;      // of registers, in code for one lane; they would slow a library's SSE code
     bool calls_ = false;
     bool failed_ = false;
 };

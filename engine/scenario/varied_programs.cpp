@@ -42,7 +42,7 @@ public:
     TangentSeries series(const TangentSeries::Shape& shape) override {
         const VariedPrograms::Series& series = programs_.series(shape);
         series_scratch_.resize(std::max(count(series_scratch_), series.lanes * series.program.scratch_size()));
-        return {series.program.function(), series_scratch_.data(), series.batch, series.lanes};
+        return {series.program.function(), series_scratch_.data(), series.work_size, series.batch, series.lanes};
     }
 
 private:
@@ -105,7 +105,8 @@ const VariedPrograms::Series& VariedPrograms::series(const TangentSeries::Shape&
     TangentSeries::Shape one = shape;
     one.tangents = 1;
     const Tape flows = make_tape(code_.graph, roots.flows);
-    Tape tape = trace_tangents(flows, one, most_steps);
+    TracedTangents traced = trace_tangents(flows, one, most_steps, /*for_lanes=*/shape.tangents > 1);
+    const Tape& tape = traced.tape;
     if (tape.steps.empty()) return series;
     // A vector's lanes cost little more than one number does, unless they have to be filled, or call functions.
     constexpr int steps_of_a_call = 30;
@@ -116,13 +117,14 @@ const VariedPrograms::Series& VariedPrograms::series(const TangentSeries::Shape&
     if (more_steps > 2 * overhead) series.program = code_.compiler.compile_for_lanes(tape, TangentSeries::vector_lanes);
     if (series.program.function() != nullptr) {
         series.lanes = TangentSeries::vector_lanes;
+        series.work_size = traced.work_size;
         return series;
     }
-    if (shape.tangents > 1 && shape.tangents * count(tape.steps) <= most_steps_together) {
-        series.batch = shape.tangents;
-        tape = trace_tangents(flows, shape, most_steps);
-    }
-    series.program = code_.compiler.compile_for_lanes(tape, 1);
+    if (shape.tangents * count(tape.steps) <= most_steps_together) series.batch = shape.tangents;
+    if (shape.tangents > 1)
+        traced = trace_tangents(flows, series.batch > 1 ? shape : one, most_steps, /*for_lanes=*/false);
+    series.work_size = traced.work_size;
+    if (!tape.steps.empty()) series.program = code_.compiler.compile_for_lanes(tape, 1);
     return series;
 }
 

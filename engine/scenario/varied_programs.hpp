@@ -24,6 +24,7 @@ public:
     struct Series {
         TangentSeries::Shape shape;
         Program program{};
+        int work_size = 0;
         int batch = 1;
         int lanes = 1;
     };

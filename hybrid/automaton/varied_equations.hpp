@@ -29,8 +29,9 @@ struct TangentSeries {
                               double* scratch);
     Function function = nullptr;
     double* scratch = nullptr;
-    int batch = 0;  ///< How many tangents one call takes, one after another...
-    int lanes = 1;  ///< ...or side by side. Each entry of every array is then so many doubles wide.
+    int work_size = 0;  ///< In entries. Past its results, it keeps series of its own there.
+    int batch = 0;      ///< How many tangents one call takes, one after another...
+    int lanes = 1;      ///< ...or side by side. Each entry of every array is then so many doubles wide.
     static constexpr int vector_lanes = 4;
 };
 
