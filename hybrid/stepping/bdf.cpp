@@ -1,5 +1,7 @@
 // Gear's backward differentiation formulas with variable coefficients, so that any sequence of steps is exact on
 // polynomials. Rosenbrock steps supply the first points: starting from order one would spoil every event.
+#include "hybrid/stepping/bdf.hpp"
+
 #include "hybrid/stepping/divided_differences.hpp"
 #include "hybrid/stepping/ringing.hpp"
 #include "hybrid/stepping/steppers.hpp"
@@ -28,10 +30,11 @@ constexpr double newton_target = 0.03;
 
 class Bdf final : public Stepper {
 public:
-    explicit Bdf(const StepperSetup& setup)
+    Bdf(const StepperSetup& setup, bool is_led)
         : system_(setup.system),
           tolerance_(setup.tolerance),
           error_target_(share_of_tolerance(tolerance_.relative)),
+          is_led_(is_led),
           fixed_step_(setup.fixed_step),
           fixed_order_(setup.order == 0 && fixed_step_ ? starting_order : setup.order),
           size_(system_.size()),
@@ -62,7 +65,7 @@ public:
         if (std::isnan(error)) return error;
         trial_.extend(past_, step.end, end_state(), order_ + 3);
         if (starting_ || fixed_step_) return error;
-        return error_at(order_, trial_);
+        return error_ = error_at(order_, trial_);
     }
 
     void accept() override {
@@ -198,7 +201,10 @@ private:
         const double h = past_.time(0) - past_.time(1);
         next_step_ = h;
         if (starting_ || fixed_step_) return;
-        if (++steady_steps_ <= order_ && error_at(order_, past_) < 3 * error_target_) return;
+        ++steady_steps_;
+        if (is_led_ ? steady_steps_ <= order_ || error_ < 3 * error_target_
+                    : steady_steps_ <= order_ && error_at(order_, past_) < 3 * error_target_)
+            return;
         double growth = growth_at(order_);
         const int current = order_;
         for (const int order : {current - 1, current + 1}) {
@@ -218,6 +224,7 @@ private:
     System& system_;
     Tolerance tolerance_;
     double error_target_;
+    bool is_led_;
     bool fixed_step_;
     int fixed_order_;
     int size_;
@@ -241,11 +248,15 @@ private:
     double factored_shift_ = 0;
     double contraction_ = 0.5;
     double next_step_ = 0;
+    double error_ = 0;  // of the last attempt
     bool starting_ = true;
 };
 
 }  // namespace
 
-std::unique_ptr<Stepper> make_bdf(const StepperSetup& setup) { return std::make_unique<Bdf>(setup); }
+std::unique_ptr<Stepper> make_bdf(const StepperSetup& setup) { return std::make_unique<Bdf>(setup, /*is_led=*/false); }
+std::unique_ptr<Stepper> make_led_bdf(const StepperSetup& setup) {
+    return std::make_unique<Bdf>(setup, /*is_led=*/true);
+}
 
 }  // namespace saltus::detail

@@ -1,5 +1,7 @@
 #include "hybrid/variation/variational_flow.hpp"
 
+#include "hybrid/stepping/bdf.hpp"
+
 namespace saltus::detail {
 
 namespace {
@@ -33,6 +35,7 @@ void VariationalFlow::begin() {
         for (Vector* each : {&entries_, &rate_, &earlier_, &sizes_, &roughness_}) each->resize(size());
     }
     for (Vector* each : {&norms_, &blurs_}) each->assign(tangents_.size(), 0);
+    series_.forget();
     last_ = nullptr;
     step_ = infinity;
     steps_in_leg_ = shortest_steps_ = 0;
@@ -44,9 +47,7 @@ void VariationalFlow::step(double until) {
     began_ = t_;
     if (size() == 0) return void(t_ = until);
     const bool is_stiff = ++steps_in_leg_ > steps_that_suggest_stiffness || integrator_.is_implicit();
-    const double end = is_stiff || linearization_.is_solved()
-                           ? not_a_number
-                           : series_.step(integrator_.segment(), t_, until, tolerance_);
+    const double end = step_by_series();
     has_series_ = !std::isnan(end);
     if (has_series_) {
         t_ = end;
@@ -59,29 +60,41 @@ void VariationalFlow::step(double until) {
     if (t_ >= run_.t) steps_in_leg_ = shortest_steps_ = 0;
 }
 
+double VariationalFlow::step_by_series() {
+    const bool is_implicit = integrator_.is_implicit();
+    // Near the corner of a root the terms fall too slowly for the last two to show the error.
+    if ((is_implicit && (spare_steps_ == 0 || integrator_.is_at_corner())) ||
+        steps_in_leg_ > steps_that_suggest_stiffness || linearization_.is_solved())
+        return not_a_number;
+    const double shortest = is_implicit ? (until_ - t_) / spare_steps_ : 0;
+    const double end = series_.step(integrator_.segment(), t_, until_, shortest, tolerance_);
+    if (is_implicit && end != until_) spare_steps_ = std::isnan(end) ? 0 : spare_steps_ - 1;
+    return end;
+}
+
 // After a restart bdf takes Rosenbrock's steps, and so it does no harm where the columns keep being changed.
 Stepper& VariationalFlow::choose_stepper(bool is_stiff) {
-    constexpr std::array names{"dopri5", "dop853", "rosenbrock4", "bdf"};
-    const bool is_multistep = integrator_.is_implicit() && integrator_.stepper().preferred_step() > 0;
+    constexpr std::array names{"dopri5", "dop853", "rosenbrock4"};
     const int kind =
-        is_stiff ? (is_multistep ? 3 : 2) : (integrator_.segment().degree() >= Segment::max_degree ? 1 : 0);
-    if (steppers_[kind] == nullptr)
-        steppers_[kind] =
-            find_method(names[kind])->make_stepper({*this, {std::numeric_limits<double>::min(), tolerance_}});
+        is_stiff ? (is_multistep() ? 3 : 2) : (integrator_.segment().degree() >= Segment::max_degree ? 1 : 0);
+    if (steppers_[kind] == nullptr) {
+        const StepperSetup setup{*this, {std::numeric_limits<double>::min(), tolerance_}};
+        steppers_[kind] = kind < count(names) ? find_method(names[kind])->make_stepper(setup) : make_led_bdf(setup);
+    }
     return *steppers_[kind];
 }
 
 // A step this short is taken whatever its error, as at the infinite slope of a root. With differences, a very short leg
 // that takes many steps is at a singular point too, such as where a slip in a plane stops. The run's own rounding shows
 // in the slopes there.
-double VariationalFlow::shortest_step() {
+double VariationalFlow::shortest_step(bool has_singular_slope) {
     constexpr double instants = 64;
     constexpr double short_leg = 1e-5;  // of the span
     // An explicit method needs more, to stay stable.
     const double steps_in_short_leg = integrator_.is_implicit() ? 4 : 32;
-    const double leg = run_.t - integrator_.segment().start();
+    const double leg = run_.t - integrator_.start();
     const bool is_singular = leg < short_leg * run_.settings.span && linearization_.is_solved() &&
-                             (is_singular_ || steps_in_leg_ > steps_in_short_leg);
+                             (has_singular_slope || steps_in_leg_ > steps_in_short_leg);
     return std::max(instants * std::max(run_.instant(), epsilon * run_.settings.span),
                     is_singular ? leg / steps_in_short_leg : 0);
 }
@@ -104,16 +117,20 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
     else std::copy_n(stepper.end_rate(), rate_.size(), rate_.begin());
     // The first try may stretch a little, and the rest of the leg is cut evenly, to leave no sliver.
     for (double stretch = 1 / safety;; stretch = 1) {
-        const double shortest = shortest_step();
-        const double steps = std::ceil((until_ - t_) / (stretch * std::max(step_, shortest)));
-        const double end = steps <= 1 ? until_ : t_ + (until_ - t_) / steps;
-        const bool is_last_try = std::min(end - t_, step_) <= shortest;
+        double end = until_;
+        // A branch, so that the usual step need not wait for this.
+        if (step_ < infinity) {
+            const double steps = std::ceil((until_ - t_) / (stretch * std::max(step_, shortest_step(is_singular_))));
+            if (steps > 1) end = t_ + (until_ - t_) / steps;
+        }
+        const bool was_singular = std::exchange(is_singular_, false);
         attempted_ = end - t_;
         std::ranges::fill(roughness_, 0);
-        is_singular_ = false;
+        has_sizes_ = false;
         const double error = stepper.attempt({t_, end, entries_.data(), rate_.data()});
         // For as long as each leg takes one step, the run's own control serves.
         if (error <= 1 && end == until_ && step_ == infinity) return accept(stepper, end);
+        const bool is_last_try = std::min(attempted_, step_) <= shortest_step(was_singular);
         const double factor = std::isnan(error) ? 0 : safety * std::pow(error, -1.0 / (stepper.error_order() + 1));
         const double next = attempted_ * std::clamp(factor, least_factor, most_factor);
         step_ = error <= 1 && end == until_ ? (steps_in_leg_ == 1 ? infinity : std::max(step_, next)) : next;
@@ -139,7 +156,9 @@ void VariationalFlow::accept(Stepper& stepper, double end) {
         if (tangents_.is_lost(k)) continue;
         std::copy_n(stepper.end_state() + static_cast<std::ptrdiff_t>(k) * states, states, tangents_[k]);
         double most = 0;
-        for (int i = 0; i < states; ++i) most = std::max(most, roughness_[k * states + i] / tangents_.scales()[i]);
+        for (int i = 0; i < states; ++i)
+            if (const double rough = roughness_[k * states + i]; rough > 0)
+                most = std::max(most, rough / tangents_.scales()[i]);
         if (most > 0 && !is_singular_ && (blurs_[k] += attempted_ * most / tangents_.norm(tangents_[k])) > most_blur)
             tangents_.lose(k, t_, "the forces are too rough to have a slope");
     }
@@ -147,7 +166,7 @@ void VariationalFlow::accept(Stepper& stepper, double end) {
 
 // A slope may have no value at the event itself. Anywhere else, the direction has no derivative.
 void VariationalFlow::coast(double end) {
-    if (end < run_.t && t_ > integrator_.segment().start()) give_up(end);
+    if (end < run_.t && t_ > integrator_.start()) give_up(end);
     last_ = current_ = nullptr;
     curve_.chord(t_, end, entries_.data(), entries_.data());
     step_ = infinity;
@@ -186,8 +205,13 @@ void VariationalFlow::read(int k, double t, double* column) {
 
 void VariationalFlow::move_to(double t) {
     if (std::exchange(state_time_, t) == t) return;
-    const Segment& path = integrator_.segment();
-    path.state_at(path.theta_at(t), state_.data());
+    // A step of bdf reads the run only at its end, and then the interpolant need not be made.
+    if (t == run_.t && is_multistep()) {
+        std::copy_n(run_.here().y, state_.size(), state_.begin());
+    } else {
+        const Segment& path = integrator_.segment();
+        path.state_at(path.theta_at(t), state_.data());
+    }
     linearization_.move_to({t, state_.data(), run_.held.data()});
 }
 
@@ -197,18 +221,21 @@ void VariationalFlow::rates(double t, const double* entries, double* out) {
     move_to(t);
     for (int k = 0; k < tangents_.size(); ++k, entries += states, out += states) {
         double* column = tangents_[k];
-        for (int i = 0; i < states; ++i) {
-            column_[i] = std::exchange(column[i], entries[i]);
-            slope_[i] = 0;
+        if (tangents_.is_lost(k)) {
+            std::fill_n(out, states, 0);
+            continue;
         }
-        if (!tangents_.is_lost(k)) linearization_.flow(column, slope_.data());
-        is_singular_ |= linearization_.is_singular();
-        const double* rough = tangents_.is_lost(k) ? nullptr : linearization_.roughness();
+        for (int i = 0; i < states; ++i) column_[i] = std::exchange(column[i], entries[i]);
+        linearization_.flow(column, slope_.data());
         for (int i = 0; i < states; ++i) {
             column[i] = column_[i];
             out[i] = slope_[i];
-            if (rough != nullptr) roughness_[k * states + i] = std::max(roughness_[k * states + i], rough[i]);
         }
+        const double* rough = linearization_.roughness();
+        if (rough == nullptr) continue;
+        is_singular_ |= linearization_.is_singular();
+        has_sizes_ = false;
+        for (int i = 0; i < states; ++i) roughness_[k * states + i] = std::max(roughness_[k * states + i], rough[i]);
     }
 }
 
@@ -238,7 +265,12 @@ void VariationalFlow::jacobian(double t, const double* entries, SparseMatrix& by
     }
 }
 
-const double* VariationalFlow::sizes(const double* entries) {
+const double* VariationalFlow::sizes(const double* /*entries*/) {
+    if (!std::exchange(has_sizes_, true)) find_sizes();
+    return sizes_.data();
+}
+
+void VariationalFlow::find_sizes() {
     // An estimate of a step's error magnifies the noise of its stages by about this much.
     constexpr double magnified = 10;
     const int states = run_.model.states;
@@ -247,8 +279,7 @@ const double* VariationalFlow::sizes(const double* entries) {
     for (int k = 0, e = 0; k < tangents_.size(); ++k)
         for (int i = 0; i < states; ++i, ++e)
             sizes_[e] =
-                widening * (std::abs(entries[e]) + norms_[k] * tangents_.floors()[i]) + of_noise * roughness_[e];
-    return sizes_.data();
+                widening * (std::abs(entries_[e]) + norms_[k] * tangents_.floors()[i]) + of_noise * roughness_[e];
 }
 
 }  // namespace saltus::detail

@@ -8,8 +8,9 @@ namespace saltus::detail {
 /// Carries the tangents along a leg, by the variational equation s' = ∂f/∂y s + ∂f/∂p on the leg's own interpolant.
 ///
 /// So the run is the same with them as without. They have an error control of their own, and take shorter steps where
-/// they need to: a run that rests at an equilibrium says nothing of how a disturbance would ring. A plain flow that is
-/// not stiff has SeriesSteps. Any other has a method of the same kind as the run's.
+/// they need to: a run that rests at an equilibrium says nothing of how a disturbance would ring. A plain flow has
+/// SeriesSteps while those keep up with the run, as they do in a stiff one through the transient after an instant.
+/// Otherwise it has a method of the same kind as the run's.
 class VariationalFlow final : public System {
 public:
     VariationalFlow(Run& run, Field& field, Integrator& integrator, Tangents& tangents, Linearization& linearization);
@@ -19,6 +20,7 @@ public:
     /// The same after an instant.
     void go_on() {
         t_ = began_ = run_.t;
+        spare_steps_ = steps_of_a_transient;
         restart();
     }
     /// The columns have been changed.
@@ -36,16 +38,25 @@ public:
     int copies() const override { return tangents_.size(); }
     void rates(double t, const double* entries, double* out) override;
     void jacobian(double t, const double* entries, SparseMatrix& by_state, double* by_time) override;
+    /// Those of the step's start.
     const double* sizes(const double* entries) override;
 
 private:
+    /// How many more steps than an implicit run the series may take, after an instant. A jump puts the stiff rate
+    /// itself into the tangents, and that needs some 30 time constants to die out. The run takes about half of the
+    /// steps for those by itself.
+    static constexpr int steps_of_a_transient = 24;
+
+    bool is_multistep() { return integrator_.is_implicit() && integrator_.stepper().preferred_step() > 0; }
+    double step_by_series();
     Stepper& choose_stepper(bool is_stiff);
-    double shortest_step();
+    double shortest_step(bool has_singular_slope);
     void step_by_stages(Stepper& stepper);
     void accept(Stepper& stepper, double end);
     void coast(double end);
     void give_up(double t);
     void move_to(double t);
+    void find_sizes();
 
     Run& run_;
     Field& field_;
@@ -54,6 +65,7 @@ private:
     Linearization& linearization_;
     SeriesSteps series_;
     bool has_series_ = false;  // the last step was one
+    int spare_steps_ = 0;
     double tolerance_ = 0;
     double t_ = 0;
     double began_ = 0;
@@ -71,6 +83,7 @@ private:
     Vector rate_;
     Vector earlier_;
     Vector sizes_;
+    bool has_sizes_ = false;
     Vector norms_;              // for each column
     Vector roughness_;          // the most in the rates of one attempt
     Vector blurs_;              // what that may have added up to, as a share of each column
