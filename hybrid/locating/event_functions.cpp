@@ -10,7 +10,11 @@ class EntryCurve final : public Curve {
 public:
     EntryCurve(EventFunctions& functions, int entry, const Segment& path)
         : functions_(functions), entry_(entry), path_(path) {}
-    Enclosure enclose(double from, double to) override { return functions_.enclose(entry_, path_, from, to); }
+    Enclosure enclose(double from, double to) override {
+        const Enclosure piece = functions_.enclose(entry_, path_, from, to);
+        functions_.sketch(entry_, from, to, piece);
+        return piece;
+    }
 
 private:
     EventFunctions& functions_;
@@ -146,7 +150,10 @@ Enclosure EventFunctions::fit(int entry, const Segment& path, double from, doubl
         to_bernstein(controls.c.data(), rough.degree);
         const double least =
             *std::min_element(controls.c.begin(), controls.c.begin() + rough.degree + 1) - rough.remainder;
-        if (least > thresholds_[entry].level) return Enclosure::constant(least);
+        if (least > thresholds_[entry].level) {
+            sketch(entry, from, to, rough + Enclosure::constant(0, hidden_detail_));
+            return Enclosure::constant(least);
+        }
     }
 
     // Near a root, rounding error matters. It is measured by sampling again, with every input moved in its last digits.
@@ -213,6 +220,7 @@ Finding EventFunctions::search(Integrator& step, double from) {
     const int surfaces = run_.surface_count();
     const double* bound = bounds(step);
     forget_samples();
+    for (int k = 0; k < count(entries_) && !sketches.empty(); ++k) sketches[entries_[k].index].to = 0;
     fresh_ = step.is_kept() ? nullptr : &step.stepper();
     for (const Entry& entry : entries_) {
         const bool bounded = bound != nullptr && entry.index < surfaces && !field_.is_blended(entry.index);

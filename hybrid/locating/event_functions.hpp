@@ -101,6 +101,18 @@ public:
     const Vector& sample(double t, const double* y);
     Enclosure enclose(int entry, const Segment& path, double from, double to);
 
+    /// The first piece of an entry that the last search has enclosed. It is empty if there was none.
+    struct Sketch {
+        double from = 0;
+        double to = 0;
+        Enclosure piece{};
+    };
+    /// Room for one for each entry, from a caller that wants them.
+    std::span<Sketch> sketches;
+    void sketch(int entry, double from, double to, const Enclosure& piece) const {
+        if (!sketches.empty() && sketches[entry].to == 0) sketches[entry] = {from, to, piece};
+    }
+
     std::vector<Crossing>& crossings() { return crossings_; }
 
     /// The value at which an entry crosses.
