@@ -1,8 +1,8 @@
 #include "engine/text/csv_table.hpp"
 
-#include <charconv>
 #include <optional>
 
+#include "engine/text/csv_cells.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/basics.hpp"
@@ -13,52 +13,8 @@ namespace saltus::detail {
 
 namespace {
 
-using Cells = std::vector<std::string>;
-
 /// Instruments put this many rows of settings above the header, at most.
 constexpr int most_title_rows = 200;
-
-/// Splits text into rows of trimmed cells, and passes over rows with nothing in them.
-class Rows {
-public:
-    Rows(std::string_view text, char separator) : text_(text), separator_(separator) {}
-
-    char separator() const { return separator_; }
-    int line() const { return line_; }
-
-    bool next(Cells& cells) {
-        while (at_ < text_.size()) {
-            line_ = next_line_;
-            cells.clear();
-            do cells.push_back(cell());
-            while (at_++ < text_.size() && text_[at_ - 1] == separator_ && cells.size() < 100'000);
-            ++next_line_;
-            if (std::any_of(cells.begin(), cells.end(), [](const std::string& cell) { return !cell.empty(); }))
-                return true;
-        }
-        return false;
-    }
-
-private:
-    std::string cell() {
-        std::string text;
-        bool quoted = false;
-        for (; at_ < text_.size() && (quoted || (text_[at_] != separator_ && text_[at_] != '\n')); ++at_) {
-            const char c = text_[at_];
-            if (c == '\n') ++next_line_;
-            if (c != '"' || (!quoted && !trimmed(text.substr(0, 64)).empty())) text += c;
-            else if (quoted && text_.substr(at_).starts_with("\"\"")) text += text_[++at_];
-            else quoted = !quoted;
-        }
-        return std::string(trimmed(text));
-    }
-
-    std::string_view text_;
-    char separator_;
-    std::size_t at_ = 0;
-    int line_ = 0;
-    int next_line_ = 1;
-};
 
 /// A name's place among others: its own spelling if that is there, or else the one that differs in case alone.
 /// -1 if there is none, and -2 if there are several.
@@ -75,7 +31,7 @@ int match(std::string_view name, const Cells& among) {
 }
 
 struct Header {
-    Rows rest;
+    CsvRows rest;
     Cells cells;
 };
 
@@ -84,7 +40,7 @@ Header find_header(std::string_view text, const std::string& file, const std::fu
     std::optional<Header> best;
     int best_score = -1;
     for (const char separator : {',', ';', '\t', '|'}) {
-        Rows rows(text, separator);
+        CsvRows rows(text, separator);
         Cells cells;
         for (int row = 0; row < most_title_rows && rows.next(cells); ++row) {
             if (score(cells) <= best_score) continue;
@@ -95,52 +51,6 @@ Header find_header(std::string_view text, const std::string& file, const std::fu
     if (!best) throw Error(concat(file, ": the file is empty"));
     return *best;
 }
-
-/// Reads numbers with either decimal mark, but not with both, and not where the mark could group thousands.
-class NumberReader {
-public:
-    NumberReader(const std::string& file, char separator) : file_(file), separator_(separator) {}
-
-    std::optional<double> read(std::string cell, int line) {
-        if (cell.starts_with("−")) cell.replace(0, 3, "-");
-        if (cell.starts_with('+')) cell.erase(0, 1);
-        const std::size_t mark = cell.find_first_of(".,");
-        const std::string written = cell;
-        if (mark != std::string::npos) cell[mark] = '.';
-        double value = 0;
-        const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
-        if (error != std::errc() || end != cell.data() + cell.size() || !std::isfinite(value)) return std::nullopt;
-        if (mark == std::string::npos) return value;
-        Use& use = uses_[written[mark] == ',' ? 1 : 0];
-        if (use.line == 0) use = {line, written, false};
-        use.is_decimal |= cell.size() != mark + 4 || std::abs(value) < 1 || std::abs(value) >= 1000;
-        return value;
-    }
-
-    void check() const {
-        const auto& [point, comma] = uses_;
-        if (point.line > 0 && comma.line > 0)
-            throw Error(concat(file_, ':', std::max(point.line, comma.line), ": numbers have both points (",
-                               point.example, ") and commas (", comma.example,
-                               "); save them with one decimal mark and no thousands separator"));
-        const Use& unusual = separator_ == ';' ? point : comma;
-        if (unusual.line > 0 && !unusual.is_decimal)
-            throw Error(concat(file_, ':', unusual.line, ": ", in_quotes(unusual.example),
-                               " could be a decimal or a number of thousands; save the file with commas between cells "
-                               "and decimal points"));
-    }
-
-private:
-    struct Use {
-        int line = 0;
-        std::string example;
-        bool is_decimal = false;
-    };
-
-    const std::string& file_;
-    char separator_;
-    std::array<Use, 2> uses_;
-};
 
 /// As NumPy, R and spreadsheets write a gap.
 bool is_missing(const std::string& cell) {
@@ -204,7 +114,7 @@ Header find_grid_header(std::string_view text, const std::string& file) {
     };
     const Header widest = find_header(text, file, numbers_in);
     const int width = numbers_in(widest.cells);
-    Header header{Rows(text, widest.rest.separator()), {}};
+    Header header{CsvRows(text, widest.rest.separator()), {}};
     while (width >= 2 && header.rest.next(header.cells)) {
         Cells& cells = header.cells;
         while (cells.back().empty()) cells.pop_back();
