@@ -22,12 +22,14 @@ std::vector<std::string> names_to_free(const std::vector<FreeName>& free) {
 
 }  // namespace
 
-Fit::Fit(std::shared_ptr<const Document> document, const Overrides& overrides, FitRequest request)
-    : request_(std::move(request)),
-      scenario_(std::move(document), overrides, names_to_free(request_.free)),
-      run_(scenario_, request_.data),
+Fit::Fit(std::shared_ptr<const Document> document, const Overrides& overrides, std::vector<FreeName> free,
+         const DataSource& source)
+    : free_(std::move(free)),
+      scenario_(std::move(document), overrides, names_to_free(free_)),
+      data_(source(scenario_.compiled)),
+      run_(scenario_, data_),
       start_(scenario_.values),
-      warnings_(request_.data.warnings) {
+      warnings_(data_.warnings) {
     // Its derivatives then take 4 GB, with the copies that the method keeps.
     constexpr double most_slopes = 1e8;
     const std::size_t samples = run_.samples().size();
@@ -44,9 +46,8 @@ Fit::Fit(std::shared_ptr<const Document> document, const Overrides& overrides, F
 void Fit::set_bounds() {
     for (int k = 0; k < count(start_); ++k) {
         const std::string& name = scenario_.names[k];
-        const FreeName& free = *std::ranges::find_if(request_.free, [&](const FreeName& one) {
-            return is_entry_of(name, entry_name(normal_name(trimmed(one.name))));
-        });
+        const FreeName& free = *std::ranges::find_if(
+            free_, [&](const FreeName& one) { return is_entry_of(name, entry_name(normal_name(trimmed(one.name)))); });
         const About about = about_name(compiled(), name);
         low_.push_back(std::max(free.low, about.min));
         high_.push_back(std::min(free.high, about.max));

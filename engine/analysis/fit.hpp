@@ -20,8 +20,12 @@ struct FitResult {
 /// A fit by least squares, from the scenario's values.
 class Fit {
 public:
+    /// Gives the data, once the scenario is known that says what their columns mean.
+    using DataSource = std::function<FitData(const Compiled&)>;
+
     /// Throws Error for a wrong request.
-    Fit(std::shared_ptr<const Document> document, const Overrides& overrides, FitRequest request);
+    Fit(std::shared_ptr<const Document> document, const Overrides& overrides, std::vector<FreeName> free,
+        const DataSource& source);
     Fit(const Fit&) = delete;
     Fit& operator=(const Fit&) = delete;
 
@@ -32,7 +36,7 @@ public:
     Figure picture() const;
 
     const Compiled& compiled() const { return scenario_.compiled; }
-    const FitData& data() const { return request_.data; }
+    const FitData& data() const { return data_; }
 
 private:
     void set_bounds();
@@ -46,8 +50,9 @@ private:
     std::string explain_failure() const;
     void judge(FitResult& result) const;
 
-    FitRequest request_;
+    std::vector<FreeName> free_;
     VariedScenario scenario_;
+    FitData data_;
     SampledRun run_;
     Vector low_;
     Vector high_;

@@ -23,11 +23,6 @@ struct FitData {
     std::string place(int row) const;
 };
 
-struct FitRequest {
-    std::vector<FreeName> free;
-    FitData data;
-};
-
 /// From `a,b=LOW:HIGH`, where either bound may be left out. Throws Error.
 std::vector<FreeName> parse_free_names(std::string_view list);
 

@@ -7,7 +7,6 @@
 #include "engine/format/run_keys.hpp"
 #include "engine/output/output_file.hpp"
 #include "engine/text/unicode.hpp"
-#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/message.hpp"
 #include "hybrid/support/suggestion.hpp"
 
@@ -304,10 +303,6 @@ int dispatch(int argc, const char* const* argv) {
 }
 
 }  // namespace
-
-std::vector<std::string> names_in(const std::string& list) {
-    return list.empty() ? std::vector<std::string>{} : split_outside_brackets(list, ',');
-}
 
 Overrides ScenarioArguments::all_overrides() const {
     Overrides all = overrides;

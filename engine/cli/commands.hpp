@@ -47,9 +47,6 @@ struct SweepArguments {
     bool resume = false;
 };
 
-/// The items of a list with commas. Those between brackets part nothing.
-std::vector<std::string> names_in(const std::string& list);
-
 struct RunArguments {
     std::string sensitivity;
     bool verify = false;

@@ -54,6 +54,12 @@ void catch_signals() {
 
 bool interrupted() { return interrupt_flag; }
 
+int conclude(const std::string& file, const std::string& failure, bool is_interrupted) {
+    if (failure.empty()) return exit_ok;
+    log_error(is_interrupted ? failure : file + ": error: " + failure);
+    return is_interrupted ? exit_interrupted : exit_cannot_go_on;
+}
+
 Progress::~Progress() { erase_bar(); }
 
 void Progress::show(double share_done) {

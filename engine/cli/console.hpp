@@ -51,4 +51,18 @@ auto with_progress(Work work) {
     });
 }
 
+/// The same for work that keeps what it has so far. Returns whether Ctrl-C has cut it short.
+template <class Work>
+bool is_cut_short(Work work) {
+    try {
+        with_progress(work);
+    } catch (const Interruption&) {
+        return true;
+    }
+    return false;
+}
+
+/// Says why a study of the file has not come to its end, unless `failure` is empty, and gives the exit status.
+int conclude(const std::string& file, const std::string& failure, bool is_interrupted = false);
+
 }  // namespace saltus::detail

@@ -5,9 +5,6 @@
 namespace saltus::detail {
 
 int linearize_command(const ScenarioArguments& scenario, const LinearizeArguments& arguments, const Outputs& outputs) {
-    const auto names_in = [](const std::string& list) {
-        return list.empty() ? std::vector<std::string>{} : split_outside_brackets(list, ',');
-    };
     const LinearizeRequest request{names_in(arguments.inputs), names_in(arguments.outputs), arguments.at,
                                    arguments.trim};
     const LinearModel model = with_progress([&](const Heartbeat& heartbeat) {
@@ -15,9 +12,7 @@ int linearize_command(const ScenarioArguments& scenario, const LinearizeArgument
     });
     for (const std::string& warning : model.warnings) log_warning(warning);
     print(outputs.json ? linear_model_json(model) : linear_model_text(model));
-    if (model.failure.empty()) return exit_ok;
-    log_error(concat(scenario.file, ": error: ", model.failure));
-    return exit_cannot_go_on;
+    return conclude(scenario.file, model.failure);
 }
 
 }  // namespace saltus::detail

@@ -1,5 +1,6 @@
 #include "engine/analysis/lyapunov.hpp"
 #include "engine/cli/commands.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 
 namespace saltus::detail {
 
@@ -8,16 +9,12 @@ int lyapunov_command(const ScenarioArguments& scenario, const LyapunovArguments&
     for (const std::string& warning : varied.compiled.warnings) log_warning(warning);
     const LyapunovRequest request{arguments.after, arguments.count, names_in(arguments.ignore)};
     LyapunovResult result;
-    try {
-        with_progress([&](const Heartbeat& heartbeat) { find_lyapunov_exponents(varied, request, heartbeat, result); });
-    } catch (const Interruption&) {
-        result.failure = "interrupted";
-    }
+    const bool is_interrupted =
+        is_cut_short([&](const Heartbeat& heartbeat) { find_lyapunov_exponents(varied, request, heartbeat, result); });
+    if (is_interrupted) result.failure = "interrupted";
     print(outputs.json ? dump(result.json()) : result.text());
     for (const std::string& warning : result.warnings) log_warning("warning: " + warning);
-    if (result.failure.empty()) return exit_ok;
-    log_error(interrupted() ? result.failure : concat(scenario.file, ": error: ", result.failure));
-    return interrupted() ? exit_interrupted : exit_cannot_go_on;
+    return conclude(scenario.file, result.failure, is_interrupted);
 }
 
 }  // namespace saltus::detail

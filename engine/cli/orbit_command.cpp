@@ -11,8 +11,8 @@ int orbit_command(const ScenarioArguments& scenario, const OrbitArguments& argum
         throw Error(concat(outputs.table.empty() ? "--plot draws" : "-o writes",
                            " a branch, and so goes with --follow NAME=FROM:TO"));
     if (!arguments.over.empty() && outputs.plot.empty()) throw Error("--over goes with --plot FILE");
-    OrbitRequest request{arguments.at_event, arguments.period, arguments.after, arguments.returns};
-    if (!arguments.ignore.empty()) request.ignore = split_outside_brackets(arguments.ignore, ',');
+    OrbitRequest request{arguments.at_event, arguments.period, arguments.after, arguments.returns,
+                         names_in(arguments.ignore)};
     if (!arguments.follow.empty()) request.follow = OrbitRequest::Follow::parse(arguments.follow);
     OrbitStudy study(load_document(scenario.file), scenario.all_overrides(), request);
     for (const std::string& warning : study.compiled().warnings) log_warning(warning);
@@ -24,22 +24,17 @@ int orbit_command(const ScenarioArguments& scenario, const OrbitArguments& argum
     const auto table = open_if_named(outputs.table);
 
     const OrbitResult& result = study.result();
-    try {
-        with_progress([&](const Heartbeat& heartbeat) { study.run(heartbeat); });
-    } catch (const Interruption&) {
-        log_error(result.orbits.empty()
-                      ? "interrupted"
-                      : concat("interrupted at ", result.parameter, " = ", rounded(result.orbits.back().value)));
-    }
+    const bool is_interrupted = is_cut_short([&](const Heartbeat& heartbeat) { study.run(heartbeat); });
     if (table && !result.orbits.empty()) table->write_all(branch_csv(result));
     if (plot && !result.orbits.empty()) plot.write(picture.draw());
     if (outputs.json) print(orbit_json(result));
     else if (!outputs.take_standard_output()) print(orbit_text(result, study.compiled()));
     for (const std::string& warning : result.warnings) log_warning("warning: " + warning);
-    if (result.status == OrbitResult::Status::interrupted) return exit_interrupted;
     if (result.status == OrbitResult::Status::converged) return exit_ok;
-    log_error(concat(scenario.file, ": error: ", result.message));
-    return exit_cannot_go_on;
+    if (!is_interrupted) return conclude(scenario.file, result.message);
+    const std::string place =
+        result.orbits.empty() ? "" : concat(" at ", result.parameter, " = ", rounded(result.orbits.back().value));
+    return conclude(scenario.file, "interrupted" + place, is_interrupted);
 }
 
 }  // namespace saltus::detail

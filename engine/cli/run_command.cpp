@@ -5,6 +5,7 @@
 #include "engine/output/summary.hpp"
 #include "engine/plot/page.hpp"
 #include "engine/plot/run_picture.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 
 namespace saltus::detail {
 

@@ -34,7 +34,7 @@ nb::object until_interrupted(const std::function<void(const Heartbeat&)>& work) 
 
 nb::dict orbit_job(const Job& job, const std::string& at_event, const std::string& period, std::optional<double> after,
                    int returns, const std::string& ignore, const std::string& follow, const nb::bytes& over) {
-    OrbitRequest request{at_event, period, after, returns, split_names(ignore)};
+    OrbitRequest request{at_event, period, after, returns, names_in(ignore)};
     if (!follow.empty()) request.follow = OrbitRequest::Follow::parse(follow);
     OrbitStudy study = unlocked([&] { return OrbitStudy(job.document, job.overrides, request); });
     const BranchPicture picture(study, std::string(view_of(over)));
@@ -55,7 +55,7 @@ nb::dict lyapunov_job(const Job& job, std::optional<double> after, int largest, 
     nb::dict raw;
     raw["interruption"] = until_interrupted([&](const Heartbeat& heartbeat) {
         const VariedScenario scenario(job.document, job.overrides, {});
-        find_lyapunov_exponents(scenario, {after, largest, split_names(ignore)}, heartbeat, result);
+        find_lyapunov_exponents(scenario, {after, largest, names_in(ignore)}, heartbeat, result);
     });
     raw["exponents"] = as_array(std::move(result.exponents));
     raw["errors"] = as_array(std::move(result.errors));
@@ -68,7 +68,7 @@ nb::dict lyapunov_job(const Job& job, std::optional<double> after, int largest, 
 
 nb::dict linearize_job(const Job& job, const std::string& inputs, const std::string& outputs, std::optional<double> at,
                        bool trim) {
-    const LinearizeRequest request{split_names(inputs), split_names(outputs), at, trim};
+    const LinearizeRequest request{names_in(inputs), names_in(outputs), at, trim};
     const LinearModel model = unlocked([&] { return linearize(job.document, job.overrides, request, SignalCheck()); });
     nb::dict raw;
     raw["report"] = linear_model_json(model);
@@ -76,8 +76,8 @@ nb::dict linearize_job(const Job& job, const std::string& inputs, const std::str
     return raw;
 }
 
-nb::dict fit_to(const Job& job, FitRequest request) {
-    Fit fit = unlocked([&] { return Fit(job.document, job.overrides, std::move(request)); });
+nb::dict fit_to(const Job& job, const std::string& free, const Fit::DataSource& source) {
+    Fit fit = unlocked([&] { return Fit(job.document, job.overrides, parse_free_names(free), source); });
     const nb::object interruption = until_interrupted([&](const Heartbeat& heartbeat) { fit.solve(heartbeat); });
     FitResult result = fit.result();
     nb::dict raw;
@@ -97,15 +97,14 @@ nb::dict fit_to(const Job& job, FitRequest request) {
 
 nb::dict fit_file(const Job& job, const std::string& free, const nb::bytes& path) {
     const std::string file(view_of(path));
-    return fit_to(
-        job, unlocked([&] {
-            return FitRequest{parse_free_names(free), read_fit_data(file, *compile(job.document, job.overrides).model)};
-        }));
+    return fit_to(job, free, [&](const Compiled& compiled) { return read_fit_data(file, *compiled.model); });
 }
 
 nb::dict fit_samples(const Job& job, const std::string& free, SampleLists samples) {
-    auto& [t, names, columns] = samples;
-    return fit_to(job, {parse_free_names(free), {std::move(t), std::move(names), std::move(columns)}});
+    return fit_to(job, free, [&](const Compiled&) {
+        auto& [t, names, columns] = samples;
+        return FitData{std::move(t), std::move(names), std::move(columns)};
+    });
 }
 
 }  // namespace

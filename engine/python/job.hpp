@@ -47,11 +47,6 @@ nb::object as_array(std::vector<Number> values) {
 
 inline std::string_view view_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 
-/// Names come as one text, as the command takes them.
-inline Strings split_names(const std::string& list) {
-    return list.empty() ? Strings{} : split_outside_brackets(list, ',');
-}
-
 /// A figure as SVG, and as a page.
 using Drawing = std::pair<std::string, std::string>;
 

@@ -74,7 +74,7 @@ nb::dict verify_run(const Compiled& compiled, Simulator& first, EventSequence ev
 }
 
 nb::dict run_job(const Job& job, const std::string& sensitivity, bool is_verified) {
-    SensitiveRun run(job.document, job.overrides, split_names(sensitivity));
+    SensitiveRun run(job.document, job.overrides, names_in(sensitivity));
     const Compiled& compiled = run.compiled();
     const Structure& model = *compiled.model;
     Simulator& simulator = run.simulator();

@@ -20,4 +20,9 @@ bool is_entry_of(std::string_view name, std::string_view whole);
 /// Splits a list at each separator that is not inside brackets or parentheses.
 std::vector<std::string> split_outside_brackets(std::string_view list, char separator);
 
+/// The items of a list with commas, of which an empty text has none.
+inline std::vector<std::string> names_in(std::string_view list) {
+    return list.empty() ? std::vector<std::string>{} : split_outside_brackets(list, ',');
+}
+
 }  // namespace saltus::detail
