@@ -47,8 +47,18 @@ std::optional<Sensitivities> SensitiveRun::sensitivities() {
     for (int v = 0; v < count(model.variables); ++v)
         if (!model.variables[v].is_given())
             add(model.variables[v].name, values[v], [&](int k) { return derivatives[v * count(names_) + k]; });
-    for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m)
-        add(model.measures[m].name, simulator_->measure(m), [&](int k) { return simulator_->measure_slope(m, k); });
+    for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m) {
+        const std::string& name = model.measures[m].name;
+        add(name, simulator_->measure(m), [&](int k) { return simulator_->measure_slope(m, k); });
+        for (int k = 0; k < count(names_) && simulator_->message().empty(); ++k) {
+            const double t = simulator_->measure_graze(m, k);
+            if (std::isnan(t) || !variation_->loss(k).empty()) continue;
+            std::erase(missing[k], in_quotes(name));
+            result.warnings.push_back(concat("there is no derivative of ", in_quotes(name), " by ",
+                                             in_quotes(names_[k]), ": at t = ", rounded(t, 7),
+                                             ", the run grazes a condition of that measure"));
+        }
+    }
     constexpr std::size_t most_named = 10;
     // An error of the run that has grown to this share of the values has taken it to another trajectory.
     constexpr double doubtful = 1e-1;

@@ -30,7 +30,22 @@ MeasureSlopes::MeasureSlopes(Run& run, Field& field, const ActiveSet& active, Re
       tallies_(run.model.measures.size(), {Vector(variation.size()), Vector(variation.size())}),
       variables_(run.model.variables.size()),
       column_(variation.tangents().width()),
-      shifts_(variation.size()) {}
+      shifts_(variation.size()),
+      state_(run.y) {
+    // More near misses than this in one step are rare enough to allocate for.
+    constexpr std::size_t usual_turns = 16;
+    turns_.reserve(usual_turns);
+    for (int m = 0; m < count(tallies_); ++m) {
+        const Measure& info = run.model.measures[m];
+        tallies_[m].grazes.resize(variation.size());
+        if (info.kind >= Measure::Kind::count) continue;
+        reads_.assign(info.reads.size() + info.surfaces.size(), 0);
+        direction_.assign(1 + reads_.size() + run.held.size(), 0);
+        moved_.reserve(direction_.size());
+        terms.differentiate(m, {run.t, reads_.data(), run.held.data()}, direction_.data(), results_);
+        tallies_[m].corners.assign(results_.size() / 2 - 1, Turns(run));
+    }
+}
 
 void MeasureSlopes::read(int measure, double t) {
     const Measure& info = run_.model.measures[measure];
@@ -191,6 +206,7 @@ double MeasureSlopes::slope(int measure, int k, double value, double covered) {
     const Measure& info = run_.model.measures[measure];
     const Tally& tally = tallies_[measure];
     if (std::isnan(value + covered) || !variation_.loss(k).empty()) return not_a_number;
+    if (!std::isnan(graze(measure, k, value))) return not_a_number;
     if (info.kind == Kind::count || (info.is_integral() && std::isnan(tally.at))) return 0;
     const double end = run_.settings.shown(variation_.end_shift(k));
     // A window that ends just where the run does may grow only one way.

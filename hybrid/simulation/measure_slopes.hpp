@@ -2,6 +2,7 @@
 
 #include "hybrid/automaton/measured_terms.hpp"
 #include "hybrid/simulation/recorder.hpp"
+#include "hybrid/variation/touches.hpp"
 
 namespace saltus::detail {
 
@@ -14,6 +15,8 @@ public:
     MeasureSlopes(Run& run, Field& field, const ActiveSet& active, Recorder& recorder, MeasuredTerms& terms,
                   Variation& variation);
 
+    /// Looks along a part of a leg for grazes of the measure's own conditions. One that is not `is_open` is settled.
+    void watch(int measure, double from, double to, bool is_open);
     /// A piece of an integral, or a moment.
     void integrate(int measure, const Enclosure& piece, double from, double to, double leg_length);
     /// A piece of any other. `at` is where it has given the measure a new value, or NaN.
@@ -25,8 +28,18 @@ public:
 
     /// `value` and `covered` are the measure's tally.
     double slope(int measure, int k, double value, double covered);
+    /// The time of a graze that leaves the measure with no slope, or NaN.
+    double graze(int measure, int k, double value) const;
 
 private:
+    class CornerCurve;
+
+    /// Of all the grazes that a direction moves, the one that could do most for the measure.
+    struct Graze {
+        double t = not_a_number;
+        double width = 0;          // of the time in doubt, each way
+        double reach = -infinity;  // the value that it could give, with the sign that makes more better
+    };
     struct Tally {
         Vector slopes;  // of an integral so far, or of the expression at `at`
         Vector shifts;  // of the integral's beginning, or of `at`
@@ -35,6 +48,8 @@ private:
         double rate = 0;
         bool is_on_window = false;
         bool is_on_corner = false;  // the piece was too short to say on which side
+        std::vector<Turns> corners{};
+        std::vector<Graze> grazes{};
     };
 
     void read(int measure, double t);
@@ -43,6 +58,9 @@ private:
     bool find_shifts(int measure, double t, double leg_length, Vector& shifts);
     double shift_of_window(int slot, int k);
     void take_point(int measure, double t, double leg_length);
+    void evaluate_corners(int measure, double t, Vector& out);
+    void judge_turn(int measure, int place, double t, const Turns::Turn& turn);
+    double reach_across(int measure, double t, double distance);
 
     Run& run_;
     Field& field_;
@@ -60,6 +78,12 @@ private:
     Vector results_;
     Vector branch_;
     Vector shifts_;
+    Vector blurs_;
+    Vector samples_;  // of all corners, at the nodes of one piece
+    std::array<double, 2> sampled_piece_{};
+    std::vector<Turns::Turn> turns_;
+    Vector state_;
+    Vector moved_;
 };
 
 }  // namespace saltus::detail

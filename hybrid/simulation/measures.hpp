@@ -38,6 +38,9 @@ public:
     double slope(int measure, int k) {
         return slopes_ ? slopes_->slope(measure, k, tallies_[measure].value, tallies_[measure].covered) : not_a_number;
     }
+    double graze(int measure, int k) const {
+        return slopes_ ? slopes_->graze(measure, k, tallies_[measure].value) : not_a_number;
+    }
 
     /// Two numbers for each measure, and then how far they reach.
     Vector read() const;

@@ -105,6 +105,8 @@ public:
     Variation& vary(std::span<const Tangent> tangents);
     /// The derivative of a measure, for a run that has carried that direction from its start.
     double measure_slope(int index, int k) { return measures_.slope(index, k); }
+    /// When the run has grazed the measure's own condition, if that leaves it with no slope. Else NaN.
+    double measure_graze(int measure, int k) const { return measures_.graze(measure, k); }
 
     /// Writes the last row. Call it when giving up a run that could go on.
     void finish_output() { recorder_.flush(true); }

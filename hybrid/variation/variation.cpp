@@ -14,7 +14,7 @@ Variation::Variation(const Setup& setup)
       linearization_(run_, field_, functions_, tangents_),
       flow_(run_, field_, integrator_, tangents_, linearization_),
       grazes_(run_, setup.instant, integrator_, functions_, tangents_, linearization_),
-      limits_(run_, integrator_, functions_, tangents_, linearization_),
+      limits_(run_, integrator_, functions_, tangents_, linearization_, flow_),
       ties_(run_, field_, setup.active, setup.instant, tangents_, linearization_),
       saltation_(run_, field_, setup.active, setup.instant, functions_, tangents_, linearization_, grazes_, ties_),
       jumped_(run_.model.states),
@@ -40,6 +40,7 @@ void Variation::begin(std::span<const Tangent> tangents, bool has_started) {
     has_stopped_ = false;
     grazes_.watch(true);
     tangents_.begin(count(tangents));
+    limits_.begin();
     saltation_.begin();
     saltation_.ends = {};
     first_norms_.clear();
@@ -98,6 +99,7 @@ void Variation::end_leg() {
     if (is_local() || run_.t <= time()) return;
     tangents_.note_state();
     if (grazes_.is_watching()) grazes_.end_leg(present_rate());
+    if (grazes_.is_watching() && linearization_.is_solved()) limits_.end_leg();
 }
 
 void Variation::step() {
@@ -106,7 +108,7 @@ void Variation::step() {
     while (time() >= grazes_.next_miss()) pass_miss();
     const double until = std::min(run_.t, grazes_.next_miss());
     if (is_local()) return local_->step(until);
-    flow_.step(until);
+    flow_.step(std::min(until, limits_.follow()));
     const bool is_solved = linearization_.is_solved();
     if (is_solved && ++steps_since_projection_ >= steps_between_projections) project();
     if (time() >= run_.t) check_rest();

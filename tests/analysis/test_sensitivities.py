@@ -144,3 +144,88 @@ def test_exponents(command, text, stop, expected):
 def test_a_guard_on_an_unknown_is_as_uncertain_as_the_time_that_it_reads(command):
     flags = ["--stop", "0.018845756999999998", "--rtol", 1e-10, "--atol", 1e-12]
     assert command.summary("diode_rectifier", *flags)["stats"]["events"] == 2
+
+
+PUSHED = "parameters = { a = 1, b = 1 }\nstates = { x = 0, v = 0, z = 0 }\n"
+# In each, a sin(t) or a x is the share of its limit that the force has.
+HELD = {
+    "static_friction": PUSHED + 'flow = { x = "v", v = "a * sin(t)", z = "b" }\ninertia = [{ of = ["v"], mass = 1 }]\n'
+    'contacts = [{ name = "c", normal = 1, slip = "v", friction = 0.5, static_friction = 1 }]',
+    "sign": PUSHED + 'flow = { x = "v", v = "a * sin(t) - sign(v)", z = "b" }',
+    "gap": PUSHED + 'flow = { x = "v", v = "a * sin(t) - 1", z = "b" }\ninertia = [{ of = ["v"], mass = 1 }]\n'
+    'contacts = [{ name = "c", gap = "x" }]',
+    "rest": PUSHED + 'flow = { x = "v", v = "a * sin(t) - 1", z = "b" }\n'
+    'transitions = [{ when = "x <= 0", reset = { v = "-0.5 * v" } }]',
+    "spring": "parameters = { a = 1, b = 1 }\nstates = { x = 0, v = 0, z = 0, p = 0, q = 1 }\n"
+    'flow = { x = "v", v = "a * p - sign(v)", z = "b", p = "q", q = "-p" }',
+}
+METHODS = [(), ("--method", "rk4", "--step", 1e-3)]
+
+
+@pytest.mark.parametrize("flags", METHODS, ids=["auto", "rk4"])
+@pytest.mark.parametrize("a", [1 - 1e-8, 1, 1 + 1e-8])
+@pytest.mark.parametrize("kind", HELD)
+def test_a_force_that_just_touches_its_limit_has_none(command, kind, a, flags):
+    words = "--sensitivity", "a,b", "--set", f"a={a}", "--stop", 3, "--json", *flags
+    done = command("run", command.write(HELD[kind]), *words)
+    found = json.loads(done.stdout)["sensitivities"]
+    assert found["x"]["a"] is None and found["z"]["b"] == pytest.approx(3)
+    assert "no derivative by 'a': at t = 1.570" in done.stderr and "just touches its limit" in done.stderr
+
+
+@pytest.mark.parametrize("kind", HELD)
+def test_a_force_that_clearly_misses_its_limit_or_passes_it_has_one(command, kind):
+    assert slopes(command, HELD[kind], "a", 30, "--set", "a=0.99999")["x"]["a"] == pytest.approx(0, abs=1e-9)
+    # It lets go at asin(1 / a), and is then held back by 1, or by kinetic friction.
+    a, stop, drag = 1.0001, 1.58, 0.5 if kind == "static_friction" else 1
+
+    def speed(push):
+        begin = math.asin(1 / push)
+        return push * (math.cos(begin) - math.cos(stop)) - drag * (stop - begin)
+
+    found = slopes(command, HELD[kind], "a", stop, "--set", f"a={a}", "--rtol", 1e-11, "--atol", 1e-13)["v"]["a"]
+    assert found == pytest.approx((speed(a + 1e-8) - speed(a - 1e-8)) / 2e-8, rel=1e-5)
+
+
+GRAZED = (
+    "parameters = { a = 1, b = 1 }\n"
+    + SWING
+    + """[measures]
+time_above = { integral = "if(x > a, 1, 0) + b" }
+stairs = { mean = "floor(x / a)" }
+overshoot = { max = "max(x - a, 0)" }
+alarm = { max = "if(x > a, 2, 1)" }
+met = { first = "x >= a or t >= 2" }
+left = { last = "x >= a or t <= 1" }
+peak = { max = "a * x" }
+bent = { integral = "abs(x - a)" }
+hidden = { integral = "if(x > a and t > 2, 1, 0)" }
+outdone = { max = "if(x > a, 1, 0) + a * t" }
+earlier = { first = "x >= a or t >= a" }
+later = { last = "x >= a or t <= 2 * a" }
+outside = { integral = "if(x > a, 1, 0)", from = 2 }
+"""
+)
+
+
+@pytest.mark.parametrize("flags", METHODS, ids=["auto", "rk4"])
+@pytest.mark.parametrize("a", [1 - 2e-8, 1, 1 + 2e-8])
+def test_a_graze_of_a_measures_condition_costs_only_what_it_could_change(command, a, flags):
+    done = command(
+        "run", command.write(GRAZED), "--sensitivity", "a,b", "--set", f"a={a}", "--stop", 3, "--json", *flags
+    )
+    found = json.loads(done.stdout)["sensitivities"]
+    for name in ("time_above", "stairs", "overshoot", "alarm", "met", "left"):
+        assert found[name]["a"] is None
+        assert f"no derivative of '{name}' by 'a': at t = 1.5707" in done.stderr
+    assert len(done.stderr.splitlines()) == 6 and found["time_above"]["b"] == pytest.approx(3)
+    kept = {"x": 0, "peak": 1, "bent": 3, "hidden": 0, "outdone": 3, "earlier": 1, "later": 2, "outside": 0}
+    assert {name: found[name]["a"] for name in kept} == pytest.approx(kept, rel=1e-3)
+
+
+def test_a_measures_condition_that_is_clearly_missed_or_met_has_one(command):
+    assert slopes(command, GRAZED, "a", 3, "--set", "a=1.00001")["time_above"]["a"] == 0
+    found = slopes(command, GRAZED, "a", 3, "--set", "a=0.9999", "--rtol", 1e-11, "--atol", 1e-13)
+    shift = 1 / math.sqrt(1 - 0.9999**2)
+    wanted = {"time_above": -2 * shift, "met": shift, "left": -shift, "overshoot": -1, "alarm": 0}
+    assert {name: found[name]["a"] for name in wanted} == pytest.approx(wanted, rel=1e-6)
