@@ -145,7 +145,7 @@ Border cross_border(ReturnMap& map, const BranchNode& node) {
     constexpr double reach = 1e-3;
     Border border;
     for (const double length : lengths) {
-        if (border.change.empty() && length > reach) break;
+        if (border.change.empty() && border.doubt.empty() && length > reach) break;
         try {
             const Shot probe = map.shoot(node.section, node.shot.point + length * node.tangent);
             const double most_change = smooth_change(map.scenario, length);
@@ -158,6 +158,8 @@ Border cross_border(ReturnMap& map, const BranchNode& node) {
             break;
         } catch (const OrbitFault& fault) {
             if (fault.cause == OrbitFault::Cause::border && border.change.empty()) border.change = "the return is lost";
+            // An orbit that does cross a guard is clearly past it a little farther on.
+            if (fault.cause == OrbitFault::Cause::doubt && border.doubt.empty()) border.doubt = fault.what();
         }
     }
     return border;

@@ -21,8 +21,9 @@ BranchNode with_new_section(ReturnMap& map, const BranchNode& node, const Branch
 
 /// What lies just past a node from which no step succeeds.
 struct Border {
-    std::string change;                ///< Empty if the map is smooth there after all.
+    std::string change;                ///< Empty if no change is to be seen there.
     std::optional<BranchNode> beyond;  ///< Where the branch goes on, forward or back, if it does.
+    std::string doubt;                 ///< Why a run just past the node has no derivative, if so.
 };
 Border cross_border(ReturnMap& map, const BranchNode& node);
 

@@ -21,6 +21,10 @@ constexpr double least_spacing = 1e-3;
 constexpr int most_branch_steps = 20'000;
 /// Of the interval. Within this, two grazings are one, and the branch is at its end.
 constexpr double same_value = 1e-4;
+/// An orbit that has grown so many times within that is running away. Near a resonance it is then 1e-6 from the pole...
+constexpr double runaway_growth = 100;
+/// ...unless the noise, which grows with it, has stopped the steps before.
+constexpr double stalled_growth = 10;
 
 class Continuation {
 public:
@@ -56,6 +60,12 @@ public:
     }
 
 private:
+    struct Past {
+        double value;
+        double period;
+        double size;  // of the largest state
+    };
+
     BranchNode first_node(FoundOrbit found) const {
         Section& section = found.section;
         if (scenario_.timing == OrbitScenario::Timing::locked) {
@@ -101,6 +111,7 @@ private:
         note_size();
         // Near a Hopf point the parameter moves as the square of the size, and so the branch stands upright.
         if (!is_over_ && has_shrunk() && lean() < relative_size()) end("the orbit shrinks to a state of rest");
+        if (!is_over_ && has_grown(runaway_growth)) end("the orbit grows without bound");
         if (!is_over_ && 2 * here_.shot.clearance < here_.section.clearance) renew_section(before);
     }
 
@@ -115,7 +126,8 @@ private:
 
     void note_size() {
         widths_ = widths_.cwiseMax(here_.tour.ranges);
-        periods_.emplace_back(here_.orbit.value, here_.orbit.period);
+        past_.push_back({here_.orbit.value, here_.orbit.period,
+                         here_.tour.scale.head(scenario_.returning).lpNorm<Eigen::Infinity>()});
     }
     /// Of the orbit, beside the largest on the branch.
     double relative_size() const {
@@ -131,12 +143,21 @@ private:
     bool has_slowed() const {
         // A period that only has a square root in it gains about a hundredth over that stretch.
         constexpr double least_growth = 1.1;
-        for (auto past = periods_.rbegin(); past != periods_.rend(); ++past) {
-            if (std::abs(past->first - here_.orbit.value) > same_value * width()) break;
-            if (here_.orbit.period > least_growth * past->second) return true;
-        }
+        for (auto past = past_.rbegin(); past != past_.rend() && is_here(*past); ++past)
+            if (here_.orbit.period > least_growth * past->period) return true;
         return false;
     }
+
+    /// Whether the states have grown so many times while the parameter has all but stood still.
+    bool has_grown(double times) const {
+        // Of the first orbit. A canard explodes too, but not so far.
+        constexpr double least_size = 1e3;
+        const auto before =
+            std::find_if_not(past_.rbegin(), past_.rend(), [this](const Past& past) { return is_here(past); });
+        return before != past_.rend() &&
+               past_.back().size > std::max(times * before->size, least_size * past_.front().size);
+    }
+    bool is_here(const Past& past) const { return std::abs(past.value - here_.orbit.value) <= same_value * width(); }
 
     void end(const std::string& why) {
         result_.message = concat("the branch ends near ", place(), ": ", why);
@@ -153,9 +174,14 @@ private:
         // More borders than this at one place are a cascade, which has no other side.
         constexpr int most_at_one_place = 4;
         if (has_shrunk()) end("the orbit shrinks to a state of rest");
+        else if (has_grown(stalled_growth)) end("the orbit grows without bound");
         else if (has_slowed()) end("the period grows without bound");
         if (is_over_) return 0;
         Border border = cross_border(map_, here_);
+        if (border.change.empty() && !border.doubt.empty())
+            lose(
+                concat("just beyond, ", border.doubt,
+                       ". That may be an approach which has shrunk to the tolerance. Try a smaller --rtol and --atol"));
         if (border.change.empty())
             lose(fault.cause == OrbitFault::Cause::verdict
                      ? concat("Newton's method converges, but ", fault.what())
@@ -177,8 +203,8 @@ private:
     const OrbitRequest::Follow& follow_;
     OrbitResult& result_;
     BranchNode here_;
-    Eigen::VectorXd widths_;                          // the widest range of each state so far
-    std::vector<std::pair<double, double>> periods_;  // after each step, with the parameter first
+    Eigen::VectorXd widths_;  // the widest range of each state so far
+    std::vector<Past> past_;  // after each step
     double unkept_length_ = 0;
     int repeats_ = 0;
     bool is_over_ = false;

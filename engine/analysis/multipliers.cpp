@@ -11,6 +11,12 @@ namespace saltus::detail {
 
 namespace {
 
+/// Of the monodromy matrix. The slopes of contacts and joints are differences, which no tolerance makes better.
+double slope_noise(const OrbitScenario& scenario) {
+    constexpr double of_differences = 1e-8;
+    return scenario.model().constraints.all.empty() ? scenario.noise : std::max(scenario.noise, of_differences);
+}
+
 /// Whether a shift along the flow comes back as a shift in time does: as nothing on a section that an event sets, and
 /// as itself after a fixed time.
 bool is_time_shift(const OrbitScenario& scenario, const Eigen::MatrixXd& monodromy, const Eigen::VectorXd& flow) {
@@ -18,7 +24,7 @@ bool is_time_shift(const OrbitScenario& scenario, const Eigen::MatrixXd& monodro
     // Where the equations do not read the time, this only has to allow for a coarse fixed step.
     constexpr double autonomous_error = 1e-2;
     if (flow.isZero(0) || (scenario.is_forced && scenario.timing == Timing::given)) return false;
-    const double error = scenario.is_forced ? neutral_margin * scenario.noise : autonomous_error;
+    const double error = scenario.is_forced ? neutral_margin * slope_noise(scenario) : autonomous_error;
     const double factor = scenario.timing == Timing::free ? 0 : 1;
     return (monodromy * flow - factor * flow).norm() <= error * std::max(1.0, monodromy.norm()) * flow.norm();
 }
@@ -29,7 +35,7 @@ Eigen::MatrixXd symmetries_of(const OrbitScenario& scenario, const Eigen::Matrix
     const int drifting = count(scenario.states) - scenario.returning;
     const Eigen::MatrixXd shifts = Eigen::MatrixXd::Identity(size, size).middleCols(scenario.returning, drifting);
     const Eigen::MatrixXd changes = monodromy * shifts - shifts;
-    const double least = neutral_margin * scenario.noise * std::max(1.0, monodromy.norm());
+    const double least = neutral_margin * slope_noise(scenario) * std::max(1.0, monodromy.norm());
     return shifts * ColumnBasis(changes.transpose(), least).complement();
 }
 
@@ -57,10 +63,10 @@ Multipliers multipliers_of(const OrbitScenario& scenario, const Shot& shot, cons
         trivial.conservativeResize(Eigen::NoChange, trivial.cols() + 1);
         trivial.rightCols(1) = flow.normalized();
     }
-    Eigen::MatrixXd basis = ColumnBasis(trivial, scenario.noise).complement();
+    Eigen::MatrixXd basis = ColumnBasis(trivial, slope_noise(scenario)).complement();
     do {
         matrix = basis.transpose() * matrix * basis;
-        basis = ColumnBasis(matrix, scenario.noise).range();
+        basis = ColumnBasis(matrix, slope_noise(scenario)).range();
     } while (basis.cols() < matrix.cols());
 
     Multipliers multipliers;
@@ -75,7 +81,7 @@ Multipliers multipliers_of(const OrbitScenario& scenario, const Shot& shot, cons
     });
     // A timer or an ignored state adds a multiplier to these only if that is more than noise.
     const int usual = scenario.returning - (shifts_time && !shot.is_clocked ? 1 : 0);
-    while (count(multipliers) > usual && std::abs(multipliers.back()) < neutral_margin * scenario.noise)
+    while (count(multipliers) > usual && std::abs(multipliers.back()) < neutral_margin * slope_noise(scenario))
         multipliers.pop_back();
     multipliers.resize(std::max(usual, count(multipliers)));
     return multipliers;

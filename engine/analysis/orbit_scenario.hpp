@@ -10,7 +10,8 @@ class OrbitFault : public std::runtime_error {
 public:
     enum class Cause {
         run,     ///< The run cannot be made, or cannot go on.
-        border,  ///< It misses its return, ends by a transition, or has no derivative.
+        border,  ///< It misses its return, or ends by a transition.
+        doubt,   ///< It has no derivative, as within the tolerance of a border.
         verdict  ///< A fixed point was found, and it is no periodic orbit.
     };
 

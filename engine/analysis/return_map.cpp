@@ -31,7 +31,7 @@ Eigen::MatrixXd slopes_at_fixed_time(const OrbitScenario& scenario, const Sectio
     const Vector derivatives = variation.derivatives();
     for (int k = 0; k < variation.size(); ++k) {
         if (!variation.loss(k).empty())
-            throw OrbitFault(OrbitFault::Cause::border, "the run has no derivative: " + variation.loss(k));
+            throw OrbitFault(OrbitFault::Cause::doubt, "the run has no derivative: " + variation.loss(k));
         auto column = slopes.col(k < section.size() ? k : section.value_index());
         for (int i = 0; i < states; ++i) column[i] = derivatives[scenario.states[i] * variation.size() + k];
         if (section.timers.empty()) continue;

@@ -210,3 +210,41 @@ def test_a_state_of_rest_has_only_the_period_of_its_forcing(command, motion, rig
     file = command.write(f"states = {{ x = 1, u = 0 }}\nrun.stop = 1\n{motion}")
     assert orbit(command, file, "--period", right)["stable"]
     assert "whole number of the forcing's periods" in orbit(command, file, "--period", wrong, status=3)["message"]
+
+
+def test_an_approach_that_shrinks_to_the_tolerance_is_no_grazing(command):
+    """It is short of 1 by about exp(-2 pi k) / 2 at each tick, and so never full."""
+    file = command.write("""parameters.k = 1
+states.x = 0.5
+flow.x = "k * (1 - x)"
+transitions = [{ name = "full", when = "x >= 1", reset.x = 0 }, { every = "2 * pi", reset.x = "x / 2" }]
+run.stop = 60""")
+    found = orbit(command, file, "--period", "2 * pi", "--follow", "k=1:40", status=3)
+    assert found["points"] == [] and "shrunk to the tolerance" in found["message"] and "'full'" in found["message"]
+
+
+@pytest.mark.parametrize(
+    ("motion", "flags", "pole"),
+    [
+        ('flow.x = "1 + sin(t) - a * x"', ["--period", "2 * pi", "--follow", "a=1:-1"], 0),
+        ('flow = { x = "v", v = "sin(t) - a * x" }', ["--period", "2 * pi", "--follow", "a=2:0.5"], 1),
+        (
+            'flow = { x = "v", v = -10 }\ntransitions = [{ name = "hop", when = "x <= 0", reset.v = "1 - a * v" }]',
+            ["--at-event", "hop", "--follow", "a=0.5:1.5"],
+            1,
+        ),
+    ],
+)
+def test_a_branch_that_runs_away_ends_at_its_pole(command, motion, flags, pole):
+    file = command.write(f"parameters.a = 1\nstates = {{ x = 1, v = 0 }}\nrun.stop = 60\n{motion}")
+    found = orbit(command, file, *flags)
+    assert found["points"] == [] and "the orbit grows without bound" in found["message"]
+    assert found["branch"][-1]["value"] == pytest.approx(pole, abs=2e-5)
+
+
+def test_a_tight_tolerance_gives_a_walker_no_more_multipliers(command):
+    words = "compass_gait", "--at-event", "step", "--returns", 2, "--ignore", LEGS
+    usual, tight = orbit(command, *words), orbit(command, *words, "--rtol", 1e-11)
+    assert tight["stable"] and len(tight["multipliers"]) == len(usual["multipliers"])
+    for got, wanted in zip(tight["multipliers"], usual["multipliers"], strict=True):
+        assert got == pytest.approx(wanted, abs=1e-5)
