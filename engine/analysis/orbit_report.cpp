@@ -47,13 +47,20 @@ std::string one_orbit_text(const OrbitResult& result, const Compiled& compiled) 
                               concat(rounded(orbit.values[k] + 0.0, orbit_digits), ' ',
                                      about_name(compiled, result.names[k]).unit)});
     OrbitRows multipliers;
-    const auto zeros = std::ranges::count(orbit.multipliers, 0.0);
-    for (const std::complex<double> z : orbit.multipliers) {
+    const auto known = [&](double part) {
+        // The differences that contacts and joints take leave an error of some 1e-7, so a sixth decimal would be noise.
+        constexpr double units = 1e5;
+        return compiled.model->constraints.all.empty() ? part : std::round(part * units) / units + 0.0;
+    };
+    int zeros = 0;
+    for (const std::complex<double> exact : orbit.multipliers) {
+        const std::complex z(known(exact.real()), known(exact.imag()));
+        if (z == 0.0) ++zeros;
         if (z.imag() < 0 || z == 0.0) continue;
         multipliers.push_back({rounded(z.real(), multiplier_digits)});
         if (z.imag() == 0) continue;
         multipliers.back().front() += concat(" ± ", rounded(z.imag(), multiplier_digits), 'i');
-        multipliers.back().push_back("modulus " + rounded(std::abs(z), multiplier_digits));
+        multipliers.back().push_back("modulus " + rounded(known(std::abs(exact)), multiplier_digits));
     }
     if (zeros > 0) multipliers.push_back({zeros == 1 ? "0" : concat("0, ", zeros, " times")});
     const std::size_t named = std::min<std::size_t>(result.left_out.size(), most_orbit_rows);
