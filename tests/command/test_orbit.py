@@ -220,7 +220,7 @@ flow.x = "k * (1 - x)"
 transitions = [{ name = "full", when = "x >= 1", reset.x = 0 }, { every = "2 * pi", reset.x = "x / 2" }]
 run.stop = 60""")
     found = orbit(command, file, "--period", "2 * pi", "--follow", "k=1:40", status=3)
-    assert found["points"] == [] and "shrunk to the tolerance" in found["message"] and "'full'" in found["message"]
+    assert found["points"] == [] and "shrunk to the tolerance" in found["message"] and "x >= 1" in found["message"]
 
 
 @pytest.mark.parametrize(
