@@ -229,3 +229,22 @@ def test_a_measures_condition_that_is_clearly_missed_or_met_has_one(command):
     shift = 1 / math.sqrt(1 - 0.9999**2)
     wanted = {"time_above": -2 * shift, "met": shift, "left": -shift, "overshoot": -1, "alarm": 0}
     assert {name: found[name]["a"] for name in wanted} == pytest.approx(wanted, rel=1e-6)
+
+
+def test_grazes_are_found_in_a_large_system(command):
+    """Its events are local. The balls keep it busy."""
+    rows = range(20)
+    text = "\n".join(
+        [
+            "parameters = { a = 1 }\n[states]\nx = 0\nv = 1\nu = 0",
+            *(f"h{i} = {1 + i / 7}\nw{i} = 0" for i in rows),
+            '[flow]\nx = "v"\nv = "-x"\nu = "PUSH"',
+            *(f'h{i} = "w{i}"\nw{i} = -20' for i in rows),
+            *(f'[[transitions]]\nwhen = "h{i} <= 0"\nreset.w{i} = "-w{i}"' for i in rows),
+            '[measures]\nabove = { integral = "if(x > a, 1, 0)" }',
+        ]
+    )
+    for push, cause in (("0", "grazes a condition"), ("a * x - sign(u)", "just touches its limit")):
+        done = command("run", command.write(text.replace("PUSH", push)), "--sensitivity", "a", "--stop", 3, "--json")
+        assert json.loads(done.stdout)["sensitivities"]["above"]["a"] is None
+        assert "at t = 1.570" in done.stderr and cause in done.stderr
