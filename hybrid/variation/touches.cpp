@@ -54,11 +54,10 @@ bool Turns::settle(const Scan& scan, const Enclosure& piece, double from, double
         const Enclosure bend = derivative_of(slope);
         // At the rate u and slowed by a, it turns round no sooner than after u² / 2 a.
         const double least = std::abs(slope.c[0]) - slope.radius();
+        const bool is_bowed = std::abs(bend.c[0]) > 2 * bend.radius() && piece.remainder <= accuracy_ * size_ + blur_;
         if (least > 0 && least * least > 4 * near() * bend.magnitude()) high_ = last;
-        else if (std::abs(bend.c[0]) > 2 * bend.radius() && piece.remainder <= accuracy_ * size_ + blur_)
-            find_turn(scan, piece, from, to);
-        else if (piece.radius() > accuracy_ * size_) return false;
-        else if (slope.at(-1) * slope.at(1) < 0) find_turn(scan, piece, from, to);
+        else if (!is_bowed && piece.radius() > accuracy_ * size_) return false;
+        else if (is_bowed || slope.at(-1) * slope.at(1) < 0) find_turn(scan, piece, from, to);
     }
     last_ = last;
     return true;
