@@ -85,22 +85,21 @@ void SeriesSteps::expand_in_lanes(const double* polynomials, double theta) {
 // As the kernel does at its end.
 void SeriesSteps::evaluate(double theta) {
     const std::ptrdiff_t lanes = series_.lanes;
-    const int order = shape_.order;
-    std::array<double, Segment::max_series_degree + 1> powers;
-    powers[0] = 1;
-    powers[1] = theta;
-    for (int k = 2; k <= order; ++k) powers[k] = powers[k / 2] * powers[k - k / 2];
-    for (const int place : places_) {
-        double* entry = work_.data() + place;
-        for (int i = 0; i < run_.model.states; ++i, entry += lanes * shape_.entry_size()) {
-            const double* c = entry + lanes * TangentSeries::coefficients;
-            const auto term = [&](int k) { return powers[k] * c[lanes * k]; };
-            double rise = 0;
-            for (int k = 1; k <= order; ++k) rise += term(k);
-            entry[lanes * TangentSeries::value] = c[0] + rise;
-            entry[lanes * TangentSeries::tail] = std::abs(term(order - 1)) + std::abs(term(order));
+    with_each_degree(shape_.order, [&]<class Order>(Order order) {
+        std::array<double, Order::value + 1> powers{1, theta};
+        for_powers<Order>(2, order, [&](int k) { powers[k] = powers[k / 2] * powers[k - k / 2]; });
+        for (const int place : places_) {
+            double* entry = work_.data() + place;
+            for (int i = 0; i < run_.model.states; ++i, entry += lanes * shape_.entry_size()) {
+                const double* c = entry + lanes * TangentSeries::coefficients;
+                const auto term = [&](int k) { return powers[k] * c[lanes * k]; };
+                double rise = 0;
+                for_powers<Order>(1, order, [&](int k) { rise += term(k); });
+                entry[lanes * TangentSeries::value] = c[0] + rise;
+                entry[lanes * TangentSeries::tail] = std::abs(term(order - 1)) + std::abs(term(order));
+            }
         }
-    }
+    });
 }
 
 // In tolerances, but 0 for any that passes.
