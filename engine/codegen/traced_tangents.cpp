@@ -65,23 +65,28 @@ TracedTangents trace_tangents(const Tape& flow, const TangentSeries::Shape& shap
         if (graph[id].op == Op::load) known[k][id] = of_leaf(graph.term(id), k).id;
         else known[k][id] = (products.has(id, k) ? products.coefficient(id, k) : rules.coefficient(id, k, c)).id;
     };
+    // The sums grow with the series, so that they are ready when it is.
+    std::vector<Term> powers{graph.constant(1), graph.load(Array::out, TangentSeries::theta)};
+    std::vector<Term> rises(rates.size(), graph.constant(0));
+    const auto add_order = [&](int k) {
+        if (k > 1) powers.push_back(powers[k / 2] * powers[k - k / 2]);
+        for (int e = 0; e < count(rates); ++e) {
+            series[e].push_back((1.0 / k * unit) * c(rates[e], k - 1));
+            rises[e] = rises[e] + powers[k] * series[e][k];
+        }
+    };
     // What depends on the run alone is expanded ahead.
     const int lead = for_lanes ? 0 : BlockedProducts::lead;
     for (int k = -lead; k < shape.order; ++k) {
         for (const int id : cone) expand(id, is_tangent[id] ? k : k + lead);
-        for (int e = 0; e < count(rates) && k >= 0; ++e) series[e].push_back((1.0 / (k + 1) * unit) * c(rates[e], k));
+        if (k >= 0) add_order(k + 1);
         if (graph.size() > most_nodes) return {};
     }
 
-    std::vector<Term> powers{graph.constant(1), graph.load(Array::out, TangentSeries::theta)};
-    for (int k = 2; k <= shape.order; ++k) powers.push_back(powers[k / 2] * powers[k - k / 2]);
     for (int e = 0; e < count(rates); ++e) {
         const std::vector<Term>& own = series[e];
-        // From the lowest term up, so that the sum need not wait for the last coefficient.
-        Term rise = graph.constant(0);
-        for (int k = 1; k <= shape.order; ++k) rise = rise + powers[k] * own[k];
         const auto size_of = [&](int k) { return abs(powers[k] * own[k]); };
-        roots[result_of(e) + TangentSeries::value] = (own[0] + rise).id;
+        roots[result_of(e) + TangentSeries::value] = (own[0] + rises[e]).id;
         roots[result_of(e) + TangentSeries::tail] = (size_of(shape.order - 1) + size_of(shape.order)).id;
         for (int k = 0; k <= shape.order; ++k) roots[result_of(e) + TangentSeries::coefficients + k] = own[k].id;
     }

@@ -20,9 +20,10 @@ bool SeriesSteps::find_series(const Segment& path) {
     constexpr int more_terms = 4;
     // The low degrees share one kernel, since bdf goes through them all.
     const int degree = std::max(path.degree(), least_order - more_terms);
+    if (degree == shape_.degree && path.stride() == shape_.stride && tangents_.size() == shape_.tangents)
+        return series_.function != nullptr;
     const int order = degree > Segment::max_degree ? degree : degree + more_terms;
     const TangentSeries::Shape shape{degree, path.stride(), order, tangents_.size(), tangents_.width()};
-    if (shape == shape_) return series_.function != nullptr;
     paused_at_ = not_a_number;
     series_ = equations_.series(shape_ = shape);
     if (series_.function == nullptr) return false;
@@ -112,10 +113,10 @@ double SeriesSteps::error(double tolerance) {
     const double allowed = allowance * tolerance;
     double error = 0;
     for (int k = 0; k < shape_.tangents; ++k) {
-        const double norm = tangents_.norm(tangents_[k]);
         const double* entry = results(k);
+        const double norm = tangents_.norm(tangents_[k]);
         for (const double floor : floors) {
-            const double size = std::abs(entry[0]) + norm * floor;
+            const double size = std::abs(entry[TangentSeries::value]) + norm * floor;
             const double tail = entry[lanes * TangentSeries::tail];
             if (!(tail <= allowed * size && size < infinity)) [[unlikely]]
                 error = worse(error, tail / (allowed * size) + 0 * size);
