@@ -201,10 +201,8 @@ private:
         const double h = past_.time(0) - past_.time(1);
         next_step_ = h;
         if (starting_ || fixed_step_) return;
-        ++steady_steps_;
-        if (is_led_ ? steady_steps_ <= order_ || error_ < 3 * error_target_
-                    : steady_steps_ <= order_ && error_at(order_, past_) < 3 * error_target_)
-            return;
+        const bool is_settled = ++steady_steps_ <= order_ || (is_led_ && order_ == highest_free_order);
+        if (is_settled && (is_led_ ? error_ : error_at(order_, past_)) < 3 * error_target_) return;
         double growth = growth_at(order_);
         const int current = order_;
         for (const int order : {current - 1, current + 1}) {
