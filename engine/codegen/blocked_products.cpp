@@ -67,16 +67,20 @@ Term BlockedProducts::coefficient(int id, int k) {
     return (known(graph_[id].operands[0], k) - sum) * (sum.number(1) / known(product.b, 0));
 }
 
-// The loads of a block's sums are younger than all that it reads, and so come after the stores of that.
+// The loads of a block's sums are younger than all that it reads, and so come after the stores of that. Since b is
+// ahead, blocks with the same a are ready together, and are put side by side to share its loads.
 void BlockedProducts::add_to(Tape& tape) const {
     std::set<int> added;
+    std::map<std::tuple<Array, int, int>, int> first_places;
     for (int place = 0; place < count(tape.steps); ++place) {
         const Node& step = tape.steps[place];
         if (step.op != Op::load || step.array != Array::out) continue;
-        const auto sums = convolutions_.find(step.index);
-        if (sums != convolutions_.end() && added.insert(sums->second.to).second)
-            tape.convolutions.emplace_back(sums->second).place = place;
+        const auto found = convolutions_.find(step.index);
+        if (found == convolutions_.end() || !added.insert(found->second.to).second) continue;
+        Tape::Convolution& sums = tape.convolutions.emplace_back(found->second);
+        sums.place = first_places.try_emplace({sums.a.array, sums.a.index, sums.terms}, place).first->second;
     }
+    std::ranges::stable_sort(tape.convolutions, {}, &Tape::Convolution::place);
 }
 
 }  // namespace saltus::detail

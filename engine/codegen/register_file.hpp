@@ -32,10 +32,11 @@ public:
     /// Whether losing the register would lose the value.
     bool is_only_copy(int value) const { return tape_.steps[value].op > Op::load && values_[value].slot == absent; }
 
-    /// A free register, or else the best one to evict that holds no operand of the step at `place`.
-    int choose(int place) const {
+    /// A free register, or else the best one to evict that holds no operand of the step at `place`. Never `taken`.
+    int choose(int place, int taken = absent) const {
         int best = absent;
         for (int reg = 0; reg < registers(); ++reg) {
+            if (reg == taken) continue;
             if (holder_[reg] == absent) return reg;
             const int next = values_[holder_[reg]].next_use;
             if (next != place && (best == absent || next > values_[holder_[best]].next_use)) best = reg;

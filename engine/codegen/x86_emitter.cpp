@@ -53,10 +53,9 @@ public:
             as_.mov(bases_[k], arguments_[k]);
         }
         auto store = tape_.stores.begin();
-        auto convolution = tape_.convolutions.begin();
+        std::span<const Tape::Convolution> sums = tape_.convolutions;
         for (place_ = 0; place_ < count(tape_.steps); ++place_) {
-            for (; convolution != tape_.convolutions.end() && convolution->place == place_; ++convolution)
-                emit_convolution(*convolution);
+            while (!sums.empty() && sums[0].place == place_) sums = sums.subspan(emit_convolutions(sums));
             if (tape_.steps[place_].op > Op::load) emit_step(tape_.steps[place_]);
             for (; store != tape_.stores.end() && store->source == place_; ++store) {
                 op(Inst::kIdVmovsd, Inst::kIdVmovupd, entry(Array::out, store->index), in_register(place_));
@@ -256,20 +255,36 @@ private:
         op(form[0], form[1], to, a, b);
     }
 
-    void emit_convolution(const Tape::Convolution& sums) {
+    /// Takes the first of these, and the second too if that has the same `a`. Returns how many.
+    int emit_convolutions(std::span<const Tape::Convolution> waiting) {
+        const Tape::Convolution& first = waiting[0];
+        const bool is_pair = waiting.size() > 1 && waiting[1].place == first.place && waiting[1].terms == first.terms &&
+                             waiting[1].a.array == first.a.array && waiting[1].a.index == first.a.index;
+        const int taken = is_pair ? 2 : 1;
         failed_ |= lanes_ != 1;
         masked_ = RegisterFile::absent;
         has_upper_halves_ = true;
-        const int reg = file_.choose(place_);
-        evict(reg);
-        const x86::Ymm total = vec(reg).ymm();
-        const x86::Ymm factor = spare().ymm();
-        for (int j = 0; j < sums.terms; ++j) {
-            whole(Inst::kIdVbroadcastsd, factor, entry(sums.a.array, sums.a.index + j));
-            whole(j == 0 ? Inst::kIdVmulpd : Inst::kIdVfmadd231pd, total, factor,
-                  entry(sums.b.array, sums.b.index + sums.terms - j));
+        // A pointer to the middle of each row, for offsets of one byte.
+        const auto row = [&](const x86::Gp& pointer, const Node& load) {
+            as_.lea(pointer, entry(load.array, load.index + first.terms / 2));
+            return x86::ptr(pointer, -8 * (first.terms / 2));
+        };
+        const x86::Mem a = row(x86::rax, first.a);
+        std::array<x86::Mem, 2> b;
+        std::array totals{RegisterFile::absent, RegisterFile::absent};
+        for (int n = 0; n < taken; ++n) {
+            b[n] = row(n == 0 ? x86::r10 : x86::r11, waiting[n].b);
+            evict(totals[n] = file_.choose(place_, totals[0]));
         }
-        whole(Inst::kIdVmovupd, entry(Array::out, sums.to), total);
+        const x86::Ymm factor = spare().ymm();
+        for (std::int64_t j = 0; j < first.terms; ++j) {
+            whole(Inst::kIdVbroadcastsd, factor, a.cloneAdjusted(8 * j));
+            for (int n = 0; n < taken; ++n)
+                whole(j == 0 ? Inst::kIdVmulpd : Inst::kIdVfmadd231pd, vec(totals[n]).ymm(), factor,
+                      b[n].cloneAdjusted(8 * (first.terms - j)));
+        }
+        for (int n = 0; n < taken; ++n) whole(Inst::kIdVmovupd, entry(Array::out, waiting[n].to), vec(totals[n]).ymm());
+        return taken;
     }
 
     void emit_call(const Node& step) {
