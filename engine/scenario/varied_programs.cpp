@@ -12,8 +12,8 @@ class CompiledVariedEquations final : public VariedEquations {
 public:
     CompiledVariedEquations(const Code& code, int slots, const Workplace& workplace)
         : code_(code), programs_(code.varied(slots)), workplace_(workplace) {
-        int room = std::max(
-            {programs_.flow.scratch_size(), programs_.definitions.scratch_size(), programs_.surfaces.scratch_size()});
+        int room = std::max({programs_.flow.scratch_size(), programs_.definitions.scratch_size(),
+                             programs_.surfaces.scratch_size(), programs_.look.scratch_size()});
         for (int i = 0; i < count(programs_.resets); ++i) {
             room = std::max(room, programs_.resets[i].scratch_size());
             results_.resize(std::max(results_.size(), code.roots.resets[i].values.size()));
@@ -28,6 +28,8 @@ public:
     void surfaces(Point at, const double* direction, double* out) override {
         run(programs_.surfaces, at, direction, out);
     }
+
+    void look(Point at, double* out) override { run(programs_.look, at, nullptr, out); }
 
     void reset(int transition, Point at, double* direction) override {
         scratch_[passed::time_auxiliary] = instant_length(at.t, workplace_.start);
@@ -79,6 +81,14 @@ VariedPrograms::VariedPrograms(const Code& code, Graph& copy, int slots) : code_
     flow = take(roots.flows);
     definitions = take(roots.definitions);
     surfaces = take(roots.surfaces);
+    std::vector<int> seen = roots.surfaces;
+    const auto along_flow = [&](Term leaf) {
+        const Node load = leaf.node();
+        return load.array == Array::y ? copy.term(roots.flows[load.index]) : leaf.number(leaf.has(on_time) ? 1 : 0);
+    };
+    std::ranges::copy(differentiate(copy, roots.surfaces, along_flow), std::back_inserter(seen));
+    seen.insert(seen.end(), roots.flows.begin(), roots.flows.end());
+    look = code.compiler.compile(make_tape(copy, seen));
     const auto is_corner = [&](int id) {
         const Op op = code.graph[id].op;
         return contains(std::array{Op::abs, Op::floor, Op::ceil, Op::rank, Op::minimum, Op::maximum, Op::less,

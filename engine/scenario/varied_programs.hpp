@@ -18,6 +18,7 @@ public:
     Program flow;
     Program definitions;
     Program surfaces;
+    Program look;
     std::vector<Program> resets;
     std::vector<bool> has_corners;
 

@@ -44,6 +44,8 @@ public:
     virtual void flow(Point at, const double* direction, double* out) = 0;
     virtual void definitions(Point at, const double* direction, double* out) = 0;
     virtual void surfaces(Point at, const double* direction, double* out) = 0;
+    /// The values of the surfaces, their rates along the flow, and the flow. It is for a model with no unknowns.
+    virtual void look(Point at, double* out) = 0;
     /// Carries a direction through a reset.
     virtual void reset(int transition, Point at, double* direction) = 0;
 

@@ -21,6 +21,7 @@ Causes::Causes(Run& run, const ActiveSet& active, Tangents& tangents, Minutes& m
 }
 
 void Causes::clear() {
+    size_ = 0;
     shifts_.clear();
     named_.clear();
     passages_.clear();
@@ -52,7 +53,10 @@ int Causes::add(const Vector& shifts, const std::string& name) {
     };
     int cause = 0;
     while (cause < size() && !is_same(cause)) ++cause;
-    if (cause == size()) shifts_.insert(shifts_.end(), shifts.begin(), shifts.end());
+    if (cause == size()) {
+        ++size_;
+        for (const double shift : shifts) shifts_.push_back(shift);
+    }
     named_.emplace_back(&name, cause);
     return cause;
 }

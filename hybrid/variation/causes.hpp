@@ -23,7 +23,7 @@ public:
     /// The corner of a recording, which never moves.
     void add_corner(const Vector& zeros, const Recording& recording);
 
-    int size() const { return count(shifts_) / std::max(1, tangents_.size()); }
+    int size() const { return size_; }
     double shift(int cause, int k) const { return shifts_[cause * tangents_.size() + k]; }
     /// Whether two shifts of a direction differ by more than this share.
     bool differ(double a, double b, int k, double share) const;
@@ -75,6 +75,7 @@ private:
     const ActiveSet& active_;
     Tangents& tangents_;
     Minutes& minutes_;
+    int size_ = 0;
     Vector shifts_;
     std::vector<std::pair<const std::string*, int>> named_;
     std::vector<Passage> passages_;

@@ -14,7 +14,7 @@ public:
 
     void begin();
     /// Before the tangents set out along a leg.
-    void end_leg();
+    [[gnu::noinline]] void end_leg();
     /// Before each of their steps: gives up those that move a touch which they have come to. Returns how far the step
     /// may go.
     double follow() {
@@ -22,7 +22,7 @@ public:
         return touches_.empty() ? run_.t : std::min(touches_.back().turn.t, run_.t);
     }
     /// Once they have got to its end.
-    void check_leg();
+    [[gnu::noinline]] void check_leg();
 
 private:
     struct Touch {
@@ -32,7 +32,7 @@ private:
 
     bool is_force(int entry) const;
     void find_touches(int entry);
-    void judge_touch();
+    [[gnu::noinline]] void judge_touch();
     double slope_of(int entry, double* column);
     void lose(int k, int entry, double t, std::string_view how);
 

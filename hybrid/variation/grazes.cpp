@@ -11,7 +11,7 @@ Grazes::Grazes(Run& run, const Instant& instant, Integrator& integrator, EventFu
       tangents_(tangents),
       linearization_(linearization),
       equations_(run.free_equations()),
-      first_{0, Vector(run.surfaces.size()), Vector(run.surfaces.size())},
+      first_{0, Vector(2 * run.surfaces.size() + run.y.size())},
       last_(first_),
       between_(first_),
       misses_(run.surface_count()),
@@ -22,8 +22,20 @@ Grazes::Grazes(Run& run, const Instant& instant, Integrator& integrator, EventFu
 
 void Grazes::look(Look& at, double t, const double* y, const double* rate) {
     const Point point{at.t = t, y, run_.held.data()};
-    equations_.surfaces(point, at.values.data());
-    equations_.slopes(point, 1, rate, at.rates.data());
+    equations_.surfaces(point, at.seen.data());
+    equations_.slopes(point, 1, rate, at.seen.data() + run_.surface_count());
+}
+
+void Grazes::look(const Vector& rate) {
+    std::swap(first_, last_);
+    look(last_, run_.t, run_.y.data(), rate.data());
+}
+
+void Grazes::look_with_flow(Vector& rate) {
+    std::swap(first_, last_);
+    linearization_.equations().look({last_.t = run_.t, run_.y.data(), run_.held.data()}, last_.seen.data());
+    const double* flow = last_.seen.data() + 2 * run_.surfaces.size();
+    for (double& entry : rate) entry = *flow++;
 }
 
 // It leaves the states that the surface reads in `state_`.
@@ -44,10 +56,9 @@ Grazes::Reading Grazes::read(int surface, double t) {
     return {t, run_.local->spread(surface, at, {0, radii_.data()})[0], run_.local->slope(surface, at, 1, rate_.data())};
 }
 
-void Grazes::begin_leg(const Vector& rate) {
+void Grazes::begin_leg() {
     path_ = nullptr;
     while (next_miss() < infinity) pass_miss();
-    look(last_, run_.t, run_.y.data(), rate.data());
 }
 
 // Nothing jumps at a kink, so it is all one whether that is crossed. A root slows every approach to its corner.
@@ -60,14 +71,13 @@ bool Grazes::matters(int surface) const {
     return info.kind == Surface::Kind::gap || info.jumps != 0 || (instant_.role(surface) & Role::guards) != 0;
 }
 
-void Grazes::end_leg(const Vector& rate) {
-    std::swap(first_, last_);
-    look(last_, run_.t, run_.y.data(), rate.data());
+void Grazes::end_leg() {
     for (const auto [j, side] : functions_.entries()) {
-        if (j >= run_.surface_count() || !(side * first_.rates[j] < 0 && side * last_.rates[j] > 0) || !matters(j))
-            continue;
-        if (const double t = find_miss(j, side, reading_of(first_, j), reading_of(last_, j)); t < run_.t)
-            misses_.set(j, t);
+        if (j >= run_.surface_count()) continue;
+        const Reading first = reading_of(first_, j);
+        const Reading last = reading_of(last_, j);
+        if (!(side * first.rate < 0 && side * last.rate > 0) || !matters(j)) continue;
+        if (const double t = find_miss(j, side, first, last); t < run_.t) misses_.set(j, t);
     }
 }
 
@@ -91,7 +101,7 @@ bool Grazes::may_rest() const {
     return std::ranges::any_of(functions_.entries(), [this](const EventFunctions::Entry& entry) {
         const int j = entry.index;
         return j < run_.surface_count() &&
-               (entry.side == 0 || (is_watching_ && last_.values[j] == 0 && last_.rates[j] == 0));
+               (entry.side == 0 || (is_watching_ && last_.seen[j] == 0 && reading_of(last_, j).rate == 0));
     });
 }
 

@@ -18,9 +18,15 @@ public:
     /// With false it finds none.
     void watch(bool is_wanted) { is_watching_ = is_wanted; }
 
-    /// Each takes the flow at the run's state.
-    void begin_leg(const Vector& rate);
-    void end_leg(const Vector& rate);
+    /// Looks at the run's state, which has this flow...
+    void look(const Vector& rate);
+    /// ...or whose flow is the model's own, which it then gives.
+    void look_with_flow(Vector& rate);
+    /// A look comes before each of these.
+    void begin_leg();
+    void end_leg();
+    /// After the look that follows an instant, what the one before it saw.
+    double arrival_rate(int surface) const { return reading_of(first_, surface).rate; }
 
     /// In place of those two, on a path with local events: looks ahead from `t`, as far as its polynomials go.
     void begin_path(const LocalPath& path, double t);
@@ -35,9 +41,14 @@ public:
 
     /// Whether the run is on a surface as a leg begins, and so may stay there.
     bool may_rest() const;
-    /// Whether a surface was zero at both ends of the leg.
-    bool rests_on(int surface) const {
-        return is_watching_ && first_.values[surface] == 0 && last_.values[surface] == 0;
+    /// Whether a comparison has been on its boundary all through the leg.
+    bool may_have_rested() const {
+        return std::ranges::any_of(functions_.entries(), [this](const EventFunctions::Entry& entry) {
+            const int j = entry.index;
+            return j < run_.surface_count() &&
+                   (entry.side == 0 || (last_.seen[j] == 0 && first_.seen[j] == 0 && is_watching_)) &&
+                   run_.surfaces[j].kind == Surface::Kind::comparison;
+        });
     }
 
     /// Whether the leg has ended on a surface that it would hardly have passed.
@@ -46,8 +57,7 @@ public:
 private:
     struct Look {
         double t = 0;
-        Vector values;
-        Vector rates;
+        Vector seen;  ///< As VariedEquations::look has it.
     };
     struct Reading {
         double t = 0;
@@ -56,7 +66,9 @@ private:
     };
 
     void look(Look& at, double t, const double* y, const double* rate);
-    static Reading reading_of(const Look& at, int surface) { return {at.t, at.values[surface], at.rates[surface]}; }
+    Reading reading_of(const Look& at, int surface) const {
+        return {at.t, at.seen[surface], at.seen[run_.surface_count() + surface]};
+    }
     Reading read(int surface, double t);
     bool matters(int surface) const;
     double depth_of_doubt(int surface, Point at);

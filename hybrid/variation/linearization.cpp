@@ -34,10 +34,9 @@ Linearization::Linearization(Run& run, Field& field, EventFunctions& functions, 
     if (varied_ == nullptr) throw Error("a model with delays or with C++ callables has no derivatives");
 }
 
-void Linearization::complete(double* column) {
+void Linearization::find_unknowns(double* column) {
     const int states = run_.model.states;
     const int unknowns = run_.model.unknowns;
-    if (unknowns == 0) return;
     if (!std::exchange(is_factored_, true)) {
         field_.plain().jacobian(at_, jacobian_, values_.data());
         block_.clear();
@@ -162,13 +161,15 @@ double Linearization::narrow_difference(const double* column, const Vector& cent
 }
 
 void Linearization::flow(double* column, double* out) {
+    is_rough_ = false;
+    if (is_solved()) return solved_flow(column, out);
+    complete(column);
+    varied_->flow(at_, column, out);
+}
+
+void Linearization::solved_flow(double* column, double* out) {
     // Of the column, in one step. A slope under that may be zero by symmetry, and says nothing of how the flow bends.
     constexpr double least_change = 1e-2;
-    is_rough_ = false;
-    if (!is_solved()) {
-        complete(column);
-        return varied_->flow(at_, column, out);
-    }
     const auto rates = [this](double* rate) { field_.rates(run_.t, run_.y.data(), rate); };
     if (!std::exchange(has_centre_rate_, true)) visit([&] { rates(centre_rate_.data()); });
     narrow_difference(column, centre_rate_, least_change * tangents_.norm(column) / run_.workplace.time_scale, out,

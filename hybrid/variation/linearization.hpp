@@ -98,7 +98,11 @@ public:
     }
 
 private:
-    void complete(double* column);
+    void complete(double* column) {
+        if (run_.model.unknowns > 0) find_unknowns(column);
+    }
+    [[gnu::noinline]] void find_unknowns(double* column);
+    [[gnu::noinline]] void solved_flow(double* column, double* out);
     void read_reset(int transition, double* values);
     double rounding_share() const;
     void keep_run();

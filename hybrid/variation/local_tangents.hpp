@@ -27,7 +27,7 @@ public:
 
     double time() const { return t_; }
     /// One step toward a time on the path.
-    void step(double until);
+    [[gnu::noinline]] void step(double until);
     /// A column at a time within that step.
     void read(int k, double t, double* column) const;
 

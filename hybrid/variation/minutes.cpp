@@ -5,9 +5,13 @@ namespace saltus::detail {
 Minutes::Minutes(Run& run, const ActiveSet& active, EventFunctions& functions)
     : before(run.y.size() + run.held.size()), run_(run), active_(active), functions_(functions), latest_(before) {}
 
+inline void Minutes::copy_state_to(Vector& state) const {
+    std::ranges::copy(run_.held, std::ranges::copy(run_.y, state.begin()).out);
+}
+
 void Minutes::copy_state() {
-    std::ranges::copy(run_.held, std::ranges::copy(run_.y, before.begin()).out);
-    std::ranges::copy(before, latest_.begin());
+    copy_state_to(before);
+    copy_state_to(latest_);
     changes.clear();
 }
 
@@ -15,8 +19,10 @@ void Minutes::open() {
     began = run_.t;
     focus_ = run_.focus;
     copied_ = 0;
-    if (focus_ == nullptr) copy_state();
-    for (const Change& change : changes) before[change.input] = change.value;
+    lists_changes_ = focus_ != nullptr;
+    if (focus_ == nullptr) copy_state_to(before);
+    else
+        for (const Change& change : changes) before[change.input] = change.value;
     if (!holds_before.empty() || !active_.empty()) holds_before = active_.holds();
     if (run_.constrained != nullptr) constraints_before = run_.constrained->states;
     note_crossings();
@@ -31,7 +37,18 @@ void Minutes::note_change(int input, double value) {
     changes.push_back({input, value, std::exchange(latest_[input], value)});
 }
 
+void Minutes::begin_changes() {
+    if (acts.empty()) {
+        latest_ = before;
+        return;
+    }
+    for (int input = 0; input < count(before); ++input)
+        if (latest_[input] != before[input]) changes.push_back({input, latest_[input], before[input]});
+    acts.front().changes = count(changes);
+}
+
 void Minutes::note_changes() {
+    if (!std::exchange(lists_changes_, true)) begin_changes();
     if (focus_ != nullptr) return note_changes_in_focus();
     note_changes_of(run_.y, 0);
     note_changes_of(run_.held, count(run_.y));
@@ -63,7 +80,8 @@ void Minutes::note_changes_in_focus() {
 }
 
 void Minutes::note(Act::Kind kind, int index) {
-    note_changes();
+    if (lists_changes_ || !acts.empty()) note_changes();
+    else copy_state_to(latest_);
     acts.push_back({kind, index, 0, count(changes), none, run_.t});
 }
 

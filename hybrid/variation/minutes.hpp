@@ -32,12 +32,13 @@ public:
     /// Call it as a focus begins.
     void copy_state();
     void open();
-    /// Call it again if the focus has brought more.
+    /// Completes `changes` and `after`, which most instants need not. Call it again if the focus has brought more.
     void close() { note_changes(); }
 
     /// Calls `visit(act, at)` for each act, with the point where it began. `before` stands for that meanwhile.
     template <class Visit>
     void replay(Visit visit) {
+        if (!lists_changes_ && !acts.empty()) return visit(acts.front(), point(acts.front().t, latest_));
         int done = 0;
         for (const Act& act : acts) {
             for (; done < act.changes; ++done) before[changes[done].input] = changes[done].value;
@@ -78,7 +79,9 @@ public:
 
 private:
     void note(Act::Kind kind, int index);
-    void note_changes();
+    void copy_state_to(Vector& state) const;
+    [[gnu::noinline]] void note_changes();
+    void begin_changes();
     void note_changes_of(std::span<const double> store, int first);
     [[gnu::noinline]] void note_changes_in_focus();
     [[gnu::noinline]] void note_change(int input, double value);
@@ -87,6 +90,7 @@ private:
     const ActiveSet& active_;
     EventFunctions& functions_;
     Vector latest_;
+    bool lists_changes_ = false;    // until it does, there is one act at most, and `latest_` is where that began
     const Focus* focus_ = nullptr;  // until all its states have been copied
     int copied_ = 0;                // of the states that it has brought
     int constraints_kept_ = 0;

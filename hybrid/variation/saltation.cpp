@@ -30,6 +30,9 @@ Saltation::Saltation(Run& run, Field& field, const ActiveSet& active, const Inst
       crossed_at_(run.surfaces.size(), -infinity),
       along_flow_(tangents.width()) {
     along_flow_[tangents.of_time()] = 1;
+    const bool is_plain = !has_tests_ && run.model.recordings.empty() && run.constrained == nullptr;
+    for (int i = 0; i < count(run.transitions); ++i)
+        is_routine_.push_back(is_plain && !linearization.equations().has_corners(i) ? 1 : 0);
 }
 
 void Saltation::begin() {
@@ -50,9 +53,14 @@ bool Saltation::takes_differences(int entry) {
 
 void Saltation::measure(bool are_solved, Point at, Vector& table) {
     const std::ptrdiff_t entries = functions_.release_entry(run_.surface_count());
-    std::ranges::copy(rate_before, along_flow_.begin());
     linearization_.move_to(at);
-    linearization_.event_functions(along_flow_.data(), are_solved, table.data());
+    if (!are_solved && has_look_) {
+        for (const Crossing& crossing : minutes_.crossings)
+            table[crossing.entry] = grazes_.arrival_rate(crossing.entry);
+    } else {
+        std::ranges::copy(rate_before, along_flow_.begin());
+        linearization_.event_functions(along_flow_.data(), are_solved, table.data());
+    }
     for (int k = 0; k < tangents_.size(); ++k)
         linearization_.event_functions(tangents_[k], are_solved, &table[(1 + k) * entries]);
 }
@@ -65,8 +73,9 @@ void Saltation::measure_one(int surface, Point at) {
 }
 
 // What depends on the constraints in force must be measured while they are.
-void Saltation::open(bool is_start) {
+void Saltation::open(bool is_start, bool has_look) {
     static const std::string start = "the start";
+    has_look_ = has_look;
     is_start_ = is_start;
     has_causes_ = false;
     for (int k = 0; k < tangents_.size(); ++k) {
@@ -122,7 +131,7 @@ void Saltation::add_limits() {
 // One that the instant itself has found near zero has its slopes only if they are exact.
 void Saltation::add_crossing(int entry) {
     const bool is_solved = contains(solved_, entry);
-    const int surface = entry % run_.surface_count();
+    const int surface = entry < run_.surface_count() ? entry : entry - run_.surface_count();
     const Surface& info = run_.surfaces[surface];
     if (!is_solved && (info.is_solved || info.kind == Surface::Kind::margin)) return;
     const Point at = minutes_.point(minutes_.began, minutes_.before);
@@ -188,6 +197,62 @@ void Saltation::close(const Vector& rate, bool has_stopped) {
     carry(rate, has_stopped);
 }
 
+bool Saltation::is_routine() {
+    const auto fires = [this](const Minutes::Act& act) {
+        return act.kind == Minutes::Act::Kind::firing && is_routine_[act.index] != 0;
+    };
+    const std::vector<Crossing>& crossings = minutes_.crossings;
+    if (!has_look_ || is_start_ || count(crossings) + causes_.size() != 1 || !shallow_.empty() || !active_.empty() ||
+        minutes_.acts.empty() || !std::ranges::all_of(minutes_.acts, fires) ||
+        run_.settings.reached(run_.settings.stop, minutes_.began) ||
+        (!crossings.empty() && !std::isnormal(grazes_.arrival_rate(crossings.front().entry))))
+        return false;
+    bool is_tied = false;
+    minutes_.replay([&](const Minutes::Act& act, Point at) { is_tied = is_tied || has_tied_guard(act, at); });
+    return !is_tied && !ties_.find(crossings, /*at_rest=*/false);
+}
+
+bool Saltation::has_tied_guard(const Minutes::Act& act, Point at) {
+    return act.kind == Minutes::Act::Kind::firing && run_.transitions[act.index].trigger == Trigger::when &&
+           !run_.transitions[act.index].is_silent && ties_.find_in_guard(act.index, at, minutes_);
+}
+
+bool Saltation::close_routine(const Vector& rate) {
+    if (!is_routine()) return false;
+    VariedEquations& equations = linearization_.equations();
+    const int states = run_.model.states;
+    const int surface = minutes_.crossings.empty() ? none : minutes_.crossings.front().entry;
+    for (int k = 0; k < tangents_.size(); ++k) {
+        double* column = tangents_[k];
+        if (tangents_.is_lost(k)) continue;
+        if (surface != none) {
+            equations.surfaces(minutes_.point(minutes_.began, minutes_.before), column, exact_slopes_.data());
+            shifts_[k] = column[tangents_.of_crossing(surface)] =
+                0 - exact_slopes_[surface] / grazes_.arrival_rate(surface);
+        }
+        const double shift = column[tangents_.of_time()] = shifts_[k];
+        double poison = 0;
+        for (int i = 0; i < states && shift != 0; ++i) column[i] += shift * rate_before[i];
+        minutes_.replay([&](const Minutes::Act& act, Point at) {
+            if (!run_.transitions[act.index].resets) return;
+            equations.reset(act.index, at, column);
+            for (const int input : run_.transitions[act.index].targets) {
+                poison += 0 * column[input];
+                tangents_.note_input(input);
+            }
+        });
+        for (int i = 0; i < states && shift != 0; ++i) poison += 0 * (column[i] -= shift * rate[i]);
+        column[tangents_.of_time()] = 0;
+        if (poison != 0) lose_at_jump(k, in_quotes(run_.transitions[minutes_.acts.front().index].name));
+    }
+    if (surface != none) causes_.add_crossing(shifts_, surface, grazes_.arrival_rate(surface));
+    return true;
+}
+
+void Saltation::lose_at_jump(int k, const std::string& names) {
+    tangents_.lose(k, run_.t, concat("the jump at ", names, " has no finite slope"));
+}
+
 // Events that come apart, limits and ties are all followed on the whole state.
 bool Saltation::close_in(Focus& focus, LocalVariedEquations& parts, const Vector& rate) {
     const auto is_limit = [](const Minutes::Act& act) { return act.kind == Minutes::Act::Kind::limit; };
@@ -232,8 +297,7 @@ void Saltation::carry(const Vector& rate, bool has_stopped) {
     if (!is_kink()) carry_together(rate, has_stopped);
     for (int k = 0; k < tangents_.size(); ++k) {
         const auto is_finite = [column = tangents_[k]](int input) { return std::isfinite(column[input]); };
-        if (!std::ranges::all_of(inputs_, is_finite))
-            tangents_.lose(k, run_.t, concat("the jump at ", causes_.names(), " has no finite slope"));
+        if (!std::ranges::all_of(inputs_, is_finite)) lose_at_jump(k, causes_.names());
     }
 }
 
@@ -303,9 +367,7 @@ void Saltation::carry_together(const Vector& rate, bool has_stopped) {
     });
     if (has_tests_) check_tests();
     minutes_.replay([&](const Minutes::Act& act, Point at) {
-        const bool is_tied = act.kind == Minutes::Act::Kind::firing &&
-                             run_.transitions[act.index].trigger == Trigger::when &&
-                             !run_.transitions[act.index].is_silent && ties_.find_in_guard(act.index, at, minutes_);
+        const bool is_tied = has_tied_guard(act, at);
         for_columns([&](int k, double* column) {
             if (is_tied && ties_.find_tipped(act.index, at, column) != none)
                 tangents_.lose(k, act.t,

@@ -33,9 +33,13 @@ public:
     /// The flow that has led to the instant. It is needed from `open` on where anything is solved for, else by `close`.
     Vector rate_before;
 
-    void open(bool is_start);
+    /// With `has_look`, Grazes has just looked at the state, and so knows the rates of the surfaces.
+    void open(bool is_start, bool has_look);
     /// After the instant, with the flow that leads on. If it has stopped the run, the columns keep their shifts.
-    void close(const Vector& rate, bool has_stopped);
+    [[gnu::noinline]] void close(const Vector& rate, bool has_stopped);
+    /// The same for most instants, at half the cost: one cause has fired transitions between two plain flows.
+    /// For any other it returns false, and leaves all to `close`.
+    bool close_routine(const Vector& rate);
     /// The same where the columns and the flows are good only in what a focus has brought. If that is not enough, it
     /// returns false, and leaves the rest to `close`.
     bool close_in(Focus& focus, LocalVariedEquations& parts, const Vector& rate);
@@ -46,8 +50,11 @@ public:
 
 private:
     bool takes_differences(int entry);
-    void measure(bool are_solved, Point at, Vector& table);
+    [[gnu::noinline]] void measure(bool are_solved, Point at, Vector& table);
     [[gnu::noinline]] void measure_one(int surface, Point at);
+    [[gnu::cold]] void lose_at_jump(int k, const std::string& names);
+    bool is_routine();
+    bool has_tied_guard(const Minutes::Act& act, Point at);
     void find_causes();
     void carry(const Vector& rate, bool has_stopped);
     void add_crossing(int entry);
@@ -76,7 +83,9 @@ private:
     Interleaving interleaving_;
 
     const bool has_tests_;
+    std::vector<char> is_routine_;  // for each transition: neither it nor the model has what `close` must check
     bool is_start_ = false;
+    bool has_look_ = false;
     bool has_causes_ = false;
     // While it closes in a focus, the states and the other inputs that the instant has reached. Otherwise all.
     std::span<const int> states_;

@@ -114,6 +114,13 @@ double SeriesSteps::error(double tolerance) {
     double error = 0;
     for (int k = 0; k < shape_.tangents; ++k) {
         const double* entry = results(k);
+        // Most steps pass on each entry's own size, and need no norm.
+        bool passes = true;
+        for (const double* each = entry; each != entry + stride * count(floors); each += stride) {
+            const double size = std::abs(each[TangentSeries::value]);
+            passes &= each[lanes * TangentSeries::tail] <= allowed * size && size < infinity;
+        }
+        if (passes) continue;
         const double norm = tangents_.norm(tangents_[k]);
         for (const double floor : floors) {
             const double size = std::abs(entry[TangentSeries::value]) + norm * floor;

@@ -23,7 +23,7 @@ private:
     bool find_series(const Segment& path);
     const double* shift_to(const Segment& path, double t);
     void expand(const double* polynomials, double theta);
-    void expand_in_lanes(const double* polynomials, double theta);
+    [[gnu::noinline]] void expand_in_lanes(const double* polynomials, double theta);
     void evaluate(double theta);
     double error(double tolerance);
     bool still_holds(const Segment& path, double t);

@@ -36,6 +36,7 @@ void Tangents::begin(int columns) {
     last_y_ = run_.y;
     last_time_ = run_.t;
     longest_leg_ = 0;
+    glances_ = 0;
     note_all();
 }
 

@@ -32,7 +32,15 @@ public:
     const std::string& loss(int k) const { return losses_[k]; }
 
     /// Lets the scales follow the run's y.
-    void note_state();
+    [[gnu::noinline]] void note_state();
+    /// The same where no differences are taken, which need the strides. A scale need only be of the right size, so a
+    /// long run is looked at now and then.
+    void glance_at_state() {
+        constexpr std::uint64_t at_first = 1000;
+        constexpr std::uint64_t period = 7;  // a prime, so that it falls on every phase of most cycles
+        if (++glances_ < at_first || glances_ % period == 0) return note_state();
+        longest_leg_ = std::max(longest_leg_, run_.t - std::exchange(last_time_, run_.t));
+    }
     /// The same for an input that may be a slot of `held`.
     void note_input(int input);
     void note_all();
@@ -65,6 +73,7 @@ private:
     Vector scales_;
     Vector weights_;  // one over those
     Vector floors_;
+    std::uint64_t glances_ = 0;
     double last_time_ = 0;
     double longest_leg_ = 0;
     Vector last_y_;

@@ -70,7 +70,17 @@ void Variation::go_on() {
     close_path();
     flow_.go_on();
     has_rate_ = false;
-    if (grazes_.is_watching()) grazes_.begin_leg(present_rate());
+    if (look()) grazes_.begin_leg();
+}
+
+// Returns whether grazes are being watched for.
+inline bool Variation::look() {
+    has_plain_look_ = false;
+    if (!grazes_.is_watching()) return false;
+    has_plain_look_ = !has_stopped_ && run_.model.unknowns == 0 && !linearization_.is_solved();
+    has_plain_look_ ? grazes_.look_with_flow(rate_) : grazes_.look(present_rate());
+    has_rate_ = true;
+    return true;
 }
 
 void Variation::project() {
@@ -94,12 +104,14 @@ const Vector& Variation::present_rate() {
 }
 
 void Variation::end_leg() {
-    has_rate_ = false;
+    has_rate_ = has_plain_look_ = false;
     if (run_.focus != nullptr && !is_local() && !enter_path()) run_.complete();
     if (is_local() || run_.t <= time()) return;
-    tangents_.note_state();
-    if (grazes_.is_watching()) grazes_.end_leg(present_rate());
-    if (grazes_.is_watching() && linearization_.is_solved()) limits_.end_leg();
+    const bool has_looked = look();
+    has_plain_look_ ? tangents_.glance_at_state() : tangents_.note_state();
+    if (!has_looked) return;
+    grazes_.end_leg();
+    if (!has_plain_look_ && linearization_.is_solved()) limits_.end_leg();
 }
 
 void Variation::step() {
@@ -111,7 +123,7 @@ void Variation::step() {
     flow_.step(std::min(until, limits_.follow()));
     const bool is_solved = linearization_.is_solved();
     if (is_solved && ++steps_since_projection_ >= steps_between_projections) project();
-    if (time() >= run_.t) check_rest();
+    if (time() >= run_.t && grazes_.may_have_rested()) check_rest();
     if (time() >= run_.t && is_solved && grazes_.is_watching()) limits_.check_leg();
     tell(Moment::step);
 }
@@ -132,12 +144,7 @@ void Variation::check_rest() {
     // Of the span. In a shorter leg, a surface that has just been crossed may not yet have left zero.
     constexpr double least_leg = 1e-9;
     if (run_.t - integrator_.start() < least_leg * run_.settings.span) return;
-    const auto rests = [this](const EventFunctions::Entry& entry) {
-        return entry.index < run_.surface_count() && (entry.side == 0 || grazes_.rests_on(entry.index)) &&
-               run_.surfaces[entry.index].kind == Surface::Kind::comparison;
-    };
-    if (std::ranges::none_of(functions_.entries(), rests) || !ties_.find(functions_.crossings(), /*at_rest=*/true))
-        return;
+    if (!ties_.find(functions_.crossings(), /*at_rest=*/true)) return;
     for (int k = 0; k < size(); ++k)
         if (ties_.settle(k, present_rate())) flow_.restart();
 }
@@ -146,20 +153,27 @@ void Variation::before_instant(bool is_start) {
     if (run_.focus == nullptr) close_path();
     tell(Moment::before_instant);
     // A projection may have moved the state since the end of the leg.
-    has_rate_ &= !linearization_.is_solved() && run_.model.unknowns == 0;
+    has_rate_ &= has_plain_look_ || (!linearization_.is_solved() && run_.model.unknowns == 0);
     saltation_.minutes().keeps_events = on_event != nullptr;
-    if (!is_local()) std::ranges::copy(present_rate(), saltation_.rate_before.begin());
-    saltation_.open(is_start);
+    if (!is_local()) {
+        present_rate();
+        std::swap(rate_, saltation_.rate_before);
+    }
+    has_rate_ = false;
+    saltation_.open(is_start, has_plain_look_);
 }
 
 void Variation::after_instant(bool has_stopped) {
     has_stopped_ = has_stopped;
     if (is_local() && carry_in_focus()) return report_events();
     has_rate_ = has_stopped;
-    tangents_.note_state();
-    saltation_.close(present_rate(), has_stopped);
+    if (has_stopped) rate_ = saltation_.rate_before;
+    const bool had_look = has_plain_look_;
+    if (look()) grazes_.begin_leg();
+    else if (had_look) grazes_.look(present_rate());
+    has_plain_look_ ? tangents_.glance_at_state() : tangents_.note_state();
+    if (!has_plain_look_ || !saltation_.close_routine(rate_)) saltation_.close(present_rate(), has_stopped);
     flow_.go_on();
-    if (grazes_.is_watching()) grazes_.begin_leg(rate_);
     report_events();
     tell(Moment::after_instant);
 }

@@ -66,7 +66,7 @@ public:
     [[gnu::flatten]] void end_leg();
     /// The tangents have got so far. Unless that is `t` or later, `step` moves them on.
     double time() const { return is_local() ? local_->time() : flow_.time(); }
-    void step();
+    [[gnu::flatten]] void step();
     [[gnu::flatten]] void before_instant(bool is_start);
     [[gnu::flatten]] void after_instant(bool has_stopped);
     /// Then, once the locator has left it.
@@ -102,13 +102,14 @@ private:
     void leave_path();
     void close_path();
     [[gnu::noinline]] bool carry_in_focus();
-    void pass_miss();
+    bool look();
+    [[gnu::noinline]] void pass_miss();
     Point point_at(double t);
-    void find_rate(Point at, Vector& rate);
+    [[gnu::noinline]] void find_rate(Point at, Vector& rate);
     const Vector& present_rate();
     void write_column(const Tangent& tangent, double* column) const;
-    void project();
-    void check_rest();
+    [[gnu::noinline]] void project();
+    [[gnu::noinline]] void check_rest();
     void tell(Moment moment) {
         if (!on_progress) return;
         on_progress(moment, flow_.time(), tangents_);
@@ -137,6 +138,7 @@ private:
 
     Vector rate_;  // at the run's state
     bool has_rate_ = false;
+    bool has_plain_look_ = false;  // the grazes have seen it, with nothing solved for
     bool has_stopped_ = false;
     int steps_since_projection_ = 0;
     Vector state_;

@@ -107,7 +107,7 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
     constexpr int most_shortest_steps = 10'000;
     const int states = run_.model.states;
     for (int k = 0; k < tangents_.size(); ++k) {
-        std::copy_n(tangents_[k], states, &entries_[k * states]);
+        for (int i = 0; i < states; ++i) entries_[k * states + i] = tangents_[k][i];
         norms_[k] = tangents_.norm(tangents_[k]);
     }
     state_time_ = not_a_number;
@@ -125,7 +125,7 @@ void VariationalFlow::step_by_stages(Stepper& stepper) {
         }
         const bool was_singular = std::exchange(is_singular_, false);
         attempted_ = end - t_;
-        std::ranges::fill(roughness_, 0);
+        if (std::exchange(is_rough_, false)) std::ranges::fill(roughness_, 0);
         has_sizes_ = false;
         const double error = stepper.attempt({t_, end, entries_.data(), rate_.data()});
         // For as long as each leg takes one step, the run's own control serves.
@@ -155,6 +155,7 @@ void VariationalFlow::accept(Stepper& stepper, double end) {
     for (int k = 0; k < tangents_.size(); ++k) {
         if (tangents_.is_lost(k)) continue;
         std::copy_n(stepper.end_state() + static_cast<std::ptrdiff_t>(k) * states, states, tangents_[k]);
+        if (!is_rough_) continue;
         double most = 0;
         for (int i = 0; i < states; ++i)
             if (const double rough = roughness_[k * states + i]; rough > 0)
@@ -233,6 +234,7 @@ void VariationalFlow::rates(double t, const double* entries, double* out) {
         }
         const double* rough = linearization_.roughness();
         if (rough == nullptr) continue;
+        is_rough_ = true;
         is_singular_ |= linearization_.is_singular();
         has_sizes_ = false;
         for (int i = 0; i < states; ++i) roughness_[k * states + i] = std::max(roughness_[k * states + i], rough[i]);

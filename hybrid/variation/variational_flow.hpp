@@ -36,10 +36,11 @@ public:
 
     int size() const override { return run_.model.states * tangents_.size(); }
     int copies() const override { return tangents_.size(); }
-    void rates(double t, const double* entries, double* out) override;
+    [[gnu::flatten]] void rates(double t, const double* entries, double* out) override;
     void jacobian(double t, const double* entries, SparseMatrix& by_state, double* by_time) override;
     /// Those of the step's start.
-    const double* sizes(const double* entries) override;
+    [[gnu::flatten]] void residuals(double t, const double* entries, double* out) override { rates(t, entries, out); }
+    [[gnu::flatten]] const double* sizes(const double* entries) override;
 
 private:
     /// How many more steps than an implicit run the series may take, after an instant. A jump puts the stiff rate
@@ -49,12 +50,12 @@ private:
 
     bool is_multistep() { return integrator_.is_implicit() && integrator_.stepper().preferred_step() > 0; }
     double step_by_series();
-    Stepper& choose_stepper(bool is_stiff);
+    [[gnu::noinline]] Stepper& choose_stepper(bool is_stiff);
     double shortest_step(bool has_singular_slope);
-    void step_by_stages(Stepper& stepper);
+    [[gnu::noinline, gnu::flatten]] void step_by_stages(Stepper& stepper);
     void accept(Stepper& stepper, double end);
-    void coast(double end);
-    void give_up(double t);
+    [[gnu::noinline]] void coast(double end);
+    [[gnu::noinline]] void give_up(double t);
     void move_to(double t);
     void find_sizes();
 
@@ -87,6 +88,7 @@ private:
     Vector norms_;              // for each column
     Vector roughness_;          // the most in the rates of one attempt
     Vector blurs_;              // what that may have added up to, as a share of each column
+    bool is_rough_ = false;     // in that attempt
     bool is_singular_ = false;  // in that attempt
     double state_time_ = not_a_number;
     Vector state_;

@@ -1,4 +1,4 @@
-"""Sensitivities of large systems, whose events are local: against differences, and against steps of the whole system."""
+"""Sensitivities where events are local: against differences, and against steps of the whole system."""
 
 import json
 import math

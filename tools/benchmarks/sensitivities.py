@@ -13,7 +13,8 @@ COUNTS = (1, 2, 4)
 SCENARIOS = {"belt_friction": 5000, "woodpecker": 20}
 # So do the workloads, at so many times their own length.
 LENGTHENED = 10
-ROUNDS = 5
+# A shared machine slows down by half for seconds on end, and the least time must fall outside such spells.
+ROUNDS = 25
 
 
 def seconds(path: Path, flags: list[object], names: list[str]) -> float:
