@@ -1,5 +1,5 @@
 # From text to a model.
-saltus_sources(sources text expression codegen format language scenario)
+saltus_sources(sources text expression codegen model format language scenario)
 if(NOT SALTUS_ASMJIT)
   list(FILTER sources EXCLUDE REGEX x86_emitter)
 endif()

@@ -1,7 +1,6 @@
 #include "engine/analysis/varied_scenario.hpp"
 
-#include "engine/expression/differentiate.hpp"
-#include "engine/format/run_keys.hpp"
+#include "engine/model/run_keys.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/simulation/make_settings.hpp"
@@ -22,17 +21,6 @@ std::vector<std::pair<std::string, double>> settable_values(const Compiled& comp
                 variable.name,
                 variable.scale * (variable.store == Variable::Store::y ? initial.y : initial.held)[variable.index]);
     return all;
-}
-
-/// The derivatives of the setup in the direction that follows the varied names in `auxiliary`.
-Tape slopes_of(const Tape& setup, int names) {
-    Graph graph;
-    const std::vector<int> roots = read_tape(setup, graph);
-    return make_tape(graph, differentiate(graph, roots, [names](Term leaf) {
-                         const Node load = leaf.node();
-                         return load.array == Array::auxiliary ? leaf.graph->load(Array::auxiliary, names + load.index)
-                                                               : leaf.number(0);
-                     }));
 }
 
 }  // namespace
@@ -66,7 +54,7 @@ VariedScenario::VariedScenario(std::shared_ptr<const Document> document, const O
         compiled = compile(std::move(document), open);
         compiled.warnings = std::move(warnings);
     }
-    setup_slopes_ = slopes_of(compiled.setup, count(names));
+    setup_slopes_ = compiled.setup_slopes(count(names));
 }
 
 bool VariedScenario::is_at_corner(std::span<const double> at, int name) const {

@@ -4,7 +4,7 @@
 #include <csignal>
 
 #include "engine/cli/commands.hpp"
-#include "engine/format/run_keys.hpp"
+#include "engine/model/run_keys.hpp"
 #include "engine/output/output_file.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"

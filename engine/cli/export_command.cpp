@@ -2,17 +2,16 @@
 
 #include "engine/cli/commands.hpp"
 #include "engine/fmi/export/package.hpp"
-#include "engine/fmi/interface.hpp"
 
 namespace saltus::detail {
 
 int export_command(const ScenarioArguments& scenario, const std::string& path, int version) {
     const Compiled compiled = scenario.load();
     require_distinct({path}, compiled.document->paths);
+    const ExportedModel exported(compiled, scenario.all_overrides());
     catch_signals();
-    OutputFile(path).write_all(
-        pack_fmu(compiled, scenario.all_overrides(), std::filesystem::path(path).stem().string(), version));
-    const std::string refusal = Interface(compiled).refusal;
+    OutputFile(path).write_all(pack_fmu(exported, std::filesystem::path(path).stem().string(), version));
+    const std::string& refusal = exported.interface.refusal;
     if (!refusal.empty())
         log_warning(concat(scenario.file,
                            ": warning: the FMU offers Co-Simulation alone. Model Exchange cannot work, since ",

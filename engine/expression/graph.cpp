@@ -24,6 +24,11 @@ bool same(const Node& a, const Node& b) {
 // Node 0 is the constant zero, and stands in for the operands that an operation does not have.
 Graph::Graph() : table_(1024) { constant(0); }
 
+Graph::Graph(const std::vector<Node>& nodes) : table_(1024) {
+    for (const Node& node : nodes)
+        if (const int id = size(); intern(node).id != id) nodes_.push_back(node);
+}
+
 Term Graph::intern(const Node& node) {
     const auto place_of = [this](std::uint32_t hash, auto is_it) {
         std::size_t place = hash & (table_.size() - 1);

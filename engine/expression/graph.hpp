@@ -48,9 +48,12 @@ struct Term {
 class Graph {
 public:
     Graph();
+    /// Each keeps its id.
+    explicit Graph(const std::vector<Node>& nodes);
 
     int size() const { return count(nodes_); }
     const Node& operator[](int id) const { return nodes_[id]; }
+    const std::vector<Node>& nodes() const { return nodes_; }
     Term term(int id) { return {this, id}; }
 
     Term constant(double value);

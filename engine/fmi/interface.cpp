@@ -1,42 +1,36 @@
 #include "engine/fmi/interface.hpp"
 
+#include "engine/model/image.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
 
-Interface::Interface(const Compiled& compiled) : token(concat("saltus-", compiled.model->fingerprint)) {
-    const std::set<std::string>& derived = compiled.derived;
-    const Structure& model = *compiled.model;
-    if (model.is_backward) throw Error("an FMU's time goes forward, so its stop cannot be before its start");
-    if (model.unknowns > 0) refusal = "it has algebraic unknowns, and an importer integrates states alone";
-    if (!model.constraints.empty())
-        refusal = "it has contacts, joints or ideal diodes, and an importer would let them drift";
-    if (!model.delays.empty()) refusal = "it has delays, and an importer's steps leave no history to read";
+template <>
+inline constexpr int field_count<Port> = 7;
+template <>
+inline constexpr int field_count<Interface> = 3;
 
-    ports.push_back({"t", Port::Kind::time});
-    for (int k = 0; k < count(compiled.parameters); ++k) {
-        const auto& [name, value] = compiled.parameters[k];
-        ports.push_back({name, Port::Kind::parameter, k, !derived.contains(name), value});
-    }
-    for (int i = 0; i < count(model.variables); ++i) {
-        const Variable& variable = model.variables[i];
-        const bool has_start = variable.kind == Variable::Kind::input ||
-                               (variable.kind == Variable::Kind::state && !derived.contains(variable.name));
-        const Vector& store = variable.store == Variable::Store::y ? model.initial.y : model.initial.held;
-        ports.push_back({variable.name, Port::Kind::variable, i, has_start,
-                         has_start ? variable.scale * store[variable.index] : 0});
-    }
-    for (int a = 0; a < count(model.automata); ++a)
-        if (!model.automata[a].modes.empty()) ports.push_back({model.automata[a].name + ".mode", Port::Kind::mode, a});
-    for (int m = 0; m < count(model.measures) && !model.measures[m].is_requirement(); ++m)
-        ports.push_back({model.measures[m].name, Port::Kind::measure, m});
-    if (!refusal.empty()) return;
-    for (int i = 0; i < model.states; ++i)
-        ports.push_back({concat("der(", model.y_names[i], ')'), Port::Kind::derivative, i});
-    for (int j = 0; j < count(model.surfaces); ++j)
-        ports.push_back({concat("indicator(", j + 1, ')'), Port::Kind::indicator, j});
+std::vector<std::uint8_t> write_fmu_image(const Runnable& runnable, Interface interface) {
+    std::vector<std::uint8_t> image;
+    ImageArchive archive(image);
+    write_image(archive, runnable);
+    archive(interface);
+    return image;
 }
 
-std::string file_resource(int file, std::string_view part) { return concat("file_", file + 1, '.', part); }
+std::string token_of(std::span<const std::uint8_t> image) {
+    return concat("saltus-", Fingerprint().add(image).value());
+}
+
+FmuImage read_fmu_image(std::span<const std::uint8_t> image, std::string_view token) {
+    if (token != token_of(image))
+        throw Error(
+            concat("the model description does not belong to this FMU's ", image_resource, ", or that is damaged"));
+    ImageArchive archive(image);
+    FmuImage read{read_image(archive), {}};
+    archive(read.interface);
+    if (!archive.exhausted()) throw Error("this FMU's binary is of another release than its model");
+    return read;
+}
 
 }  // namespace saltus::detail

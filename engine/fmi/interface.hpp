@@ -1,8 +1,8 @@
 #pragma once
 
-// What an FMU shows of a scenario. The exporter and the runtime both go by this.
+// What an FMU shows of a scenario. The exporter writes it, and the runtime reads it.
 
-#include "engine/scenario/compile.hpp"
+#include "engine/model/runnable.hpp"
 
 namespace saltus::detail {
 
@@ -10,25 +10,44 @@ namespace saltus::detail {
 struct Port {
     enum class Kind { time, parameter, variable, mode, derivative, indicator, measure };
     std::string name;
-    Kind kind;
-    int index = 0;           ///< Among those of its kind.
-    bool has_start = false;  ///< The importer may set it before the run; otherwise it is calculated.
-    double start = 0;
+    Kind kind = Kind::time;
+    int index = 0;      ///< Among those of its kind.
+    int varied = none;  ///< Its place among the names that the importer may set before the run. Else it is calculated.
+    int slot = none;    ///< Where a run reads a parameter, unless it is built in.
+    bool is_tunable = false;  ///< A parameter that may change during the run.
+    double nominal = 1;
+
+    bool has_start() const { return varied != none; }
 };
 
 struct Interface {
-    explicit Interface(const Compiled& compiled);
-
     std::vector<Port> ports;
-    std::string token;
+    Vector starts;  ///< Of the varied names.
     /// Why there is no Model Exchange, or nothing.
     std::string refusal;
 };
 
-constexpr std::string_view scenario_resource = "scenario.toml";
-/// A line for each override, as Overrides::add takes it.
-constexpr std::string_view options_resource = "options.txt";
-/// The "name" or the "text" of one of the files that the scenario uses.
-std::string file_resource(int file, std::string_view part);
+/// What an FMU's one resource holds.
+struct FmuImage {
+    Runnable runnable;
+    Interface interface;
+};
+constexpr std::string_view image_resource = "model.bin";
+
+std::vector<std::uint8_t> write_fmu_image(const Runnable& runnable, Interface interface);
+/// It ties a model description to those bytes.
+std::string token_of(std::span<const std::uint8_t> image);
+/// Throws Error unless the token is that of the bytes.
+FmuImage read_fmu_image(std::span<const std::uint8_t> image, std::string_view token);
+
+enum LogCategory { log_events, log_warning_status, log_discard_status, log_error_status };
+struct LogCategoryName {
+    const char* name;
+    const char* description;
+};
+constexpr std::array<LogCategoryName, 4> log_categories{{{"logEvents", "Each event, with its time"},
+                                                         {"logStatusWarning", "Doubts about the run"},
+                                                         {"logStatusDiscard", "Why a step ended early"},
+                                                         {"logStatusError", "Why a call failed"}}};
 
 }  // namespace saltus::detail

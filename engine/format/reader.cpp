@@ -1,7 +1,7 @@
 #include "engine/format/contact_tables.hpp"
 #include "engine/format/language_tables.hpp"
-#include "engine/format/run_keys.hpp"
 #include "engine/format/toml_hints.hpp"
+#include "engine/model/run_keys.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/support/message.hpp"

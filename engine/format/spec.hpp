@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "engine/expression/parser.hpp"
+#include "engine/format/parser.hpp"
 #include "engine/text/csv_table.hpp"
 #include "engine/text/source.hpp"
 #include "hybrid/automaton/structure.hpp"

@@ -42,13 +42,13 @@ std::optional<double> Constants::value(Scalar root) {
     return pool_[root].number;
 }
 
-void Constants::mark_sizes(Scalar root) {
+void Constants::mark(Scalar root, std::unordered_set<int>& names) {
     if (!pool_[root].has(ScalarNode::has_names)) return;
     for (std::vector waiting{root}; !waiting.empty();) {
         const Scalar next = waiting.back();
         waiting.pop_back();
         pool_.walk(next, [&](Scalar id) {
-            if (pool_[id].kind == ScalarNode::Kind::name && sizes_.insert(pool_[id].index).second)
+            if (pool_[id].kind == ScalarNode::Kind::name && names.insert(pool_[id].index).second)
                 waiting.push_back(formula_of_(pool_[id].index));
             return pool_[id].has(ScalarNode::has_names);
         });

@@ -19,13 +19,19 @@ public:
     Scalar obstacle() const { return obstacle_; }
 
     /// Notes that the model's form depends on the parameters in an expression that has a value.
-    void mark_sizes(Scalar root);
+    void mark_sizes(Scalar root) { mark(root, sizes_); }
     const std::unordered_set<int>& sizes() const { return sizes_; }
+    /// The same for any value that is built into the model.
+    void mark_built_in(Scalar root) { mark(root, built_in_); }
+    const std::unordered_set<int>& built_in() const { return built_in_; }
 
 private:
+    void mark(Scalar root, std::unordered_set<int>& names);
+
     ScalarPool& pool_;
     std::function<Scalar(int)> formula_of_;
     std::unordered_set<int> sizes_;
+    std::unordered_set<int> built_in_;
     Scalar obstacle_ = none;
 };
 

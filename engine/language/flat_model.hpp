@@ -19,6 +19,7 @@ struct Overrides {
     std::vector<std::pair<std::string, double>> varied{};
     bool varies_by_offsets = false;  ///< Those values are added to their formulas, and do not replace them.
     bool numbers_runs = false;       ///< The number of the run, for the draws, is left open too. It comes after those.
+    bool varies_tableau = false;     ///< A tableau may depend on them. The runs of a sweep share theirs.
     bool native = true;
     std::optional<ButcherTableau> tableau{};
 
@@ -134,7 +135,8 @@ struct FlatModel {
     std::vector<FlatTable> tables;
     std::vector<FlatMeasure> measures;
     std::unordered_map<std::string, FlatAbout> about;
-    std::set<std::string> sizes;  ///< The parameters on which sizes or indices depend.
+    std::set<std::string> sizes;     ///< The parameters on which sizes or indices depend.
+    std::set<std::string> built_in;  ///< And those of breakpoints and nominal sizes, which cannot be varied either.
     bool draws = false;
 
     std::map<std::string, FlatOption> run;

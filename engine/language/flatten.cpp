@@ -1,7 +1,7 @@
 // Goes through the file and each of its parts, and lists what they come to.
 
-#include "engine/format/run_keys.hpp"
 #include "engine/language/expander.hpp"
+#include "engine/model/run_keys.hpp"
 #include "engine/text/limits.hpp"
 #include "engine/text/unicode.hpp"
 #include "hybrid/automaton/entry_names.hpp"

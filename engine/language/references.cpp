@@ -30,7 +30,10 @@ Shape nested(const Site& site, const Shape& outer, const Shape& inner) {
 }  // namespace
 
 double Expander::constant(Scalar value, std::string_view what) {
-    if (const std::optional<double> known = constants_.value(value)) return *known;
+    if (const std::optional<double> known = constants_.value(value)) {
+        constants_.mark_built_in(value);
+        return *known;
+    }
     const Scalar obstacle = constants_.obstacle();
     const bool is_name = pool_[obstacle].kind == ScalarNode::Kind::name;
     throw ScalarError(

@@ -1,9 +1,8 @@
 #include "engine/scenario/compile.hpp"
 
-#include "engine/format/run_keys.hpp"
+#include "engine/model/run_keys.hpp"
 #include "engine/scenario/assembly.hpp"
 #include "engine/scenario/corners.hpp"
-#include "engine/scenario/dependency_lists.hpp"
 #include "engine/scenario/measured_terms.hpp"
 #include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/simulation/make_settings.hpp"
@@ -14,18 +13,6 @@
 namespace saltus::detail {
 
 namespace {
-
-/// The key of an OptionError for a value that is outside the limits of [about].
-constexpr const char* limits_key = "about";
-
-std::string outside_limits(const std::string& name, std::span<const double, 3> value_and_limits) {
-    const double value = value_and_limits[0];
-    if (value >= value_and_limits[1] && value <= value_and_limits[2]) return "";
-    const bool is_low = value < value_and_limits[1];
-    return concat(in_quotes(name), " is ", value,
-                  is_low ? ", which is under its min of " : ", which is over its max of ",
-                  value_and_limits[is_low ? 1 : 2]);
-}
 
 class Compilation {
 public:
@@ -49,7 +36,7 @@ public:
         assembly_.add_transitions();
         shape_equations(partial_, assembly_.roots);
         shape_powers(partial_, assembly_.roots);
-        add_measures(partial_, tables_);
+        std::vector<Tape> measured = add_measures(partial_);
         read_about();
         read_run_keys();
         read_columns();
@@ -61,16 +48,12 @@ public:
         result_.warnings = partial_.diagnostics.warnings();
         count_orders();
         take_fingerprint();
-        partial_.model.set_dependencies(find_dependencies(partial_.graph, assembly_.roots, partial_.model));
-        result_.code = std::make_shared<Code>(std::move(partial_.graph), std::move(assembly_.roots), overrides_.native);
-        partial_.model.make_equations = [code = result_.code](Workplace& workplace) {
-            return make_compiled_equations(*code, workplace);
-        };
         partial_.model.reversed = [document = result_.document, overrides = overrides_,
                                    way = !partial_.model.is_backward] {
             return Compilation(document, *flatten(*document, overrides), overrides, way).run().model;
         };
-        result_.model = std::make_shared<Structure>(std::move(partial_.model));
+        result_.link(std::move(partial_.model), std::move(partial_.graph), std::move(assembly_.roots),
+                     std::move(measured), overrides_.native);
         check_start();
         return std::move(result_);
     }
@@ -79,7 +62,8 @@ private:
     void read_about() {
         for (const auto* entries : {&flat_.parameters, &flat_.states})
             for (const FlatEntry& entry : *entries)
-                if (flat_.pool[entry.value].has(ScalarNode::has_names) || flat_.sizes.contains(entry.name.text))
+                if (flat_.pool[entry.value].has(ScalarNode::has_names) || flat_.sizes.contains(entry.name.text) ||
+                    flat_.built_in.contains(entry.name.text))
                     result_.derived.insert(entry.name.text);
         for (const auto& [name, about] : flat_.about) result_.about[name] = {about.unit, about.text, about.nominal};
         for (auto& [name, described] : result_.about) {
@@ -118,11 +102,16 @@ private:
         result_.options.tableau = overrides_.tableau;
         if (!spec_.tableau || overrides_.tableau) return;
         ButcherTableau& tableau = result_.options.tableau.emplace();
-        for (const auto& row : flat_.tableau) tableau.a.push_back(constants(row, "a tableau"));
+        for (const auto& row : flat_.tableau)
+            tableau.a.push_back(constants(row, overrides_.varies_tableau ? nullptr : "a tableau"));
         for (Vector* row : {&tableau.c, &tableau.b}) {
             *row = tableau.a.back();
             tableau.a.pop_back();
         }
+        if (!overrides_.varies_tableau) return;
+        for (const auto& row : flat_.tableau)
+            for (const Scalar formula : row) tableau_nodes_.push_back(lower_setup(partial_, formula).id);
+        result_.tableau_entries = count(tableau_nodes_);
     }
 
     Vector constants(const std::vector<Scalar>& formulas, const char* what) {
@@ -174,6 +163,7 @@ private:
         const std::size_t first_parameter = nodes.size();
         for (const FlatEntry& parameter : flat_.parameters)
             nodes.push_back(partial_.symbols[parameter.name.text].setup_node);
+        nodes.insert(nodes.end(), tableau_nodes_.begin(), tableau_nodes_.end());
         nodes.insert(nodes.end(), limit_nodes_.begin(), limit_nodes_.end());
         std::vector<int> copies;
         partial_.graph.substitute(
@@ -206,8 +196,12 @@ private:
             if (!varies)
                 partial_.diagnostics.error(given != flat_.run.end() ? given->second.place : fallback, error.what());
         }
-        for (std::size_t k = 0; k < flat_.parameters.size(); ++k)
-            result_.parameters.emplace_back(flat_.parameters[k].name.text, scratch[first_parameter + k]);
+        for (std::size_t k = 0; k < flat_.parameters.size(); ++k) {
+            const std::string& name = flat_.parameters[k].name.text;
+            const Node& read = partial_.graph[partial_.symbols[name].node];
+            result_.parameters.emplace_back(name, scratch[first_parameter + k]);
+            result_.parameter_slots.push_back(read.op == Op::load ? read.index : none);
+        }
         if (const auto seed = run_nodes_.find("seed"); seed != run_nodes_.end())
             result_.seed = scratch[first_parameter - std::distance(seed, run_nodes_.end())];
     }
@@ -268,26 +262,12 @@ private:
     PartialModel partial_;
     Assembly assembly_;
     std::map<std::string, int> run_nodes_;
+    std::vector<int> tableau_nodes_;
     std::vector<int> limit_nodes_;
     Compiled result_;
 };
 
 }  // namespace
-
-void Compiled::bind(std::span<const double> varied, InitialValues& initial, Options& bound, Vector& scratch) const {
-    scratch.resize(setup.stores.size() + setup.scratch_size());
-    interpret(setup, nullptr, nullptr, varied.data(), scratch.data(), scratch.data() + setup.stores.size());
-    auto next = scratch.begin();
-    for (double& value : initial.y) value = *next++;
-    for (double& value : initial.held) value = *next++;
-    for (const int key : run_numbers) run_keys()[key].set_number(bound, *next++);
-    const double* limits = scratch.data() + setup.stores.size() - 3 * limited.size();
-    for (const std::string& name : limited)
-        if (const std::string fault =
-                outside_limits(name, std::span<const double, 3>(std::exchange(limits, limits + 3), 3));
-            !fault.empty())
-            throw OptionError(limits_key, fault);
-}
 
 Vector Compiled::exact_values(double t) const {
     Vector values(exact_variables.size());

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "engine/language/flat_model.hpp"
-#include "engine/scenario/code.hpp"
-#include "hybrid/motion/settings.hpp"
+#include "engine/model/runnable.hpp"
 
 namespace saltus::detail {
 
@@ -16,14 +15,12 @@ struct About {
 };
 
 /// A scenario that is ready to run.
-struct Compiled {
+struct Compiled : Runnable {
     std::shared_ptr<const Document> document;
-    std::shared_ptr<const Structure> model;
-    std::shared_ptr<const Code> code;
-    Options options;
     std::vector<int> columns;  ///< The variables of a trajectory.
     std::vector<std::pair<std::string, double>> parameters;
-    /// The parameters and states that a host cannot set: those that follow others, and those that fix sizes.
+    std::vector<int> parameter_slots;  ///< Where a run reads each of them, or none if it is built in.
+    /// The parameters and states that a host cannot set: those that follow others, and those that fix its form.
     std::set<std::string> derived;
     std::map<std::string, About, std::less<>> about;
     bool draws = false;
@@ -35,14 +32,6 @@ struct Compiled {
     std::optional<Vector> exact_events;
     Vector exact_values(double t) const;
 
-    /// The initial values and options for other values of the varied names. Throws OptionError.
-    void bind(std::span<const double> varied, InitialValues& initial, Options& bound, Vector& scratch) const;
-
-    /// Evaluates y, `held`, and the numbers of [run] and of the parameters, from the varied names.
-    Tape setup;
-    std::vector<int> run_numbers;  ///< Which run key each of those numbers is for.
-    std::vector<std::string>
-        limited;  ///< After the parameters it gives each of these, with its least and greatest value.
     Tape exact;
 };
 

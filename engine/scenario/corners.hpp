@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 #include "engine/scenario/partial_model.hpp"
 
 namespace saltus::detail {

@@ -5,6 +5,7 @@
 namespace saltus::detail {
 
 /// Gives the model its measures and requirements. They have a graph of their own, so that they change nothing of a run.
-void add_measures(PartialModel& partial, std::shared_ptr<const TableData> tables);
+/// Returns a tape for each.
+std::vector<Tape> add_measures(PartialModel& partial);
 
 }  // namespace saltus::detail

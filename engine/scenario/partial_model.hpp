@@ -5,7 +5,7 @@
 
 #include "engine/expression/graph.hpp"
 #include "engine/language/flat_model.hpp"
-#include "engine/scenario/table_axis.hpp"
+#include "engine/model/table_axis.hpp"
 
 namespace saltus::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 #include "hybrid/motion/settings.hpp"
 
 namespace saltus::detail {

@@ -22,9 +22,12 @@ public:
     template <class Visit>
     void for_due(Visit visit) const {
         walk_due([&](int clock) {
-            if (clock < count(timed_)) visit(timed_[clock]);
+            if (clock < count(timed_) && !defers_ticks) visit(timed_[clock]);
         });
     }
+
+    /// While it is set there are none. They stay due for the next instant.
+    bool defers_ticks = false;
 
     /// Whether a timed transition is still due. If so, its clock moves on.
     bool take_due(int transition);

@@ -46,6 +46,7 @@ public:
     bool process();
     Repertoire& repertoire() { return repertoire_; }
 
+    void defer_ticks(bool defers) { clocks_.defers_ticks = defers; }
     /// The next time at which there is something to process, whatever the states do.
     double next_time() {
         const double next =

@@ -6,26 +6,34 @@ namespace saltus::detail {
 
 void ModelExchange::set_time(double t) { simulator_.teleport(t, nullptr); }
 void ModelExchange::set_states(const double* states) { simulator_.teleport(simulator_.time(), states); }
+void ModelExchange::set_state(int state, double value) {
+    run_.y[state] = value;
+    simulator_.teleport(simulator_.time(), nullptr);
+}
 void ModelExchange::handle_event() { simulator_.handle_instant(); }
 double ModelExchange::next_event_time() const { return simulator_.next_stop(); }
 
 void ModelExchange::derivatives(double* out) {
     const double t = simulator_.time();
-    field_.rates(t, recorder_.state_at(t), out);
+    simulator_.preview([&] {
+        const double* y = recorder_.state_at(t);
+        const WholeView whole(run_);
+        field_.rates(t, y, out);
+    });
 }
 
-bool ModelExchange::indicators(std::span<double> out) {
+void ModelExchange::indicators(std::span<double> out) {
     constexpr double least = 1e-100;  // keeps a value that is just at its threshold positive, and changes no other
     const double t = simulator_.time();
-    const Vector& values = functions_.sample(t, recorder_.state_at(t));
+    const double* y = recorder_.state_at(t);
+    const WholeView whole(run_);
+    const Vector& values = functions_.sample(t, y);
     std::fill(out.begin(), out.end(), 1);
     for (int j = 0; j < run_.surface_count(); ++j) {
         if (!instant_.is_in_use(j)) continue;
-        if (std::cmp_greater_equal(j, out.size())) return false;
         const int side = run_.surfaces[j].kind == Surface::Kind::stair ? 0 : run_.side(j);
         out[j] = (side != 0 ? side * values[j] : -std::abs(values[j])) - functions_.threshold(j).level + least;
     }
-    return true;
 }
 
 // The event functions leave out the surfaces that only inputs move. Here those have indicators too, so this function

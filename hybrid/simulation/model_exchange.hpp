@@ -23,17 +23,17 @@ public:
           instant_(instant),
           recorder_(recorder) {}
 
-    /// These three cause no event. An input moves as a state does, and the indicators follow it.
+    /// These cause no event. An input moves as a state does, and the indicators follow it.
     void set_time(double t);
     void set_states(const double* states);
+    void set_state(int state, double value);
     void set_input(const Variable& input, double value) { run_.held[input.index] = value; }
 
     const double* states() const { return run_.y.data(); }
     void derivatives(double* out);
 
     /// One for each surface. Each is positive until its surface is due, so that every event is a fall through zero.
-    /// False if a surface in use has no place in `out`.
-    [[nodiscard]] bool indicators(std::span<double> out);
+    void indicators(std::span<double> out);
 
     /// The solver has accepted a step to the current time and states.
     void complete_step() { functions_.raise_thresholds(); }

@@ -35,14 +35,27 @@ Simulator::Simulator(std::shared_ptr<const Structure> model, Settings settings)
 
 Simulator::~Simulator() = default;
 
+Variation& Simulator::kept_variation() {
+    const WholeView whole(run_);
+    if (kept_variation_ == nullptr)
+        kept_variation_ = std::make_unique<Variation>(
+            Variation::Setup{run_, field_, active_, integrator_, functions_, instant_, shown_});
+    return *kept_variation_;
+}
+
+void Simulator::linearize(const Tangent& direction, double of_time, Vector& of_rate, Vector& of_variables) {
+    Variation& variation = kept_variation();
+    preview([&] {
+        if (variation_ == nullptr) variation.tangents().begin(0);
+        variation.linearize(direction, of_rate, of_variables, of_time);
+    });
+}
+
 Variation& Simulator::vary(std::span<const Tangent> tangents) {
     if (!run_.settings.is_varied) throw Error("the run was not set up to carry derivatives");
     if (shown_ < run_.t) rewind();
     run_.complete();
-    if (kept_variation_ == nullptr)
-        kept_variation_ = std::make_unique<Variation>(
-            Variation::Setup{run_, field_, active_, integrator_, functions_, instant_, shown_});
-    recorder_.variation = variation_ = kept_variation_.get();
+    recorder_.variation = variation_ = &kept_variation();
     variation_->begin(tangents, started_);
     measures_.vary(started_ ? nullptr : variation_);
     return *variation_;
@@ -302,8 +315,7 @@ void Simulator::rewind() {
     if (variation_ != nullptr) variation_->go_on();
 }
 
-// After a change from outside, the corners and unknowns follow it for the reader. The instant is still to come.
-const Row& Simulator::preview() {
+void Simulator::begin_preview() {
     kept_.y = run_.y;
     kept_.held = run_.held;
     if (run_.constrained != nullptr) kept_constraints_ = run_.constrained->states;
@@ -312,11 +324,12 @@ const Row& Simulator::preview() {
     } catch (const RunFailure&) {
         std::fill(run_.y.begin() + model_->states, run_.y.end(), not_a_number);
     }
-    const Row& row = recorder_.read(run_.t);
+}
+
+void Simulator::end_preview() {
     run_.y = kept_.y;
     run_.held = kept_.held;
     if (run_.constrained != nullptr) run_.constrained->restore(kept_constraints_);
-    return row;
 }
 
 // Most changes leave every surface well on its side. They need no instant, only a fresh start of the method.
@@ -343,6 +356,18 @@ void Simulator::set(const Variable& variable, double value) {
     } catch (const RunFailure&) {  // the first advance meets it again, unless other changes cure it
         return;
     }
+}
+
+void Simulator::set_before_ticks(const Variable& variable, double value) {
+    if (status_ == Status::running && (is_paused() ? has_event() : arrived_ && !functions_.crossings().empty())) {
+        instant_.defer_ticks(true);
+        if (arrived_) handle_instant();
+        else advance(time());
+        instant_.defer_ticks(false);
+    }
+    rewind();
+    changed_ = true;
+    set(variable, value);
 }
 
 void Simulator::teleport(double t, const double* y) {

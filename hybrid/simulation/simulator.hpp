@@ -71,7 +71,20 @@ public:
     /// Of the flow by the state, where the last step ended.
     SparseMatrix jacobian();
 
-    const Row& read() { return changed_ && started_ && !busy_ ? preview() : recorder_.read(time()); }
+    const Row& read() {
+        const Row* row = nullptr;
+        preview([&] { row = &recorder_.read(time()); });
+        return *row;
+    }
+    /// Calls `look`. After a change from outside, the corners and unknowns follow it meanwhile. The instant is still to
+    /// come.
+    template <class Look>
+    void preview(Look look) {
+        if (!changed_ || !started_ || busy_) return look();
+        begin_preview();
+        look();
+        end_preview();
+    }
 
     double value(const Variable& variable) {
         if (run_.focus != nullptr && variable.store == Variable::Store::y)
@@ -99,6 +112,13 @@ public:
 
     /// Changes an input or a state at the time shown. The guards are tested at the next advance.
     void set(const Variable& variable, double value);
+
+    /// The same, but an instant always follows, and the ticks that are due now wait for it. What the motion has just
+    /// crossed is dealt with first.
+    void set_before_ticks(const Variable& variable, double value);
+
+    /// As Variation::linearize, in a run that need not carry derivatives.
+    void linearize(const Tangent& direction, double of_time, Vector& of_rate, Vector& of_variables);
 
     /// From the time shown until the next restart, the run carries its derivatives in these directions. The settings
     /// must say that it `is_varied`. Throws Error for a model with delays or callables.
@@ -166,7 +186,9 @@ private:
     void arrive();
     void process_instant();
     void rewind();
-    const Row& preview();
+    void begin_preview();
+    void end_preview();
+    Variation& kept_variation();
     void fail(const RunFailure& failure);
 
     std::shared_ptr<const Structure> model_;

@@ -256,12 +256,15 @@ const Vector& Variation::rate_at(double t) {
     return shown_rate_;
 }
 
-void Variation::linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables) {
+void Variation::linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables, double of_time) {
     of_rate.resize(run_.y.size());
     of_variables.resize(variables_.size());
     std::ranges::fill(column_, 0);
     write_column(direction, column_.data());
-    variables_at(shown_, column_.data(), of_variables.data());
+    column_[tangents_.of_time()] = of_time;
+    linearization_at(shown_);
+    const OutOfFocus unfocused(run_);
+    linearization_.variables(column_.data(), of_variables.data());
     linearization_.flow(column_.data(), of_rate.data());
 }
 

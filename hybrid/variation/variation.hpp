@@ -42,7 +42,7 @@ public:
     /// y'
     const Vector& rate() { return rate_at(shown_); }
     /// The derivatives of y' and of the variables in one direction, with all that is in force frozen.
-    void linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables);
+    void linearize(const Tangent& direction, Vector& of_rate, Vector& of_variables, double of_time = 0);
 
     /// Gets each event once its instant is over, with the derivative of its time in each direction.
     std::function<void(const Event&, std::span<const double>)> on_event;

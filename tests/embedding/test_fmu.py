@@ -92,7 +92,7 @@ def test_co_simulation_passes_the_zeno_time_and_model_exchange_says_why_not(comm
     result = simulate(fmu, "CoSimulation", stop_time=20)
     assert result["h"].min() > -1e-12 and (result["h"][-1], result["v"][-1]) == pytest.approx((0, 0), abs=1e-12)
     with pytest.raises(FMICallException):
-        simulate(export(command, "sliding_mode_control", version), "ModelExchange")
+        simulate(export(command, "sliding_mode_control", version), "ModelExchange", debug_logging=True)
     assert "use Co-Simulation" in capfd.readouterr().out
 
 

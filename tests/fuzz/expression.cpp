@@ -1,4 +1,4 @@
-#include "engine/expression/parser.hpp"
+#include "engine/format/parser.hpp"
 #include "engine/text/unicode.hpp"
 #include "tests/fuzz/target.hpp"
 

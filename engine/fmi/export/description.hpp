@@ -1,11 +1,11 @@
 #pragma once
 
-#include "engine/fmi/interface.hpp"
+#include "engine/fmi/export/exported_model.hpp"
 
 namespace saltus::detail {
 
-/// modelDescription.xml, for FMI version 2 or 3.
-std::string describe_fmu(const Compiled& compiled, const Interface& interface, const std::string& identifier,
+/// The text of modelDescription.xml, for FMI 2 or 3.
+std::string describe_fmu(const ExportedModel& exported, const std::string& identifier, const std::string& token,
                          int version);
 
 }  // namespace saltus::detail

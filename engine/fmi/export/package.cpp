@@ -47,25 +47,15 @@ std::string c_identifier(std::string_view name) {
 
 }  // namespace
 
-std::string pack_fmu(const Compiled& compiled, const Overrides& overrides, std::string_view name, int version) {
-    const Document& document = *compiled.document;
+std::string pack_fmu(const ExportedModel& exported, std::string_view name, int version) {
     const std::string identifier = c_identifier(name);
-    std::string options;
-    for (std::string option : overrides.as_options()) {
-        std::replace_if(
-            option.begin(), option.end(), [](char c) { return c == '\n' || c == '\r'; }, ' ');
-        options += option + '\n';
-    }
-    std::map<std::string, std::string> files{
-        {"modelDescription.xml", describe_fmu(compiled, Interface(compiled), identifier, version)},
+    const std::vector<std::uint8_t> image = write_fmu_image(exported.compiled, exported.interface);
+    const std::map<std::string, std::string> files{
+        {"modelDescription.xml", describe_fmu(exported, identifier, token_of(image), version)},
         {concat("binaries/", version == 3 ? SALTUS_PROCESSOR "-linux/" : "linux64/", identifier, ".so"),
          std::string(saltus_runtime_begin, saltus_runtime_end)},
-        {concat("resources/", scenario_resource), document.spec().source.text},
-        {concat("resources/", options_resource), options}};
-    for (int file = 0; const auto& [path, text] : document.files) {
-        files["resources/" + file_resource(file, "name")] = path;
-        files["resources/" + file_resource(file++, "text")] = text;
-    }
+        {concat("resources/", image_resource), std::string(image.begin(), image.end())},
+        {"documentation/scenario.toml", exported.compiled.document->spec().source.text}};
     return zipped(files);
 }
 

@@ -1,5 +1,3 @@
-#include <charconv>
-
 #include "engine/fmi/runtime/entry_points.hpp"
 
 namespace saltus::detail {
@@ -23,20 +21,26 @@ struct EventInfo {
 };
 
 enum StatusKind { last_successful_time = 2, terminated = 3 };
-constexpr int discard = 2;
 
-std::string path_of_uri(std::string_view uri) {
-    if (uri.starts_with("file:")) uri.remove_prefix(5);
-    if (uri.starts_with("//")) uri.remove_prefix(std::min(uri.find('/', 2), uri.size()));
-    std::string path;
-    for (std::size_t at = 0; at < uri.size(); ++at) {
-        unsigned char byte = uri[at];
-        if (byte == '%' && at + 2 < uri.size() &&
-            std::from_chars(&uri[at + 1], uri.data() + at + 3, byte, 16).ec == std::errc())
-            at += 2;
-        path += static_cast<char>(byte);
-    }
-    return path;
+Log log_of(const Callbacks* functions, const char* name, bool is_on) {
+    if (functions == nullptr || functions->logger == nullptr) return {nullptr, false};
+    return {[callbacks = *functions, instance = std::string(name != nullptr ? name : "")](
+                int status, const char* category, const std::string& message) {
+                // The message is a format.
+                callbacks.logger(callbacks.environment, instance.c_str(), status, category,
+                                 escaped(message, '%').c_str());
+            },
+            is_on};
+}
+
+template <class Value, class Read>
+int status_of(void* handle, bool is_known, Value* value, Read read) {
+    const int status =
+        fmi_call(handle, of_co_simulation("A status", Instance::stepping | Instance::terminated), [=](Instance& fmu) {
+            if (is_known) *array_of(value) = read(fmu);
+            else fmu.log.write(log_discard_status, "the FMU has no such status");
+        });
+    return status == fmi_ok && !is_known ? fmi_discard : status;
 }
 
 }  // namespace
@@ -45,27 +49,50 @@ FMI_FUNCTION const char* fmi2GetVersion() { return "2.0"; }
 FMI_FUNCTION const char* fmi2GetTypesPlatform() { return "default"; }
 
 FMI_FUNCTION void* fmi2Instantiate(const char* name, int type, const char* token, const char* resources,
-                                   const Callbacks* functions) {
-    const auto log = [callbacks = functions != nullptr ? *functions : Callbacks{},
-                      instance = std::string(name != nullptr ? name : "")](const char* message) {
-        // The message is a format, in which # marks a value reference.
-        std::string format;
-        for (const char c : std::string_view(message)) format.append(c == '%' || c == '#' ? 2 : 1, c);
-        if (callbacks.logger != nullptr)
-            callbacks.logger(callbacks.environment, instance.c_str(), 3, "logStatusError", format.c_str());
-    };
+                                   const Callbacks* functions, int /*visible*/, int logging) {
     return make_instance(type == 0 ? Instance::Kind::model_exchange : Instance::Kind::co_simulation,
-                         resources != nullptr ? path_of_uri(resources).c_str() : nullptr, token, log);
+                         resources != nullptr ? path_of_uri(resources).c_str() : nullptr, token,
+                         log_of(functions, name, logging != 0));
 }
 
-FMI_FUNCTION int fmi2SetupExperiment(void* handle, int has_tolerance, double tolerance, double start) {
-    return fmi_call(handle, [=](Instance& fmu) {
-        fmu.set_up(has_tolerance != 0 ? std::optional(tolerance) : std::nullopt, start);
+// Unlike in version 3, the categories that are named are then the only ones.
+FMI_FUNCTION int fmi2SetDebugLogging(void* handle, int is_on, std::size_t size, const char* const* categories) {
+    return fmi_call(handle, {__func__}, [=](Instance& fmu) {
+        Log log = fmu.log;
+        if (size == 0 || is_on != 0) log.turn_all(size == 0 && is_on != 0);
+        log.turn({array_of(categories, size), size}, is_on != 0);
+        fmu.log = std::move(log);
+    });
+}
+
+FMI_FUNCTION int fmi2SetupExperiment(void* handle, int has_tolerance, double tolerance, double start, int has_stop,
+                                     double stop) {
+    return fmi_call(handle, {__func__, Instance::instantiated | Instance::initializing}, [=](Instance& fmu) {
+        fmu.set_up(if_defined(has_tolerance != 0, tolerance), start, if_defined(has_stop != 0, stop));
     });
 }
 
 FMI_FUNCTION int fmi2EnterInitializationMode(void* handle) {
-    return fmi_call(handle, [](Instance&) {});
+    return fmi_call(handle, {__func__, Instance::instantiated}, [](Instance& fmu) { fmu.begin_initialization(); });
+}
+
+FMI_FUNCTION int fmi2GetReal(void* handle, const unsigned* references, std::size_t size, double* values) {
+    return fmi_get<double>(handle, {references, size}, {values, size});
+}
+
+FMI_FUNCTION int fmi2GetInteger(void* handle, const unsigned* references, std::size_t size, int* values) {
+    return fmi_get<int>(handle, {references, size}, {values, size});
+}
+
+FMI_FUNCTION int fmi2SetReal(void* handle, const unsigned* references, std::size_t size, const double* values) {
+    return fmi_set(handle, {references, size}, {values, size});
+}
+
+FMI_FUNCTION int fmi2GetDirectionalDerivative(void* handle, const unsigned* unknowns, std::size_t unknown_count,
+                                              const unsigned* knowns, std::size_t known_count, const double* seeds,
+                                              double* slopes) {
+    return fmi_differentiate(handle, {unknowns, unknown_count}, {knowns, known_count}, {seeds, known_count},
+                             {slopes, unknown_count});
 }
 
 FMI_FUNCTION int fmi2DeSerializeFMUstate(void* handle, const std::uint8_t* bytes, std::size_t size,
@@ -74,9 +101,9 @@ FMI_FUNCTION int fmi2DeSerializeFMUstate(void* handle, const std::uint8_t* bytes
 }
 
 FMI_FUNCTION int fmi2NewDiscreteStates(void* handle, EventInfo* info) {
-    return fmi_call(handle, [=](Instance& fmu) {
+    return fmi_call(handle, of_exchange(__func__, Instance::at_event), [=](Instance& fmu) {
         const Instance::Update update = fmu.update();
-        *info = {0, update.stopped ? 1 : 0, 0, 1, update.has_next_time ? 1 : 0, update.next_time};
+        *array_of(info) = {0, update.stopped ? 1 : 0, 0, 1, update.has_next_time ? 1 : 0, update.next_time};
     });
 }
 
@@ -86,32 +113,32 @@ FMI_FUNCTION int fmi2CompletedIntegratorStep(void* handle, int /*no_rollback*/, 
 
 FMI_FUNCTION int fmi2DoStep(void* handle, double from, double length) {
     bool stopped = false;
-    const int status = fmi_call(handle, [&](Instance& fmu) {
+    const int status = fmi_call(handle, of_co_simulation(__func__, Instance::stepping), [&](Instance& fmu) {
         fmu.step(from, length);
         stopped = fmu.has_stopped();
+        if (stopped) fmu.log.write(log_discard_status, concat("a transition has stopped the run at t = ", fmu.time()));
     });
-    return stopped ? discard : status;
+    return stopped ? fmi_discard : status;
 }
 
 FMI_FUNCTION int fmi2GetRealStatus(void* handle, int kind, double* value) {
-    return kind == last_successful_time ? fmi_call(handle, [=](Instance& fmu) { *value = fmu.time(); }) : discard;
+    return status_of(handle, kind == last_successful_time, value, [](Instance& fmu) { return fmu.time(); });
 }
 
 FMI_FUNCTION int fmi2GetBooleanStatus(void* handle, int kind, int* value) {
-    return kind == terminated ? fmi_call(handle, [=](Instance& fmu) { *value = fmu.has_stopped() ? 1 : 0; }) : discard;
+    return status_of(handle, kind == terminated, value, [](Instance& fmu) { return fmu.has_stopped() ? 1 : 0; });
 }
 
-FMI_FUNCTION int fmi2GetStatus() { return discard; }
-FMI_FUNCTION int fmi2GetIntegerStatus() { return discard; }
-FMI_FUNCTION int fmi2GetStringStatus() { return discard; }
+FMI_FUNCTION int fmi2GetStatus(void* handle) { return fmi2GetBooleanStatus(handle, none, nullptr); }
+FMI_FUNCTION int fmi2GetIntegerStatus(void* handle) { return fmi2GetStatus(handle); }
+FMI_FUNCTION int fmi2GetStringStatus(void* handle) { return fmi2GetStatus(handle); }
 
-FMI_COMMON(fmi2, FMUstate, Real, Integer, Derivatives)
+FMI_COMMON(fmi2, FMUstate, Derivatives)
 FMI_NO_VARIABLES(fmi2SetInteger)
 FMI_NO_VARIABLES(fmi2GetBoolean)
 FMI_NO_VARIABLES(fmi2GetString)
 FMI_NO_VARIABLES(fmi2SetBoolean)
 FMI_NO_VARIABLES(fmi2SetString)
-FMI_UNSUPPORTED(fmi2GetDirectionalDerivative)
 FMI_UNSUPPORTED(fmi2SetRealInputDerivatives)
 FMI_UNSUPPORTED(fmi2GetRealOutputDerivatives)
 FMI_UNSUPPORTED(fmi2CancelStep)

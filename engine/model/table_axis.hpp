@@ -28,6 +28,9 @@ public:
     /// The breakpoints must rise.
     const TableAxis& axis(const Vector& breakpoints);
 
+    /// Those of the axes too, in an order that depends on their numbers alone.
+    std::vector<const Vector*> all_columns() const;
+
 private:
     std::set<Vector> columns_;
     std::map<Vector, TableAxis> axes_;

@@ -1,4 +1,4 @@
-#include "engine/expression/lexer.hpp"
+#include "engine/format/lexer.hpp"
 
 #include <charconv>
 

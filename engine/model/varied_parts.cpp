@@ -1,7 +1,7 @@
-#include "engine/scenario/varied_parts.hpp"
+#include "engine/model/varied_parts.hpp"
 
 #include "engine/codegen/traced_tangents.hpp"
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 #include "hybrid/automaton/local_varied_equations.hpp"
 
 namespace saltus::detail {

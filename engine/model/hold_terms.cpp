@@ -1,6 +1,6 @@
-#include "engine/scenario/hold_terms.hpp"
+#include "engine/model/hold_terms.hpp"
 
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 
 namespace saltus::detail {
 

@@ -1,4 +1,4 @@
-#include "engine/scenario/table_axis.hpp"
+#include "engine/model/table_axis.hpp"
 
 #include <numeric>
 
@@ -22,6 +22,17 @@ void cut_into_cells(double from, double to, double below, double above, Vector& 
 }
 
 }  // namespace
+
+std::vector<const Vector*> TableData::all_columns() const {
+    std::vector<const Vector*> all;
+    all.reserve(columns_.size());
+    for (const Vector& column : columns_) all.push_back(&column);
+    for (const auto& entry : axes_) {
+        const auto& [breakpoints, edges, centres, widths, owners, first_inner_cell] = entry.second;
+        all.insert(all.end(), {&breakpoints, &edges, &centres, &widths, &owners});
+    }
+    return all;
+}
 
 const TableAxis& TableData::axis(const Vector& breakpoints) {
     const auto [known, added] = axes_.try_emplace(breakpoints);

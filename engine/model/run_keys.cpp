@@ -1,4 +1,4 @@
-#include "engine/format/run_keys.hpp"
+#include "engine/model/run_keys.hpp"
 
 #include "hybrid/support/basics.hpp"
 #include "hybrid/support/message.hpp"

@@ -2,7 +2,7 @@
 #include <optional>
 
 #include "engine/expression/enclose.hpp"
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 #include "hybrid/motion/step_control.hpp"
 
 namespace saltus::detail {

@@ -1,7 +1,7 @@
-#include "engine/scenario/parts.hpp"
+#include "engine/model/parts.hpp"
 
 #include "engine/codegen/traced_surface.hpp"
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 
 namespace saltus::detail {
 

@@ -5,11 +5,11 @@
 
 #include "engine/codegen/program.hpp"
 #include "engine/expression/differentiate.hpp"
-#include "engine/scenario/hold_terms.hpp"
-#include "engine/scenario/parts.hpp"
-#include "engine/scenario/table_axis.hpp"
-#include "engine/scenario/varied_parts.hpp"
-#include "engine/scenario/varied_programs.hpp"
+#include "engine/model/hold_terms.hpp"
+#include "engine/model/parts.hpp"
+#include "engine/model/table_axis.hpp"
+#include "engine/model/varied_parts.hpp"
+#include "engine/model/varied_programs.hpp"
 #include "hybrid/automaton/structure.hpp"
 
 namespace saltus::detail {
@@ -55,6 +55,7 @@ public:
 
     const Graph graph;
     const Roots roots;
+    const bool wants_native;
     Compiler compiler;
 
     Program flow;

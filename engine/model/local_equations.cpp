@@ -1,4 +1,4 @@
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 #include "hybrid/automaton/local_varied_equations.hpp"
 
 namespace saltus::detail {

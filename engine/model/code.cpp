@@ -1,9 +1,9 @@
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 
 #include "engine/codegen/traced_series.hpp"
 #include "engine/codegen/traced_step.hpp"
 #include "engine/expression/bound.hpp"
-#include "engine/scenario/traced_instant.hpp"
+#include "engine/model/traced_instant.hpp"
 
 namespace saltus::detail {
 
@@ -44,7 +44,8 @@ bool Code::suits_series() const {
     return roots.is_plain && roots.bases.empty() && std::ranges::all_of(graph.cone(roots.flows), shows_from_afar);
 }
 
-Code::Code(Graph built, Roots nodes, bool native) : graph(std::move(built)), roots(std::move(nodes)), compiler(native) {
+Code::Code(Graph built, Roots nodes, bool native)
+    : graph(std::move(built)), roots(std::move(nodes)), wants_native(native), compiler(native) {
     flow = compile(graph, roots.flows);
     definitions = compile(graph, roots.definitions);
     logic = compile(graph, roots.logic);

@@ -1,7 +1,7 @@
-#include "engine/scenario/varied_programs.hpp"
+#include "engine/model/varied_programs.hpp"
 
 #include "engine/codegen/traced_tangents.hpp"
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 #include "hybrid/motion/step_control.hpp"
 
 namespace saltus::detail {

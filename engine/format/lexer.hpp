@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/expression/parser.hpp"
+#include "engine/format/parser.hpp"
 
 namespace saltus::detail {
 

@@ -1,4 +1,4 @@
-#include "engine/scenario/dependency_lists.hpp"
+#include "engine/model/dependency_lists.hpp"
 
 namespace saltus::detail {
 

@@ -1,6 +1,6 @@
-#include "engine/expression/parser.hpp"
+#include "engine/format/parser.hpp"
 
-#include "engine/expression/lexer.hpp"
+#include "engine/format/lexer.hpp"
 #include "engine/text/limits.hpp"
 #include "hybrid/support/message.hpp"
 

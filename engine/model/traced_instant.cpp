@@ -1,6 +1,6 @@
-#include "engine/scenario/traced_instant.hpp"
+#include "engine/model/traced_instant.hpp"
 
-#include "engine/scenario/code.hpp"
+#include "engine/model/code.hpp"
 
 namespace saltus::detail {
 
