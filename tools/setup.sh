@@ -35,3 +35,11 @@ build() {
     cmake --preset "$1" "${@:3}" --log-level=WARNING >/dev/null
     cmake --build "$2" --parallel "$(nproc)"
 }
+
+# For peers and checks of portability only. usage: need_conda_packages FOLDER PACKAGE...
+need_conda_packages() {
+    command -v micromamba >/dev/null || { echo "This needs micromamba, to install from conda-forge." >&2 && return 1; }
+    [[ $(cat "$1/packages" 2>/dev/null) == "${*:2}" ]] && return 0
+    micromamba create -q -y -p "$PWD/$1" --override-channels -c conda-forge "${@:2}"
+    echo "${*:2}" >"$1/packages"
+}
