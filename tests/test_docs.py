@@ -20,8 +20,18 @@ def assert_shows(shown, printed):
         assert any(line.startswith(wanted) for line in lines), f"{wanted!r} is not in\n{printed}"
 
 
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+
+
+def anchors(page):
+    """Those that GitHub gives the headings."""
+    headings = re.findall(r"^#+ (.*)", re.sub(r"\]\([^)]*\)", "", prose(page)), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(command, page):
+def test_examples_run(command, page):
     for folder in ("scenarios", "examples"):
         (command.folder / folder).symlink_to(ROOT / folder)
     environment = os.environ | {"PATH": f"{command.build}:{os.environ['PATH']}"}
@@ -40,8 +50,33 @@ def test_examples_run_and_links_lead_somewhere(command, page):
         else:
             assert language == "toml", "C and C++ must be quoted from examples/"
             command.write(block, block.split()[1])
-    for link in re.findall(r"(?<!=)\]\(([^)#, ]+)[)#]", page.read_text()):
-        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_its_heading(page):
+    for link in re.findall(r"\]\(([^)]+)\)", re.sub(r"`[^`]*`", "", prose(page))):
+        if "://" in link:
+            continue
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_gallery_draws_every_scenario():
+    pictures = []
+    drawn = []
+    for entry in (ROOT / "docs/gallery.md").read_text().split("\n### ")[1:]:
+        scenario = re.search(r"^\$ saltus \w+ (\S+)", entry, re.M)[1]
+        picture = f"images/gallery/{Path(scenario).stem}.svg"
+        assert f"](../{scenario})" in entry
+        assert f"--plot {Path(picture).name}" in entry
+        assert f"]({picture})" in entry
+        drawn.append(ROOT / scenario)
+        pictures.append(ROOT / "docs" / picture)
+    assert sorted(drawn) == sorted(ROOT.glob("scenarios/**/*.toml"))
+    assert sorted(pictures) == sorted(ROOT.glob("docs/images/gallery/*"))
+    assert sum(picture.stat().st_size for picture in pictures) < 3e6
 
 
 def test_the_papers_page_has_todays_tables():
