@@ -16,6 +16,10 @@ int export_command(const ScenarioArguments& scenario, const std::string& path, i
         log_warning(concat(scenario.file,
                            ": warning: the FMU offers Co-Simulation alone. Model Exchange cannot work, since ",
                            refusal));
+    if (const std::vector<std::string>& kept = exported.kept_zeros; !kept.empty())
+        log_warning(concat(scenario.file, ": warning: the FMU has ", in_quotes(kept.front()),
+                           kept.size() > 1 ? concat(" and ", kept.size() - 1, " more") : "",
+                           " built in. The model cannot do without that zero, as where it breaks a loop"));
     if (path != "-")
         print(concat("Wrote ", path, ": FMI ", version, ".0, Co-Simulation",
                      refusal.empty() ? " and Model Exchange.\n" : ".\n"));

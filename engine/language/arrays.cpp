@@ -15,7 +15,11 @@ using Scalars = std::vector<Scalar>;
                      " and ", b.in_words(), hint));
 }
 
-bool is_zero(const Site& site, Scalar value) { return site.constants.value(value) == 0.0; }
+bool is_zero(const Site& site, Scalar value) {
+    if (site.constants.value(value) != 0.0) return false;
+    site.constants.mark_zero(value);
+    return true;
+}
 
 /// A zero of a matrix is no link between two variables. It must cost nothing, and close no cycle of definitions.
 Scalar sparse_product(const Site& site, Scalar a, Scalar b) {

@@ -25,6 +25,10 @@ public:
     void mark_built_in(Scalar root) { mark(root, built_in_); }
     const std::unordered_set<int>& built_in() const { return built_in_; }
 
+    /// And for a zero that is left out of a product.
+    void mark_zero(Scalar root) { mark(root, zeros_); }
+    const std::unordered_set<int>& zeros() const { return zeros_; }
+
 private:
     void mark(Scalar root, std::unordered_set<int>& names);
 
@@ -32,6 +36,7 @@ private:
     std::function<Scalar(int)> formula_of_;
     std::unordered_set<int> sizes_;
     std::unordered_set<int> built_in_;
+    std::unordered_set<int> zeros_;
     Scalar obstacle_ = none;
 };
 

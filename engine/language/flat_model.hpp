@@ -135,8 +135,9 @@ struct FlatModel {
     std::vector<FlatTable> tables;
     std::vector<FlatMeasure> measures;
     std::unordered_map<std::string, FlatAbout> about;
-    std::set<std::string> sizes;     ///< The parameters on which sizes or indices depend.
-    std::set<std::string> built_in;  ///< And those of breakpoints and nominal sizes, which cannot be varied either.
+    std::set<std::string> sizes;         ///< The parameters on which sizes or indices depend.
+    std::set<std::string> built_in;      ///< And those of breakpoints and nominal sizes, which cannot be varied either.
+    std::set<std::string> behind_zeros;  ///< Those of the zeros that products have left out.
     bool draws = false;
 
     std::map<std::string, FlatOption> run;

@@ -62,6 +62,7 @@ void Expander::read_settings(const Overrides& overrides) {
 void Expander::finish() {
     for (const int name : constants_.sizes()) flat_.sizes.insert(pool_.spelling(name));
     for (const int name : constants_.built_in()) flat_.built_in.insert(pool_.spelling(name));
+    for (const int name : constants_.zeros()) flat_.behind_zeros.insert(pool_.spelling(name));
     if (settings_.empty() && varied_.empty()) return;
     const std::vector<std::string> names = flat_.settable_names();
     const auto refuse = [&](const std::string& name) {

@@ -26,6 +26,7 @@ public:
           assembly_(partial_, overrides) {
         result_.document = std::move(document);
         result_.draws = flat.draws;
+        result_.behind_zeros = flat.behind_zeros;
         partial_.model.is_backward = is_backward;
         assembly_.roots.tables = tables_;
     }

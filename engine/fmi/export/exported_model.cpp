@@ -1,6 +1,7 @@
 #include "engine/fmi/export/exported_model.hpp"
 
 #include "engine/fmi/export/reach.hpp"
+#include "hybrid/automaton/entry_names.hpp"
 #include "hybrid/support/message.hpp"
 
 namespace saltus::detail {
@@ -89,15 +90,46 @@ void find_tunable(const Compiled& compiled, Interface& interface) {
                                                   [&](int name) { return is_tunable[name] != 0; });
 }
 
+/// Takes out of the varied names the zeros of as few arrays as it must, and returns those names.
+std::vector<std::string> compile_open(const Compiled& as_given, const Overrides& all, Compiled& compiled) {
+    std::set<std::string> kept;
+    const auto is_kept = [&](const auto& varied) {
+        return as_given.behind_zeros.contains(varied.first) && kept.contains(without_indices(varied.first));
+    };
+    const auto compiles = [&](bool may_fail) {
+        Overrides overrides = all;
+        std::erase_if(overrides.varied, is_kept);
+        try {
+            compiled = compile(as_given.document, overrides);
+        } catch (const Error&) {
+            if (!may_fail) throw;
+            return false;
+        }
+        return true;
+    };
+    if (compiles(/*may_fail=*/true)) return {};
+    for (const auto& varied : all.varied)
+        if (as_given.behind_zeros.contains(varied.first)) kept.insert(without_indices(varied.first));
+    compiles(/*may_fail=*/false);
+    for (const std::string& array : std::set(kept)) {
+        kept.erase(array);
+        if (!compiles(/*may_fail=*/true)) kept.insert(array);
+    }
+    std::vector<std::string> names;
+    for (const auto& varied : all.varied)
+        if (is_kept(varied)) names.push_back(varied.first);
+    return names;
+}
+
 }  // namespace
 
 ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
     const Structure& model = *as_given.model;
     if (model.is_backward) throw Error("an FMU's time goes forward, so its stop cannot be before its start");
     std::vector<Port>& ports = interface.ports;
+    std::vector<int> open_ports;
     const auto leave_open = [&](double start) {
-        ports.back().varied = count(interface.starts);
-        interface.starts.push_back(start);
+        open_ports.push_back(count(ports) - 1);
         overrides.varied.emplace_back(ports.back().name, start);
     };
     ports.push_back({"t"});
@@ -115,7 +147,16 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
                        (variable.store == Variable::Store::y ? model.initial.y : model.initial.held)[variable.index]);
     }
     overrides.varies_tableau = true;
-    compiled = compile(as_given.document, overrides);
+    kept_zeros = compile_open(as_given, overrides, compiled);
+    for (int k = 0, kept = 0; const auto& [name, start] : overrides.varied) {
+        Port& port = ports[open_ports[k++]];
+        if (kept < count(kept_zeros) && kept_zeros[kept] == name) {
+            ++kept;
+            continue;
+        }
+        port.varied = count(interface.starts);
+        interface.starts.push_back(start);
+    }
     interface.refusal = refusal_of(*compiled.model);
     add_results(*compiled.model, interface);
     for (Port& port : ports) {

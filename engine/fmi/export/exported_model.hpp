@@ -12,6 +12,8 @@ struct ExportedModel {
 
     Compiled compiled;
     Interface interface;
+    /// The exception: parameters behind a zero without which the model would not compile, as D = 0 in a loop.
+    std::vector<std::string> kept_zeros;
 };
 
 }  // namespace saltus::detail
