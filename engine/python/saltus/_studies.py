@@ -3,8 +3,10 @@
 import csv
 import json
 import os
+import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -73,8 +75,49 @@ class _SweepOrder:
         return _core.Sweep(self.scenario._job(self.values, self.options), *self.request)
 
 
-def _sweep_batch(begin: int, order: _SweepOrder, size: int) -> str:
-    return order.compiled().rows(begin, begin + size)
+class _SharedSweep:
+    """A worker's copy of an order. Its first batch compiles it, for all the worker's threads."""
+
+    def __init__(self, order: _SweepOrder) -> None:
+        self._order = order
+        self._lock = threading.Lock()
+        self._compiled: _core.Sweep | None = None
+
+    def compiled(self) -> _core.Sweep:
+        with self._lock:
+            if self._compiled is None:
+                self._compiled = self._order.compiled()
+            return self._compiled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SharedSweep, (self._order,)
+
+
+def _sweep_batch(begin: int, shared: _SharedSweep, size: int) -> str:
+    return shared.compiled().rows(begin, begin + size)
+
+
+def _rows_from_cluster(client: Any, order: _SweepOrder, runs: int, batch_size: int | None) -> str:
+    threads = [worker for worker, count in client.nthreads().items() for _ in range(count)]
+    # Many more batches than threads, so that a slow or lost worker holds little back.
+    size = batch_size or max(16, runs // (32 * max(1, len(threads))))
+    starts = range(0, runs, size)
+    # Dask copies a task's result to each worker that needs it, and makes it again if it is lost, unlike scattered data.
+    shared = client.submit(_SharedSweep, order, pure=False)
+    batches = []
+    try:
+        common = {"shared": shared, "size": size, "pure": False}
+        if len(starts) > 2 * len(threads) or not threads:
+            batches = client.map(_sweep_batch, starts, **common)
+        else:
+            # Dask would give so few tasks all to the worker that has their input.
+            for begin, worker in zip(starts, cycle(threads)):
+                batches.append(client.submit(_sweep_batch, begin, workers=[worker], allow_other_workers=True, **common))
+        return "".join(client.gather(batches))
+    finally:
+        # A traceback would keep these alive, and so their data on the workers.
+        for future in [*batches, shared]:
+            future.release()
 
 
 def _table_of(header: str, rows: str) -> Table:
@@ -131,7 +174,4 @@ def sweep(
     local = order.compiled()
     if client is None:
         return _table_of(local.header(), local.rows(0, local.size()))
-    # Many more batches than threads, so that a slow or lost worker holds little back.
-    size = batch_size or max(16, local.size() // (32 * max(1, sum(client.nthreads().values()))))
-    batches = client.map(_sweep_batch, range(0, local.size(), size), order=order, size=size, pure=False)
-    return _table_of(local.header(), "".join(client.gather(batches)))
+    return _table_of(local.header(), _rows_from_cluster(client, order, local.size(), batch_size))
