@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.25)
-project(saltus VERSION 0.1.0 LANGUAGES C CXX ASM
+include(cmake/languages.cmake)
+project(saltus VERSION 0.1.0 LANGUAGES ${saltus_languages}
         DESCRIPTION "Simulates hybrid systems: differential equations that switch and jump")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -17,7 +17,10 @@ foreach(block ${blocks})
 endforeach()
 file(CONFIGURE OUTPUT generated/blocks.inc CONTENT "@entries@" @ONLY)
 target_include_directories(saltus_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
-if(SALTUS_ASMJIT)
+if(SALTUS_ASMJIT MATCHES "\\.so$")
+  target_compile_definitions(saltus_core PRIVATE SALTUS_JIT=1)
+  target_link_libraries(saltus_core PRIVATE ${SALTUS_ASMJIT} ${CMAKE_DL_LIBS})
+elseif(SALTUS_ASMJIT)
   target_compile_definitions(saltus_core PRIVATE SALTUS_JIT=1 ASMJIT_STATIC)
   # Debian builds asmjit without -fPIC, and its one reference to `stderr` keeps it out of shared libraries. In a copy
   # of the archive, that reference goes to a variable of ours.
