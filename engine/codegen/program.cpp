@@ -8,6 +8,14 @@ namespace saltus::detail {
 
 #if SALTUS_JIT
 
+namespace {
+
+using Feature = asmjit::CpuFeatures::X86::Id;
+
+bool host_has(Feature feature) { return asmjit::CpuInfo::host().features().has(feature); }
+
+}  // namespace
+
 struct Compiler::Runtime {
     asmjit::JitRuntime jit;
 
@@ -22,14 +30,13 @@ struct Compiler::Runtime {
 };
 
 Compiler::Compiler(bool native) {
-    const auto& features = asmjit::CpuInfo::host().features().x86();
-    if (native && features.hasAVX2() && features.hasFMA()) runtime_ = std::make_unique<Runtime>();
+    if (native && host_has(Feature::kAVX2) && host_has(Feature::kFMA)) runtime_ = std::make_unique<Runtime>();
 }
 
 Program Compiler::compile_for_lanes(const Tape& tape, int lanes) const {
     if (!is_native()) return {};
-    const auto& features = asmjit::CpuInfo::host().features().x86();
-    if (lanes < lane_count || (features.hasAVX512_F() && features.hasAVX512_DQ())) return runtime_->build(tape, lanes);
+    if (lanes < lane_count || (host_has(Feature::kAVX512_F) && host_has(Feature::kAVX512_DQ)))
+        return runtime_->build(tape, lanes);
     // A step is one long chain of dependent operations, so a second vector beside it costs little.
     return runtime_->build(interleave(tape), lanes / 2);
 }

@@ -36,7 +36,7 @@ public:
           lanes_(lanes),
           as_(&code),
           file_(tape, lanes == 8 ? 31 : 15),
-          pool_(as_.newLabel()),
+          pool_(as_.SALTUS_RENAMED(newLabel, new_label)()),
           constant_place_(tape.steps.size(), -1),
           stored_at_(tape.steps.size(), -1),
           constants_{1, -0.0, std::bit_cast<double>(INT64_MAX), 0, rough::base, rough::bias} {
@@ -68,8 +68,8 @@ public:
         as_.ret();
         as_.align(asmjit::AlignMode::kData, 64);
         as_.bind(pool_);
-        for (const double value : constants_) as_.embedDouble(value, lanes_);
-        as_.embedDouble(0);  // a scalar's bitwise operations read two doubles
+        for (const double value : constants_) as_.SALTUS_RENAMED(embedDouble, embed_double)(value, lanes_);
+        as_.SALTUS_RENAMED(embedDouble, embed_double)(0);  // a scalar's bitwise operations read two doubles
         return failed_ ? -1 : passed::end + file_.slots_used();
     }
 
@@ -248,10 +248,11 @@ private:
         const asmjit::Operand b = anywhere(second);
         const asmjit::Operand c = anywhere(addend);
         // The instruction overwrites its addend, so one that lives on is copied first.
-        const bool overwrites = c.isReg() && file_.dies_at(place_, 2);
+        const bool is_register = c.SALTUS_RENAMED(isReg, is_reg)();
+        const bool overwrites = is_register && file_.dies_at(place_, 2);
         if (overwrites) file_.assign(file_.register_of(addend), place_);
         const x86::Vec to = overwrites ? vec(file_.register_of(place_)) : claim(place_);
-        if (!overwrites) op(c.isReg() ? Inst::kIdVmovapd : Inst::kIdVmovsd, Inst::kIdVmovupd, to, c);
+        if (!overwrites) op(is_register ? Inst::kIdVmovapd : Inst::kIdVmovsd, Inst::kIdVmovupd, to, c);
         op(form[0], form[1], to, a, b);
     }
 
@@ -276,12 +277,12 @@ private:
             b[n] = row(n == 0 ? x86::r10 : x86::r11, waiting[n].b);
             evict(totals[n] = file_.choose(place_, totals[0]));
         }
-        const x86::Ymm factor = spare().ymm();
+        const x86::Vec factor = spare().ymm();
         for (std::int64_t j = 0; j < first.terms; ++j) {
-            whole(Inst::kIdVbroadcastsd, factor, a.cloneAdjusted(8 * j));
+            whole(Inst::kIdVbroadcastsd, factor, a.SALTUS_RENAMED(cloneAdjusted, clone_adjusted)(8 * j));
             for (int n = 0; n < taken; ++n)
                 whole(j == 0 ? Inst::kIdVmulpd : Inst::kIdVfmadd231pd, vec(totals[n]).ymm(), factor,
-                      b[n].cloneAdjusted(8 * (first.terms - j)));
+                      b[n].SALTUS_RENAMED(cloneAdjusted, clone_adjusted)(8 * (first.terms - j)));
         }
         for (int n = 0; n < taken; ++n) whole(Inst::kIdVmovupd, entry(Array::out, waiting[n].to), vec(totals[n]).ymm());
         return taken;
