@@ -19,7 +19,7 @@ struct Overrides {
     std::vector<std::pair<std::string, double>> varied{};
     bool varies_by_offsets = false;  ///< Those values are added to their formulas, and do not replace them.
     bool numbers_runs = false;       ///< The number of the run, for the draws, is left open too. It comes after those.
-    bool varies_tableau = false;     ///< A tableau may depend on them. The runs of a sweep share theirs.
+    bool is_exported = false;        ///< A tableau may depend on them, and Runnable::bind checks what loading would.
     bool native = true;
     std::optional<ButcherTableau> tableau{};
 

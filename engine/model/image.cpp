@@ -61,7 +61,7 @@ struct Unlinked {
 
     void transfer(ImageArchive& archive, Runnable& rest) {
         archive(structure, nodes, roots, measured, is_native);
-        archive(rest.options, rest.setup, rest.run_numbers, rest.tableau_entries, rest.limited);
+        archive(rest.options, rest.setup, rest.run_numbers, rest.tableau_entries, rest.faults, rest.limited);
     }
 };
 

@@ -34,13 +34,15 @@ void Runnable::bind(std::span<const double> varied, InitialValues& initial, Opti
     for (double& value : initial.y) value = *next++;
     for (double& value : initial.held) value = *next++;
     for (const int key : run_numbers) run_keys()[key].set_number(bound, *next++);
-    next = scratch.data() + setup.stores.size() - 3 * limited.size() - tableau_entries;
+    next = scratch.data() + setup.stores.size() - 3 * limited.size() - faults.size() - tableau_entries;
     if (tableau_entries > 0 && bound.tableau) {
         for (Vector& row : bound.tableau->a)
             for (double& value : row) value = *next++;
         for (Vector* row : {&bound.tableau->b, &bound.tableau->c})
             for (double& value : *row) value = *next++;
     }
+    for (const std::string& fault : faults)
+        if (*next++ != 0) throw OptionError(limits_key, fault);
     for (const std::string& name : limited)
         if (const std::string fault =
                 outside_limits(name, std::span<const double, 3>(std::exchange(next, next + 3), 3));

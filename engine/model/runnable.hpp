@@ -14,8 +14,9 @@ struct Runnable {
 
     /// Evaluates y, `held`, and the numbers of [run] and of the parameters, from the varied names.
     Tape setup;
-    std::vector<int> run_numbers;  ///< Which run key each of those numbers is for.
-    int tableau_entries = 0;       ///< After the parameters it may give a tableau's a, b and c...
+    std::vector<int> run_numbers;     ///< Which run key each of those numbers is for.
+    int tableau_entries = 0;          ///< After the parameters it may give a tableau's a, b and c...
+    std::vector<std::string> faults;  ///< ...then whether each of these is so...
     /// ...and then each of these, with its least and greatest value.
     std::vector<std::string> limited;
 

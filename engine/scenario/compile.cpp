@@ -104,12 +104,12 @@ private:
         if (!spec_.tableau || overrides_.tableau) return;
         ButcherTableau& tableau = result_.options.tableau.emplace();
         for (const auto& row : flat_.tableau)
-            tableau.a.push_back(constants(row, overrides_.varies_tableau ? nullptr : "a tableau"));
+            tableau.a.push_back(constants(row, overrides_.is_exported ? nullptr : "a tableau"));
         for (Vector* row : {&tableau.c, &tableau.b}) {
             *row = tableau.a.back();
             tableau.a.pop_back();
         }
-        if (!overrides_.varies_tableau) return;
+        if (!overrides_.is_exported) return;
         for (const auto& row : flat_.tableau)
             for (const Scalar formula : row) tableau_nodes_.push_back(lower_setup(partial_, formula).id);
         result_.tableau_entries = count(tableau_nodes_);
@@ -165,6 +165,11 @@ private:
         for (const FlatEntry& parameter : flat_.parameters)
             nodes.push_back(partial_.symbols[parameter.name.text].setup_node);
         nodes.insert(nodes.end(), tableau_nodes_.begin(), tableau_nodes_.end());
+        for (const auto& [condition, message] : partial_.open_faults) {
+            if (!overrides_.is_exported) break;
+            nodes.push_back(condition);
+            result_.faults.push_back(message);
+        }
         nodes.insert(nodes.end(), limit_nodes_.begin(), limit_nodes_.end());
         std::vector<int> copies;
         partial_.graph.substitute(

@@ -200,7 +200,11 @@ private:
         }
         const Term low = argument(1);
         const Term high = argument(2);
-        if (less(high, low).is(1)) fail(concat("the lower limit of ", word, " is above its upper limit"));
+        const Term are_crossed = less(high, low);
+        if (are_crossed.is(1)) fail(concat("the lower limit of ", word, " is above its upper limit"));
+        if (!are_crossed.is_constant() && are_crossed.node().traits == 0)
+            partial_.open_faults.emplace_back(are_crossed.id, concat("the lower limit of ", word, " (line ",
+                                                                     pool_.line(piece_), ") is above its upper limit"));
         return word == "clamp" ? corner.choose(x, low, low, corner.choose(high, x, high, x))
                                : corner.choose(x, low, x - low, corner.choose(high, x, x - high, zero_));
     }

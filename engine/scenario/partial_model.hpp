@@ -92,7 +92,9 @@ public:
     /// The values of the expressions that several formulas share, by the expression and then the way it was read.
     std::unordered_map<Scalar, std::vector<std::pair<std::string, Value>>> shared_values;
     std::vector<std::optional<TableValues>> table_values;  ///< For each of the FlatModel's.
-    int run_number = 0;                                    ///< The node of a sweep's run, before the run...
+    /// Conditions on parameters that would be errors if those were known, each with its message.
+    std::vector<std::pair<int, std::string>> open_faults;
+    int run_number = 0;                           ///< The node of a sweep's run, before the run...
     int run_number_slot = 0;                      ///< ...and the node that resets read it from, once there is one.
     std::unordered_map<int, int> velocities;      ///< For the entries of y that have inertia, their bodies.
     std::unordered_map<int, std::string> forces;  ///< Their names, by their slots.

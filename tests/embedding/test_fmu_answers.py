@@ -19,7 +19,12 @@ FALL = math.sqrt(20 / 9.81)
 def load(file, kind):
     import pyfmi
 
-    return pyfmi.load_fmu(file, kind={"CoSimulation": "CS", "ModelExchange": "ME"}[kind])
+    try:
+        return pyfmi.load_fmu(file, kind={"CoSimulation": "CS", "ModelExchange": "ME"}[kind])
+    except pyfmi.exceptions.InvalidFMUException as error:
+        if "FMI3 Co-Simulation FMUs is not yet supported" in str(error):
+            pytest.skip(str(error))
+        raise
 
 
 def last_values(file, kind, stop, starts, names):

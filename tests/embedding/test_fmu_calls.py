@@ -18,7 +18,10 @@ run.stop = 1"""
 SAMPLER = """inputs.u = 0
 states = { held = 0, x = 0, passed = 0 }
 flow.x = 1
-transitions = [{ every = 0.5, reset = { held = "u" } }, { name = "50% #1", rises = "x - 1", reset = { passed = "passed + 1" } }]
+transitions = [
+    { every = 0.5, reset = { held = "u" } },
+    { name = "50% #1", rises = "x - 1", reset = { passed = "passed + 1" } },
+]
 run.stop = 2"""
 RAMP = """parameters = { a = 1, rate = "2 * a", period = 1 }
 states = { x = 0, n = 0, late = 0 }

@@ -1,11 +1,13 @@
 """What an FMU declares, and that it does not depend on the values that it was exported with."""
 
 import math
+from pathlib import Path
 
 import fmpy
 import pytest
 from importer import Importer
 
+SCENARIOS = Path(__file__).resolve().parents[2] / "scenarios"
 VERSIONS = pytest.mark.parametrize("version", [2, 3])
 DELAY = 'parameters = { k = 0 }\nstates = { x = 1 }\nflow = { x = "-delay(x, k)" }\nrun.stop = 1'
 THRESHOLDS = """parameters = { a = 1, b = 1 }
@@ -46,7 +48,12 @@ def test_thresholds_that_were_equal_can_be_set_apart(command, version, kind):
 
 
 def test_a_zero_gain_at_export_hides_no_dependency_or_switch(command):
-    text = 'parameters.k = 0\ninputs.u = 0\nstates.x = 0\ndefine.y = "if(k == 0, 0, k * abs(u))"\nflow.x = "y"\nrun.stop = 1'
+    text = """parameters.k = 0
+inputs.u = 0
+states.x = 0
+define.y = "if(k == 0, 0, k * abs(u))"
+flow.x = "y"
+run.stop = 1"""
     model = Importer(command, text, 2, kind=None)
     assert "u" in model.dependencies()["y"]
     assert simulate(model, "ModelExchange", k=2, u=-3)["x"] == pytest.approx(6)
@@ -128,11 +135,13 @@ def test_outputs_list_what_they_follow_and_no_more(command, version):
         ('define.y = "sign(v)"\nflow = { x = "y", v = "u" }', False),
         ('define.y = "delay(u, 1)"\nflow.x = "y"', False),
         (
-            'algebraic = { y = { guess = 0, zero = "y^3 + y - x" }, z = { guess = 0, zero = "z - y - u" } }\nflow.x = "z"',
+            'algebraic = { y = { guess = 0, zero = "y^3 + y - x" }, z = { guess = 0, zero = "z - y - u" } }\n'
+            'flow.x = "z"',
             False,
         ),
         (
-            'algebraic = { y = { guess = 0, zero = "y^3 + y - z" }, z = { guess = 0, zero = "z - x - u" } }\nflow.x = "z"',
+            'algebraic = { y = { guess = 0, zero = "y^3 + y - z" }, z = { guess = 0, zero = "z - x - u" } }\n'
+            'flow.x = "z"',
             True,
         ),
         (
@@ -169,7 +178,10 @@ about.u = { min = -1, max = "gain" }"""
 
 @VERSIONS
 def test_modes_are_enumerations_and_can_still_be_read_as_integers(command, version):
-    text = 'modes = { cold = {}, hot = {} }\ntransitions = [{ from = "cold", to = "hot", at = 1 }]\nstates.x = 0\nrun.stop = 2'
+    text = """modes = { cold = {}, hot = {} }
+transitions = [{ from = "cold", to = "hot", at = 1 }]
+states.x = 0
+run.stop = 2"""
     model = Importer(command, text, version).start()
     mode = model.variables["main.mode"]
     assert mode.type == "Enumeration"
@@ -193,3 +205,37 @@ def test_a_description_goes_with_its_own_model_alone(command):
     with pytest.raises(Exception, match="instantiate"):
         model.instantiate("CoSimulation")
     assert "damaged" in model.log[0][2]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ('flow.x = "clamp(x, -1, p)"', "lower limit of clamp (line 4)"),
+        ('transitions = [{ every = "p", reset.x = 0 }]', "period"),
+        ('flow.x = "delay(x, p)"', "lag"),
+    ],
+)
+def test_a_value_that_the_command_would_refuse_is_refused(command, lines, cause):
+    model = Importer(command, f"parameters.p = 1\nstates.x = 1\nrun.stop = 1\n{lines}")
+    model["p"] = -2
+    assert cause in model.refuses(lambda: model.start().fmu.doStep(0, 1))
+
+
+@pytest.mark.parametrize("file", sorted(SCENARIOS.glob("*.toml")), ids=lambda file: file.stem)
+def test_each_scenario_runs_as_the_command_does_and_has_no_slope_that_it_does_not_declare(command, file):
+    model = Importer(command, file.read_text(encoding="utf-8"))
+    # Short enough for chaos to leave the digits alone.
+    stop = 0.0713 * float(model.description.defaultExperiment.stopTime)
+    model.start().fmu.doStep(0, stop)
+    wanted = {
+        name: value for name, value in command.summary(file, "--stop", stop)["values"].items() if value is not None
+    }
+    assert {name: model[name] for name in wanted} == pytest.approx(wanted, rel=1e-5, abs=1e-5)
+    if "delay(" in file.read_text(encoding="utf-8"):
+        return
+    outputs = {name: knowns for name, knowns in model.dependencies().items() if name in wanted}
+    knowns = [name for name, each in model.variables.items() if each.causality in ("input", "parameter")]
+    knowns += [each.variable.derivative.name for each in model.description.derivatives]
+    for known in knowns:
+        slopes = model.slopes(" ".join(outputs), known, [1])
+        assert [name for name, slope in zip(outputs, slopes, strict=True) if slope and known not in outputs[name]] == []

@@ -146,7 +146,7 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
             leave_open(variable.scale *
                        (variable.store == Variable::Store::y ? model.initial.y : model.initial.held)[variable.index]);
     }
-    overrides.varies_tableau = true;
+    overrides.is_exported = true;
     kept_zeros = compile_open(as_given, overrides, compiled);
     for (int k = 0, kept = 0; const auto& [name, start] : overrides.varied) {
         Port& port = ports[open_ports[k++]];
