@@ -20,9 +20,13 @@ int export_command(const ScenarioArguments& scenario, const std::string& path, i
         log_warning(concat(scenario.file, ": warning: the FMU has ", in_quotes(kept.front()),
                            kept.size() > 1 ? concat(" and ", kept.size() - 1, " more") : "",
                            " built in. The model cannot do without that zero, as where it breaks a loop"));
-    if (path != "-")
-        print(concat("Wrote ", path, ": FMI ", version, ".0, Co-Simulation",
-                     refusal.empty() ? " and Model Exchange.\n" : ".\n"));
+    if (path == "-") return exit_ok;
+    print(concat("Wrote ", path, ": FMI ", version, ".0, Co-Simulation",
+                 refusal.empty() ? " and Model Exchange.\n" : ".\n"));
+    std::string platforms;
+    for (const FmuBinary& binary : fmu_binaries(version))
+        platforms += concat(platforms.empty() ? "" : ", ", binary.platform);
+    print(concat("Platforms: ", platforms, "\n"));
     return exit_ok;
 }
 

@@ -11,6 +11,14 @@ target_link_libraries(saltus_python PRIVATE saltus_tools)
 target_compile_definitions(saltus_python PRIVATE SALTUS_VERSION="${PROJECT_VERSION}")
 
 if(SKBUILD)
+  # It shares libgcc_s with Python, which ends threads by unwinding them.
+  saltus_make_portable(saltus_python LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+  file(GLOB licence ${nanobind_ROOT}/../../nanobind-*.dist-info/licenses/LICENSE ${nanobind_ROOT}/../../nanobind-*.dist-info/LICENSE)
+  saltus_library_notice(nanobind nanobind BSD-3-Clause https://github.com/wjakob/nanobind ${licence})
+  saltus_library_notice(robin_map robin-map MIT https://github.com/Tessil/robin-map
+    ${nanobind_ROOT}/../ext/robin_map/include/tsl/robin_map.h)
+  saltus_write_notices(${SALTUS_NOTICES}/wheel/third-party.txt "Saltus contains" ${SALTUS_COMMAND_LIBRARIES} nanobind robin_map)
+  install(FILES ${SALTUS_NOTICES}/wheel/third-party.txt DESTINATION ${SKBUILD_METADATA_DIR}/licenses)
   install(TARGETS saltus_python LIBRARY DESTINATION saltus)
   install(TARGETS saltus_command RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
 else()

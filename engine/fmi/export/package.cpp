@@ -9,7 +9,8 @@
 #include "hybrid/support/message.hpp"
 
 // From runtime.S.
-extern "C" const char saltus_runtime_begin[], saltus_runtime_end[];
+extern "C" const char saltus_linux_begin[], saltus_linux_end[], saltus_windows_begin[], saltus_windows_end[],
+    saltus_license_begin[], saltus_license_end[], saltus_linking_begin[], saltus_linking_end[];
 
 namespace saltus::detail {
 
@@ -47,15 +48,25 @@ std::string c_identifier(std::string_view name) {
 
 }  // namespace
 
+std::vector<FmuBinary> fmu_binaries(int version) {
+    std::vector<FmuBinary> binaries{
+        {version == 3 ? SALTUS_PROCESSOR "-linux" : "linux64", ".so", {saltus_linux_begin, saltus_linux_end}},
+        {version == 3 ? "x86_64-windows" : "win64", ".dll", {saltus_windows_begin, saltus_windows_end}}};
+    std::erase_if(binaries, [](const FmuBinary& binary) { return binary.bytes.empty(); });
+    return binaries;
+}
+
 std::string pack_fmu(const ExportedModel& exported, std::string_view name, int version) {
     const std::string identifier = c_identifier(name);
     const std::vector<std::uint8_t> image = write_fmu_image(exported.compiled, exported.interface);
-    const std::map<std::string, std::string> files{
+    std::map<std::string, std::string> files{
         {"modelDescription.xml", describe_fmu(exported, identifier, token_of(image), version)},
-        {concat("binaries/", version == 3 ? SALTUS_PROCESSOR "-linux/" : "linux64/", identifier, ".so"),
-         std::string(saltus_runtime_begin, saltus_runtime_end)},
+        {"documentation/licenses/license.txt", std::string(saltus_license_begin, saltus_license_end)},
+        {"documentation/staticLinking.txt", std::string(saltus_linking_begin, saltus_linking_end)},
         {concat("resources/", image_resource), std::string(image.begin(), image.end())},
         {"documentation/scenario.toml", exported.compiled.document->spec().source.text}};
+    for (const FmuBinary& binary : fmu_binaries(version))
+        files.emplace(concat("binaries/", binary.platform, "/", identifier, binary.extension), binary.bytes);
     return zipped(files);
 }
 

@@ -4,8 +4,17 @@
 
 namespace saltus::detail {
 
-/// The bytes of an FMU: the runtime that is built into this program, the scenario, and its data files.
-/// `overrides` are those that the scenario was compiled with.
+struct FmuBinary {
+    /// As the version of the standard names it.
+    std::string_view platform;
+    std::string_view extension;
+    std::string_view bytes;
+};
+
+/// The runtimes that are built into this program.
+std::vector<FmuBinary> fmu_binaries(int version);
+
+/// The bytes of an FMU: the runtimes with their notices, and the compiled model with its description.
 std::string pack_fmu(const ExportedModel& exported, std::string_view name, int version);
 
 }  // namespace saltus::detail
