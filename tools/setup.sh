@@ -20,6 +20,10 @@ need_build_packages() {
         libspdlog-dev nlohmann-json3-dev libutf8proc-dev libasmjit-dev libminizip-dev zlib1g-dev
 }
 
+need_windows_compiler() {
+    need_packages g++-mingw-w64-x86-64-posix
+}
+
 # They go into .venv, which is then first on the path.
 need_python_packages() {
     need_packages python3-venv python3-dev ca-certificates

@@ -1,13 +1,21 @@
 """The main job, from each kind of installation, outside the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
+from hosts import needed_glibc, needed_libraries
 
 FIRST_BOUNCE = "1.427843123"
+# A holder of copyright, or words of the licence, for each library in the command.
+NOTICES = (
+    *("Boost Software License", "Mozilla Public License", "GCC RUNTIME LIBRARY EXCEPTION", "Petr Kobalicek"),
+    *("Mark Gillard", "Public Software Group", "Victor Zverovich", "Niels Lohmann", "Gabi Melman"),
+    *("University of Cincinnati", "Gilles Vollant", "Mark Adler"),
+)
 
 
 @pytest.fixture
@@ -45,6 +53,8 @@ def test_from_the_debian_package(command, shell):
     shell("cpack", "--config", command.build / "CPackConfig.cmake")
     shell("dpkg-deb", "-x", *command.folder.glob("saltus_*.deb"), "root")
     assert FIRST_BOUNCE in shell("root/usr/bin/saltus", "run", "root/usr/share/saltus/scenarios/bouncing_ball.toml")
+    notices = command.read("root/usr/share/doc/saltus/third-party.txt")
+    assert [words for words in NOTICES if words not in notices] == []
     assert not any("boost" in header.read_text() for header in command.folder.glob("root/usr/include/saltus/*"))
     shell("cmake", "-S", "root/usr/share/saltus/examples", "-B", "b", f"-DCMAKE_PREFIX_PATH={command.folder}/root/usr")
     shell("cmake", "--build", "b")
@@ -61,6 +71,14 @@ def test_by_pip_from_a_git_url_through_a_wheel(command, shell, git_url):
     script = "import saltus; print(round(saltus.load('ball.toml').run().events[0].t, 9))"
     assert FIRST_BOUNCE in shell("venv/bin/python", "-c", script)
     assert list(command.folder.glob("venv/lib/*/site-packages/saltus/_core.pyi"))
+
+    verdict = " ".join(shell(sys.executable, "-m", "auditwheel", "show", *command.folder.glob("*.whl")).split())
+    assert int(re.search(r'consistent with the following platform tag: "manylinux_2_(\d+)_', verdict)[1]) <= 28
+    (extension,) = command.folder.glob("venv/lib/*/site-packages/saltus/_core*.so")
+    for binary in extension, command.folder / "venv/bin/saltus":
+        assert needed_glibc(binary) <= (2, 28) and "libstdc++.so.6" not in needed_libraries(binary)
+    (notices,) = command.folder.glob("venv/lib/*/site-packages/saltus-*.dist-info/licenses/third-party.txt")
+    assert [words for words in (*NOTICES, "Wenzel Jakob", "Goetghebuer") if words not in notices.read_text()] == []
 
 
 def test_by_fetch_content(command, shell, git_url):
