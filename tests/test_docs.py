@@ -63,6 +63,11 @@ def test_links_lead_to_a_file_and_its_heading(page):
         assert not anchor or anchor in anchors(target), link
 
 
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\((docs/.*?)\)", PAGES[0].read_text(), re.M)
+    assert sorted(ROOT / page for page in listed) == PAGES[1:]
+
+
 def test_the_gallery_draws_every_scenario():
     pictures = []
     drawn = []
