@@ -20,7 +20,7 @@ set_source_files_properties(${folder}/sincos.c PROPERTIES COMPILE_OPTIONS -fno-b
 
 saltus_sources(sources engine/expression engine/codegen engine/model engine/fmi/runtime)
 list(FILTER sources EXCLUDE REGEX x86_emitter)
-add_library(saltus_fmu MODULE ${sources} engine/fmi/interface.cpp ${folder}/sincos.c libsystem_math.a)
+add_library(saltus_fmu MODULE ${sources} engine/fmi/interface.cpp ${folder}/sincos.c cmake/unloading.c libsystem_math.a)
 set_target_properties(saltus_fmu PROPERTIES PREFIX "" UNITY_BUILD_MODE GROUP)
 target_include_directories(saltus_fmu PRIVATE engine/include)
 target_link_libraries(saltus_fmu PRIVATE saltus_hybrid Boost::headers ${PROJECT_BINARY_DIR}/libsystem_math.a)

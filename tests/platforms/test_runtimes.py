@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +112,20 @@ def test_the_linux_binary_needs_only_an_old_glibc_and_offers_only_fmi(command, l
     offered = output_of("nm", "--dynamic", "--defined-only", "--format=just-symbols", binary).split()
     assert "fmi3DoStep" in offered and all(re.match("fmi[23][A-Z]", name) for name in offered)
     assert all("GLIBC" in line for line in output_of("nm", "-Du", binary).splitlines() if " U " in line)
+
+
+def test_unloading_the_linux_binary_frees_its_memory(command, linux):
+    script = """if True:
+        import ctypes, sys, _ctypes
+        class Heap(ctypes.Structure):
+            _fields_ = [("before", ctypes.c_int * 7), ("used", ctypes.c_int), ("after", ctypes.c_int * 2)]
+        heap = ctypes.CDLL(None).mallinfo
+        heap.restype = Heap
+        used = heap().used
+        for _ in range(200):
+            _ctypes.dlclose(_ctypes.dlopen(sys.argv[1]))
+        print((heap().used - used) // 200)"""
+    assert int(output_of(sys.executable, "-c", script, linux.binary(Fmu(command, "bouncing_ball")))) < 1000
 
 
 def test_the_windows_binary_needs_only_the_system_and_offers_only_fmi(command, linux, wine):
