@@ -1,5 +1,8 @@
 find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
 
+# With Clang 22 or later, doctest would name tests by their lines, which clash among the files of one unit.
+add_compile_definitions(DOCTEST_COUNTER=__COUNTER__)
+
 saltus_sources(sources hybrid engine)
 add_executable(saltus_tests main.cpp allocations.cpp ../engine/capi/capi.cpp ${sources})
 set_target_properties(saltus_tests PROPERTIES UNITY_BUILD_MODE GROUP)
