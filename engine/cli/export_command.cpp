@@ -12,14 +12,7 @@ int export_command(const ScenarioArguments& scenario, const std::string& path, i
     catch_signals();
     OutputFile(path).write_all(pack_fmu(exported, std::filesystem::path(path).stem().string(), version));
     const std::string& refusal = exported.interface.refusal;
-    if (!refusal.empty())
-        log_warning(concat(scenario.file,
-                           ": warning: the FMU offers Co-Simulation alone. Model Exchange cannot work, since ",
-                           refusal));
-    if (const std::vector<std::string>& kept = exported.kept_zeros; !kept.empty())
-        log_warning(concat(scenario.file, ": warning: the FMU has ", in_quotes(kept.front()),
-                           kept.size() > 1 ? concat(" and ", kept.size() - 1, " more") : "",
-                           " built in. The model cannot do without that zero, as where it breaks a loop"));
+    for (const std::string& warning : exported.warnings) log_warning(concat(scenario.file, ": warning: ", warning));
     if (path == "-") return exit_ok;
     print(concat("Wrote ", path, ": FMI ", version, ".0, Co-Simulation",
                  refusal.empty() ? " and Model Exchange.\n" : ".\n"));

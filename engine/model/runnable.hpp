@@ -33,6 +33,9 @@ struct Runnable {
     Tape setup_slopes(int names) const;
 };
 
+/// In an exported model, the value of a varied input that is to follow its own formula.
+constexpr double unset_input = -std::numeric_limits<double>::max();
+
 /// The key of an OptionError for a value that is outside the limits of [about].
 constexpr const char* limits_key = "about";
 /// Empty if it is within them.

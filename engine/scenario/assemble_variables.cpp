@@ -1,5 +1,6 @@
 #include <unordered_set>
 
+#include "engine/model/runnable.hpp"
 #include "engine/scenario/assembly.hpp"
 #include "engine/scenario/integrated_states.hpp"
 #include "hybrid/support/message.hpp"
@@ -25,7 +26,10 @@ Recording mirrored(const Recording& recording) {
 }  // namespace
 
 Assembly::Assembly(PartialModel& partial, const Overrides& overrides)
-    : partial_(partial), flat_(partial.flat), varies_by_offsets_(overrides.varies_by_offsets) {
+    : partial_(partial),
+      flat_(partial.flat),
+      varies_by_offsets_(overrides.varies_by_offsets),
+      is_exported_(overrides.is_exported) {
     for (const auto& varied : overrides.varied) varied_.emplace(varied.first, count(varied_));
     if (overrides.numbers_runs && flat_.draws)
         partial.run_number = partial.graph.load(Array::auxiliary, count(varied_)).id;
@@ -101,6 +105,8 @@ Term Assembly::setup_value(const FlatEntry& entry) {
     const bool is_varied = varied != varied_.end();
     Term value = is_varied && !varies_by_offsets_ ? partial_.graph.constant(0) : lower_setup(partial_, entry.value);
     if (is_varied) value = value + partial_.graph.load(Array::auxiliary, varied->second);
+    if (is_varied && is_exported_ && flat_.pool[entry.value].has(ScalarNode::has_names))
+        value = select(call(Op::equal, value, value.number(unset_input)), lower_setup(partial_, entry.value), value);
     if (flat_.about.contains(entry.name.text)) setup_values[entry.name.text] = {entry.value, value};
     return value;
 }

@@ -50,6 +50,7 @@ private:
     const FlatModel& flat_;
     std::unordered_map<std::string_view, int> varied_;
     bool varies_by_offsets_;
+    bool is_exported_;
     std::vector<Variants> unknowns_;
     std::vector<Variants> network_;  // in their place, if one has `complements`
     std::vector<Use> uses_;

@@ -66,6 +66,9 @@ private:
                 if (flat_.pool[entry.value].has(ScalarNode::has_names) || flat_.sizes.contains(entry.name.text) ||
                     flat_.built_in.contains(entry.name.text))
                     result_.derived.insert(entry.name.text);
+        for (const FlatInput& input : flat_.inputs)
+            if (input.recording == nullptr && flat_.pool[input.value].has(ScalarNode::has_names))
+                result_.derived.insert(input.name.text);
         for (const auto& [name, about] : flat_.about) result_.about[name] = {about.unit, about.text, about.nominal};
         for (auto& [name, described] : result_.about) {
             const FlatAbout& about = flat_.about.at(name);

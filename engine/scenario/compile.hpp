@@ -20,7 +20,7 @@ struct Compiled : Runnable {
     std::vector<int> columns;  ///< The variables of a trajectory.
     std::vector<std::pair<std::string, double>> parameters;
     std::vector<int> parameter_slots;  ///< Where a run reads each of them, or none if it is built in.
-    /// The parameters and states that a host cannot set: those that follow others, and those that fix its form.
+    /// The parameters, states and inputs that follow others, and those that fix its form.
     std::set<std::string> derived;
     std::set<std::string> behind_zeros;  ///< As FlatModel has it.
     std::map<std::string, About, std::less<>> about;

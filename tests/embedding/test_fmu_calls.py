@@ -233,3 +233,12 @@ run.stop = 9"""
     assert model.slopes("energy der(v[3])", "v[20] g", [1, 1]) == pytest.approx([-7 + 27 / 7 - 2.45, -1])
     model.fmu.doStep(0.7, 5)
     assert model["energy"] == pytest.approx(270 / 7)
+
+
+def test_parameters_of_one_call_are_tuned_together(command):
+    text = 'parameters = { low = 0, high = 1 }\nstates.x = 0\nflow.x = "clamp(5, low, high)"\nrun.stop = 1'
+    model = Importer(command, text).start()
+    assert "lower limit" in model.refuses(model.__setitem__, "low", 2)
+    model.fmu.setFloat64(model.references("low high"), [2, 3])
+    model.fmu.doStep(0, 1)
+    assert model["x"] == pytest.approx(3)

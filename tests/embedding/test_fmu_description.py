@@ -239,3 +239,23 @@ def test_each_scenario_runs_as_the_command_does_and_has_no_slope_that_it_does_no
     for known in knowns:
         slopes = model.slopes(" ".join(outputs), known, [1])
         assert [name for name, slope in zip(outputs, slopes, strict=True) if slope and known not in outputs[name]] == []
+
+
+@VERSIONS
+def test_an_input_follows_its_formula_until_it_is_set(command, version):
+    text = 'parameters.a = 1\ninputs = { u = "a", w = "a" }\nstates.x = 0\nflow.x = "u + w"\nrun.stop = 1'
+    model = Importer(command, text, version)
+    assert float(model.variables["u"].start) == 1
+    model["a"], model["w"] = 5, 1
+    assert model["u"] == 5
+    model.start().fmu.doStep(0, 1)
+    assert model["x"] == pytest.approx(6)
+
+
+def test_it_warns_of_a_trigger_that_a_held_input_cannot_fire(command):
+    text = 'inputs.u = 0\nstates.x = 0\ntransitions = [{ name = "edge", %s, reset.x = 1 }]\nrun.stop = 1'
+    warnings = [
+        command("export-fmu", command.write(text % trigger), "-o", "a.fmu").stderr
+        for trigger in ('rises = "u - 1"', 'becomes = "u > 1"', 'rises = "u - t"')
+    ]
+    assert ["'edge' never fires" in each for each in warnings] == [True, False, False]

@@ -167,6 +167,11 @@ private:
         return section("UnitDefinitions", units);
     }
 
+    double start_of(const Port& port) const {
+        const double start = interface_.starts[port.varied];
+        return start == unset_input ? model_.initial.held[model_.variables[port.index].index] : start;
+    }
+
     void add_port(int reference) {
         const Port& port = interface_.ports[reference];
         Role role = role_of(port, reference);
@@ -179,8 +184,7 @@ private:
                    attribute("causality", role.causality), attribute("variability", role.variability),
                    port.has_start() && role.causality == "output" ? attribute("initial", "exact") : "",
                    role.description.empty() ? "" : attribute("description", role.description));
-        const std::string typed =
-            (port.has_start() ? attribute("start", interface_.starts[port.varied]) : "") + role.more;
+        const std::string typed = (port.has_start() ? attribute("start", start_of(port)) : "") + role.more;
         const char* type = port.kind == Port::Kind::mode ? "Enumeration" : (third_ ? "Float64" : "Real");
         variables_ += third_ ? concat("    <", type, common, typed, "/>\n")
                              : concat("    <ScalarVariable", common, "><", type, typed, "/></ScalarVariable>\n");

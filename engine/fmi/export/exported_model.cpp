@@ -90,6 +90,14 @@ void find_tunable(const Compiled& compiled, Interface& interface) {
                                                   [&](int name) { return is_tunable[name] != 0; });
 }
 
+void warn_of_dead_triggers(const Structure& model, std::vector<std::string>& warnings) {
+    for (const Transition& transition : model.transitions)
+        if (transition.is_crossing() && !model.surfaces[transition.surfaces.front()].moves)
+            warnings.push_back(concat(in_quotes(transition.name),
+                                      " never fires under Co-Simulation, where an input only jumps, and a jump is no "
+                                      "crossing. Write it with `becomes`"));
+}
+
 /// Takes out of the varied names the zeros of as few arrays as it must, and returns those names.
 std::vector<std::string> compile_open(const Compiled& as_given, const Overrides& all, Compiled& compiled) {
     std::set<std::string> kept;
@@ -143,11 +151,14 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
         ports.push_back({variable.name, Port::Kind::variable, i});
         if (variable.kind == Variable::Kind::input ||
             (variable.kind == Variable::Kind::state && !as_given.derived.contains(variable.name)))
-            leave_open(variable.scale *
-                       (variable.store == Variable::Store::y ? model.initial.y : model.initial.held)[variable.index]);
+            leave_open(as_given.derived.contains(variable.name)
+                           ? unset_input
+                           : variable.scale * (variable.store == Variable::Store::y
+                                                   ? model.initial.y
+                                                   : model.initial.held)[variable.index]);
     }
     overrides.is_exported = true;
-    kept_zeros = compile_open(as_given, overrides, compiled);
+    const std::vector<std::string> kept_zeros = compile_open(as_given, overrides, compiled);
     for (int k = 0, kept = 0; const auto& [name, start] : overrides.varied) {
         Port& port = ports[open_ports[k++]];
         if (kept < count(kept_zeros) && kept_zeros[kept] == name) {
@@ -165,6 +176,14 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
             port.nominal = about->second.nominal;
     }
     find_tunable(compiled, interface);
+    if (!interface.refusal.empty())
+        warnings.push_back("the FMU offers Co-Simulation alone. Model Exchange cannot work, since " +
+                           interface.refusal);
+    if (!kept_zeros.empty())
+        warnings.push_back(concat("the FMU has ", in_quotes(kept_zeros.front()),
+                                  kept_zeros.size() > 1 ? concat(" and ", kept_zeros.size() - 1, " more") : "",
+                                  " built in. The model cannot do without that zero, as where it breaks a loop"));
+    warn_of_dead_triggers(*compiled.model, warnings);
 }
 
 }  // namespace saltus::detail

@@ -147,9 +147,8 @@ int fmi_get(void* handle, std::span<const unsigned> references, std::span<Value>
 inline int fmi_set(void* handle, std::span<const unsigned> references, std::span<const double> values) {
     return fmi_call(handle, {"A setter", Instance::any_mode & ~Instance::terminated}, [=](Instance& fmu) {
         require_size(values.size(), references.size());
-        const double* value = array_of(values.data(), values.size());
-        for (const unsigned reference : std::span(array_of(references.data(), references.size()), references.size()))
-            fmu.set(reference, *value++);
+        fmu.set({array_of(references.data(), references.size()), references.size()},
+                array_of(values.data(), values.size()));
     });
 }
 

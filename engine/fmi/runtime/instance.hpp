@@ -37,7 +37,7 @@ public:
     void reset();
 
     double get(unsigned reference, bool whole);
-    void set(unsigned reference, double value);
+    void set(std::span<const unsigned> references, const double* values);
     /// How `unknowns` move as each of `knowns` moves by its seed.
     void differentiate(std::span<const unsigned> unknowns, std::span<const unsigned> knowns, const double* seeds,
                        double* slopes);
@@ -97,7 +97,8 @@ private:
 
     const Port& port(unsigned reference) const;
     void change(const Variable& variable, double value);
-    void tune(const Port& parameter, double value);
+    void set(const Port& wanted, double value);
+    void tune();
     void add_seed(const Port& known, double seed, double& of_time);
 
     const Kind kind_;
@@ -112,6 +113,7 @@ private:
     bool is_updated_ = false;  // since Event Mode began, or a value was set in it
 
     Vector scratch_;
+    Vector tuned_;
     Vector scales_;  // of the entries of y
     Vector nominals_;
     Tape setup_slopes_;

@@ -3,6 +3,15 @@
 
 namespace saltus::detail {
 
+namespace {
+
+double finite_for(const Port& port, double value) {
+    if (!std::isfinite(value)) throw Error(concat("the value for ", in_quotes(port.name), " is not finite"));
+    return value;
+}
+
+}  // namespace
+
 const Port& Instance::port(unsigned reference) const {
     if (reference >= image_.interface.ports.size()) throw Error(concat("there is no value reference ", reference));
     return image_.interface.ports[reference];
@@ -11,7 +20,8 @@ const Port& Instance::port(unsigned reference) const {
 double Instance::get(unsigned reference, bool whole) {
     const Port& wanted = port(reference);
     if (whole != (wanted.kind == Port::Kind::mode)) throw Error(concat(in_quotes(wanted.name), " is of another type"));
-    if (wanted.has_start() && (mode_ == instantiated || wanted.kind == Port::Kind::parameter))
+    if (wanted.has_start() && (mode_ == instantiated || wanted.kind == Port::Kind::parameter) &&
+        setup_.values[wanted.varied] != unset_input)
         return setup_.values[wanted.varied];
     Simulator& run = simulator();
     switch (wanted.kind) {
@@ -26,14 +36,27 @@ double Instance::get(unsigned reference, bool whole) {
     return scratch_[wanted.index];
 }
 
-void Instance::set(unsigned reference, double value) {
-    const Port& wanted = port(reference);
-    if (!std::isfinite(value)) throw Error(concat("the value for ", in_quotes(wanted.name), " is not finite"));
+// Parameters are tuned together, since limits between them may hold only once all have their new values.
+void Instance::set(std::span<const unsigned> references, const double* values) {
+    const auto is_tuned = [this](unsigned reference) {
+        return port(reference).has_start() && port(reference).is_tunable && (mode_ & (at_event | stepping)) != 0;
+    };
+    if (std::ranges::any_of(references, is_tuned)) {
+        tuned_ = setup_.values;
+        for (int k = 0; k < count(references); ++k)
+            if (is_tuned(references[k]))
+                tuned_[port(references[k]).varied] = finite_for(port(references[k]), values[k]);
+        if (tuned_ != setup_.values) tune();
+    }
+    for (int k = 0; k < count(references); ++k)
+        if (!is_tuned(references[k])) set(port(references[k]), finite_for(port(references[k]), values[k]));
+}
+
+void Instance::set(const Port& wanted, double value) {
     if (wanted.has_start() && (mode_ & initialized) == 0) {
         if (std::exchange(setup_.values[wanted.varied], value) != value) simulator_.reset();
         return;
     }
-    if (wanted.has_start() && wanted.is_tunable && mode_ != integrating) return tune(wanted, value);
     if (wanted.kind == Port::Kind::variable && (mode_ & initialized) != 0) {
         const Variable& variable = model_.variables[wanted.index];
         const bool is_input = variable.kind == Variable::Kind::input;
@@ -60,15 +83,14 @@ void Instance::change(const Variable& variable, double value) {
     require_sound();
 }
 
-void Instance::tune(const Port& parameter, double value) {
+void Instance::tune() {
     simulator();
-    const double was = std::exchange(setup_.values[parameter.varied], value);
-    if (was == value) return;
+    std::swap(setup_.values, tuned_);
     const Vector before = initial_.held;
     try {
         bind();
     } catch (const Error&) {
-        setup_.values[parameter.varied] = was;
+        std::swap(setup_.values, tuned_);
         bind();
         throw;
     }
@@ -80,7 +102,8 @@ void Instance::tune(const Port& parameter, double value) {
 void Instance::add_seed(const Port& known, double seed, double& of_time) {
     const Variable* variable = known.kind == Port::Kind::variable ? &model_.variables[known.index] : nullptr;
     if (known.kind == Port::Kind::time) of_time += seed;
-    else if (known.has_start() && (variable == nullptr || mode_ == initializing))
+    else if (known.has_start() &&
+             (variable == nullptr || (mode_ == initializing && variable->kind != Variable::Kind::input)))
         seeds_[setup_.values.size() + known.varied] += seed;
     else if (variable != nullptr &&
              (variable->kind == Variable::Kind::input || variable->kind == Variable::Kind::state))
