@@ -25,20 +25,23 @@ struct Interface {
     Vector starts;  ///< Of the varied names.
     /// Why there is no Model Exchange, or nothing.
     std::string refusal;
+    /// The variables of the inputs that meet something else that moves, in a guard or a switch. If there are any, Model
+    /// Exchange has a model of its own, in which they have rates.
+    std::vector<int> ramped;
 };
 
-/// What an FMU's one resource holds.
+/// What an instance takes from the FMU's one resource.
 struct FmuImage {
     Runnable runnable;
     Interface interface;
 };
 constexpr std::string_view image_resource = "model.bin";
 
-std::vector<std::uint8_t> write_fmu_image(const Runnable& runnable, Interface interface);
+std::vector<std::uint8_t> write_fmu_image(const Runnable& runnable, const Runnable& for_exchange, Interface interface);
 /// It ties a model description to those bytes.
 std::string token_of(std::span<const std::uint8_t> image);
 /// Throws Error unless the token is that of the bytes.
-FmuImage read_fmu_image(std::span<const std::uint8_t> image, std::string_view token);
+FmuImage read_fmu_image(std::span<const std::uint8_t> image, std::string_view token, bool is_for_exchange);
 
 enum LogCategory { log_events, log_warning_status, log_discard_status, log_error_status };
 struct LogCategoryName {

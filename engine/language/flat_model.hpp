@@ -20,6 +20,8 @@ struct Overrides {
     bool varies_by_offsets = false;  ///< Those values are added to their formulas, and do not replace them.
     bool numbers_runs = false;       ///< The number of the run, for the draws, is left open too. It comes after those.
     bool is_exported = false;        ///< A tableau may depend on them, and Runnable::bind checks what loading would.
+    std::set<std::string>
+        ramped{};  ///< Constant inputs that get a rate in the next slot, and its start in the one after.
     bool native = true;
     std::optional<ButcherTableau> tableau{};
 

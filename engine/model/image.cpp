@@ -82,6 +82,7 @@ void write_image(ImageArchive& archive, const Runnable& runnable) {
 Runnable read_image(ImageArchive& archive) {
     std::vector<Vector> columns;
     archive(columns);
+    archive.columns.clear();
     const auto tables = std::make_shared<TableData>();
     for (Vector& column : columns) archive.columns.push_back(&tables->column(std::move(column)));
     Runnable runnable;

@@ -29,7 +29,8 @@ Assembly::Assembly(PartialModel& partial, const Overrides& overrides)
     : partial_(partial),
       flat_(partial.flat),
       varies_by_offsets_(overrides.varies_by_offsets),
-      is_exported_(overrides.is_exported) {
+      is_exported_(overrides.is_exported),
+      ramped_(overrides.ramped) {
     for (const auto& varied : overrides.varied) varied_.emplace(varied.first, count(varied_));
     if (overrides.numbers_runs && flat_.draws)
         partial.run_number = partial.graph.load(Array::auxiliary, count(varied_)).id;
@@ -212,15 +213,18 @@ void Assembly::add_inputs() {
     for (const FlatInput& input : flat_.inputs) {
         const int slot = partial_.add_slot(input.recording == nullptr ? setup_value(input) : zero);
         Term value = partial_.held(slot);
+        if (input.recording != nullptr || ramped_.contains(input.name.text)) {
+            const Term slope = partial_.held(partial_.add_slot(zero));
+            const Term corner = partial_.held(partial_.add_slot(zero));
+            if (input.recording == nullptr || input.recording->linear)
+                value = value + slope * (partial_.graph.time() - corner);
+        }
         if (input.recording == nullptr) {
             add_variable(input.name, Variable::Kind::input, Variable::Store::held, slot);
         } else {
             partial_.model.recordings.push_back(partial_.model.is_backward ? mirrored(*input.recording)
                                                                            : *input.recording);
             partial_.model.recordings.back().slot = slot;
-            const Term slope = partial_.held(partial_.add_slot(zero));
-            const Term corner = partial_.held(partial_.add_slot(zero));
-            if (input.recording->linear) value = value + slope * (partial_.graph.time() - corner);
             add_variable(input.name, Variable::Kind::recording, Variable::Store::computed, count(roots.definitions));
             roots.definitions.push_back(value.id);
         }

@@ -51,6 +51,7 @@ private:
     std::unordered_map<std::string_view, int> varied_;
     bool varies_by_offsets_;
     bool is_exported_;
+    std::set<std::string> ramped_;
     std::vector<Variants> unknowns_;
     std::vector<Variants> network_;  // in their place, if one has `complements`
     std::vector<Use> uses_;

@@ -29,6 +29,7 @@ public:
     void set_state(int state, double value);
     void set_input(const Variable& input, double value) { run_.held[input.index] = value; }
 
+    double* held() { return run_.held.data(); }
     const double* states() const { return run_.y.data(); }
     void derivatives(double* out);
 

@@ -90,6 +90,18 @@ void find_tunable(const Compiled& compiled, Interface& interface) {
                                                   [&](int name) { return is_tunable[name] != 0; });
 }
 
+std::vector<int> inputs_that_meet_motion(const Structure& model) {
+    std::vector<int> found;
+    for (int v = 0; v < count(model.variables); ++v) {
+        bool meets = false;
+        if (model.variables[v].kind == Variable::Kind::input)
+            model.dependencies.surfaces.for_readers(model.input_of_slot(model.variables[v].index),
+                                                    [&](int j) { meets |= model.surfaces[j].moves; });
+        if (meets) found.push_back(v);
+    }
+    return found;
+}
+
 void warn_of_dead_triggers(const Structure& model, std::vector<std::string>& warnings) {
     for (const Transition& transition : model.transitions)
         if (transition.is_crossing() && !model.surfaces[transition.surfaces.front()].moves)
@@ -176,6 +188,15 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
             port.nominal = about->second.nominal;
     }
     find_tunable(compiled, interface);
+    if (interface.refusal.empty()) interface.ramped = inputs_that_meet_motion(*compiled.model);
+    for (const int v : interface.ramped) overrides.ramped.insert(model.variables[v].name);
+    if (!interface.ramped.empty()) {
+        std::erase_if(overrides.varied, [&](const auto& varied) { return contains(kept_zeros, varied.first); });
+        for_exchange = compile(as_given.document, overrides);
+        if (for_exchange.model->surfaces.size() != compiled.model->surfaces.size())
+            throw Error(
+                "the switches on this scenario's inputs cannot be exported; put each in a definition of its own");
+    }
     if (!interface.refusal.empty())
         warnings.push_back("the FMU offers Co-Simulation alone. Model Exchange cannot work, since " +
                            interface.refusal);

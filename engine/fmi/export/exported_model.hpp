@@ -11,6 +11,7 @@ struct ExportedModel {
     ExportedModel(const Compiled& as_given, Overrides overrides);
 
     Compiled compiled;
+    Compiled for_exchange;  ///< Only if the interface has `ramped` inputs.
     Interface interface;
     std::vector<std::string> warnings;
 };

@@ -58,7 +58,8 @@ std::vector<FmuBinary> fmu_binaries(int version) {
 
 std::string pack_fmu(const ExportedModel& exported, std::string_view name, int version) {
     const std::string identifier = c_identifier(name);
-    const std::vector<std::uint8_t> image = write_fmu_image(exported.compiled, exported.interface);
+    const std::vector<std::uint8_t> image =
+        write_fmu_image(exported.compiled, exported.for_exchange, exported.interface);
     std::map<std::string, std::string> files{
         {"modelDescription.xml", describe_fmu(exported, identifier, token_of(image), version)},
         {"documentation/licenses/license.txt", std::string(saltus_license_begin, saltus_license_end)},

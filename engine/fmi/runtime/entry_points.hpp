@@ -121,7 +121,10 @@ int fmi_call(void* handle, const Allowed& allowed, Work work) noexcept {
 inline Instance* make_instance(Instance::Kind kind, const char* resources, const char* token, const Log& log) noexcept {
     try {
         if (resources == nullptr || token == nullptr) throw Error("the FMU needs its resources and its token");
-        return new Instance(kind, read_fmu_image(read_resource(resources, image_resource), token), log);
+        return new Instance(
+            kind,
+            read_fmu_image(read_resource(resources, image_resource), token, kind == Instance::Kind::model_exchange),
+            log);
     } catch (const std::exception& error) {
         log.write(log_error_status, error.what());
         return nullptr;

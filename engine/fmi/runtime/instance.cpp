@@ -7,12 +7,24 @@
 
 namespace saltus::detail {
 
+namespace {
+
+std::vector<int> ramped_slots(const FmuImage& image, Instance::Kind kind) {
+    std::vector<int> slots;
+    for (const int v : image.interface.ramped)
+        if (kind == Instance::Kind::model_exchange) slots.push_back(image.runnable.model->variables[v].index);
+    return slots;
+}
+
+}  // namespace
+
 Instance::Instance(Kind kind, FmuImage image, Log logger)
     : log(std::move(logger)),
       kind_(kind),
       image_(std::move(image)),
       model_(*image_.runnable.model),
       initial_(model_.initial),
+      input_rates_(ramped_slots(image_, kind)),
       scratch_(model_.size() + indicator_count()),
       scales_(model_.size()),
       nominals_(model_.size()) {
@@ -41,6 +53,7 @@ void Instance::require(const char* function, unsigned modes, std::optional<Kind>
 void Instance::reset() {
     setup_ = {image_.interface.starts, 0, image_.runnable.options.start};
     simulator_.reset();
+    input_rates_.forget();
     mode_ = instantiated;
     is_held_ = is_updated_ = false;
 }
@@ -133,6 +146,8 @@ void Instance::enter_event_mode() {
         throw Error("this instance was made without eventModeUsed, and so has no Event Mode");
     if (kind_ == Kind::model_exchange && mode_ != at_event) {
         require_before_stop(time(), 0);
+        input_rates_.note(time(), exchange().held());
+        input_rates_.lend(exchange().held());
         exchange().detect_event();
     }
     mode_ = at_event;
@@ -164,6 +179,8 @@ Instance::Update Instance::update() {
 // An importer that leaves out the update must not lose the event.
 void Instance::leave_event_mode() {
     if (!is_updated_) update();
+    input_rates_.take_back(exchange().held());
+    input_rates_.note(time(), exchange().held());
     mode_ = kind_ == Kind::model_exchange ? integrating : stepping;
 }
 
@@ -175,6 +192,7 @@ void Instance::set_time(double t) {
 // A solver may look past the stop time, and interpolate back. It may not accept a step there.
 void Instance::complete_step() {
     require_before_stop(time(), 0);
+    input_rates_.note(time(), exchange().held());
     exchange().complete_step();
 }
 
@@ -183,7 +201,7 @@ Instance::Saved Instance::save() {
     Saved saved;
     Archive archive(saved);
     unsigned mode = mode_;
-    archive(setup_, mode, is_held_, is_updated_);
+    archive(setup_, mode, is_held_, is_updated_, input_rates_);
     archive.length(run);
     archive(run);
     return saved;
@@ -193,9 +211,10 @@ void Instance::restore(const Saved& saved) {
     Setup setup = setup_;
     unsigned mode = 0;
     std::array<bool, 2> flags{};
+    InputRates rates = input_rates_;
     Saved run;
     Archive archive{std::span(saved)};
-    archive(setup, mode, flags);
+    archive(setup, mode, flags, rates);
     archive.length(run);
     archive(run);
     Archive::require(std::has_single_bit(mode) && mode <= terminated);
@@ -213,6 +232,7 @@ void Instance::restore(const Saved& saved) {
         throw;
     }
     mode_ = static_cast<Mode>(mode);
+    input_rates_ = std::move(rates);
     std::tie(is_held_, is_updated_) = std::tuple_cat(flags);
 }
 

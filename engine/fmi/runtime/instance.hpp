@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/fmi/runtime/input_rates.hpp"
 #include "engine/fmi/runtime/log.hpp"
 #include "hybrid/simulation/simulator.hpp"
 
@@ -109,6 +110,7 @@ private:
     InitialValues initial_;
     Vector bound_;                          // all that the model's own setup gives for that
     std::unique_ptr<Simulator> simulator_;  // null until it is needed, and again after a change of setup
+    InputRates input_rates_;
     bool is_held_ = false;
     bool is_updated_ = false;  // since Event Mode began, or a value was set in it
 
