@@ -157,7 +157,7 @@ def test_a_serialised_state_goes_on_bit_for_bit_in_another_instance(command, ver
     ("lines", "wanted"),
     [
         ('flow = { x = 1, y = "if(u > x, 1, 0)" }', 1.9),
-        ('flow = { x = 1, y = "abs(u - x)" }', (1.1**2 + 1.9**2) / 2),
+        ('flow = { x = 1, y = "sign(u - x)" }', 1.9 - 1.1),
         ('flow.x = 1\ntransitions = [{ rises = "u - x", reset.y = "y + t" }]', 1.1),
         ('flow.x = 1\ntransitions = [{ becomes = "u > x", reset.y = "y + t" }]', 1.1),
     ],
@@ -166,6 +166,6 @@ def test_a_serialised_state_goes_on_bit_for_bit_in_another_instance(command, ver
 def test_an_input_overtakes_a_state_under_model_exchange(command, version, lines, wanted, solver, within):
     file = command.write(f"inputs.u = -1\nstates = {{ x = 0.1, y = 0 }}\nrun.stop = 3\n{lines}")
     ramp = np.array([(0, -1), (4, 7)], dtype=[("time", float), ("u", float)])
-    options = {"input": ramp, "solver": solver, "output_interval": 1 / 512, "timeout": 20}
+    options = {"input": ramp, "solver": solver, "step_size": 1 / 512, "output_interval": 1 / 512, "timeout": 20}
     last = simulate(export(command, file, version), "ModelExchange", **options)[-1]
     assert (last["time"], last["y"]) == pytest.approx((3, wanted), abs=within)

@@ -242,3 +242,29 @@ def test_parameters_of_one_call_are_tuned_together(command):
     model.fmu.setFloat64(model.references("low high"), [2, 3])
     model.fmu.doStep(0, 1)
     assert model["x"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("has_event_mode", [False, True])
+def test_ticks_do_not_slip_as_the_importers_sum_of_steps_drifts(command, has_event_mode):
+    text = 'inputs.u = 0\nstates.held = 0\ntransitions = [{ every = 0.1, reset.held = "u" }]\nrun.stop = 1'
+    model = Importer(command, text, event_mode_used=has_event_mode).start()
+    if has_event_mode:
+        model.leave_event()
+    time, seen = 0, []
+    for step in range(1, 2001):
+        model["u"] = step
+        if model.fmu.doStep(time, 0.01)[0]:
+            model.fmu.enterEventMode()
+            model["u"] = -step
+            model.leave_event()
+        time += 0.01
+        seen.append(model["held"])
+    assert seen == [(-1 if has_event_mode else 1) * (step - step % 10) for step in range(1, 2001)]
+
+
+@VERSIONS
+def test_a_step_that_is_accepted_beyond_a_switch_asks_for_its_event(command, version):
+    model = Importer(command, SAMPLER, version, "ModelExchange").start()
+    for x, asks in ((0.9, False), (1.1, True)):
+        model["x"] = x
+        assert bool(model.fmu.completedIntegratorStep()[0]) == asks

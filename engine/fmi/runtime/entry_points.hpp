@@ -190,8 +190,8 @@ inline int fmi_deserialize(void* handle, const std::uint8_t* bytes, std::size_t 
 template <class Flag>
 int fmi_complete_step(void* handle, Flag* enter_event_mode, Flag* terminate) {
     return fmi_call(handle, of_exchange("CompletedIntegratorStep", Instance::integrating), [=](Instance& fmu) {
-        *array_of(enter_event_mode) = *array_of(terminate) = false;
-        fmu.complete_step();
+        *array_of(terminate) = false;
+        *array_of(enter_event_mode) = fmu.complete_step();
     });
 }
 

@@ -124,20 +124,26 @@ void Instance::end_initialization() {
 }
 
 void Instance::step(double from, double length) {
-    // Of a step. An importer's sum of many steps is off by less.
-    const double doubt = 1e-3 * length;
-    if (!(length >= 0 && length < infinity && std::abs(from - time()) <= doubt + 1e3 * simulator().time_resolution()))
+    // Of a step, or of the time so far. It allows for an importer that keeps its time in single precision.
+    const double doubt = 1e-3 * std::min(length, std::max(std::abs(from), std::abs(time())));
+    // Of a step. An importer's sum of many steps is off by less, and a tick this near is meant to be at its end.
+    const double drift = 1e-6 * length;
+    if (!(length >= 0 && length < infinity &&
+          std::abs(from - time()) <= doubt + drift + 1e3 * simulator().time_resolution()))
         throw Error(concat("cannot step by ", length, " from t = ", from, ", since the FMU is at t = ", time()));
-    const double end = from + length;
-    require_before_stop(end, doubt);
+    double end = from + length;
+    require_before_stop(end, std::max(drift, 1e-6 * std::abs(end)));
     Budget budget{.pauses = has_event_mode};
     if (may_return_early) budget.events = 1;
     do {
         // What is due now, such as the response to a new input, is no reason to return.
         if (may_return_early || has_event_mode) simulator_->advance(time());
         simulator_->advance(end, budget);
+        if (const double tick = simulator_->next_stop();
+            std::abs(tick - end) <= drift && !is_before_event() && time() >= end)
+            simulator_->advance(end = tick, budget);
     } while (!may_return_early && simulator_->status() == Status::running &&
-             !simulator_->settings().reached(end, time()));
+             !simulator_->settings().reached(end - drift, time()));
     require_sound();
 }
 
@@ -190,10 +196,13 @@ void Instance::set_time(double t) {
 }
 
 // A solver may look past the stop time, and interpolate back. It may not accept a step there.
-void Instance::complete_step() {
+// It asks for an event if the importer has overlooked one.
+bool Instance::complete_step() {
     require_before_stop(time(), 0);
     input_rates_.note(time(), exchange().held());
     exchange().complete_step();
+    get_indicators(scratch_.data(), indicator_count());
+    return std::ranges::any_of(std::span(scratch_).first(indicator_count()), [](double value) { return value < 0; });
 }
 
 Instance::Saved Instance::save() {

@@ -70,7 +70,7 @@ public:
     void get_nominals(double* nominals, std::size_t size) const;
     void get_derivatives(double* rates, std::size_t size);
     void get_indicators(double* indicators, std::size_t size);
-    void complete_step();
+    bool complete_step();
 
     using Saved = std::vector<std::uint8_t>;
     Saved save();
