@@ -36,7 +36,11 @@ def test_four_hosts_and_scipy_agree(command):
 
 
 def test_the_runtime_and_the_library_need_only_the_systems_own(command):
-    for library in ("engine/runtime/saltus_fmu.so", "libsaltus.so"):
+    glibc = {"libc", "libm", "libdl", "librt", "libpthread"}
+    for library, allowed in (
+        ("engine/runtime/saltus_fmu.so", glibc),
+        ("libsaltus.so", glibc | {"libstdc++", "libgcc_s"}),
+    ):
         lines = subprocess.check_output(["readelf", "-d", command.build / library], text=True).splitlines()
         needed = {line.split("[")[1].split(".")[0] for line in lines if "NEEDED" in line}
-        assert {name for name in needed if not name.startswith("ld-")} <= {"libc", "libm", "libstdc++", "libgcc_s"}
+        assert {name for name in needed if not name.startswith("ld-")} <= allowed
