@@ -19,7 +19,8 @@ TEST_CASE("stepping with tangents allocates nothing") {
         const long before = allocation_count();
         simulator.advance(stop);
         const long made = allocation_count() - before;
-        CHECK_MESSAGE(made == 0, std::string(name));
+        const std::string scenario = name;
+        CHECK_MESSAGE(made == 0, scenario);
         CHECK(simulator.status() == Status::finished);
         // A direction that is lost takes no work.
         CHECK(run.sensitivities()->warnings.empty());

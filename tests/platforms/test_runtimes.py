@@ -1,4 +1,4 @@
-"""The FMU's binaries, in a C importer. tools/test brings in Wine, and tools/platforms the old Linux too."""
+"""The FMU's binaries, in a C importer. tools/check-wine brings in Wine, and tools/platforms the old Linux too."""
 
 import math
 import os
@@ -30,7 +30,7 @@ def old_linux(tmp_path_factory):
 @pytest.fixture(scope="module")
 def wine(tmp_path_factory):
     if "SALTUS_WINE" not in os.environ:
-        pytest.skip("tools/test runs this")
+        pytest.skip("tools/check-wine runs this")
     host = Wine(tmp_path_factory.mktemp("wine"))
     yield host
     host.close()
