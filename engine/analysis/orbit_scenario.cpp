@@ -128,8 +128,7 @@ void OrbitScenario::choose_timing() {
     if (event.empty()) {
         const auto found = std::ranges::find(compiled.parameters, period_name_, &std::pair<std::string, double>::first);
         if (found == compiled.parameters.end()) throw Error("--period must be one number, and not an array");
-        period_in_setup_ = count(model().initial.y) + count(model().initial.held) + count(compiled.run_numbers) +
-                           static_cast<int>(found - compiled.parameters.begin());
+        period_in_setup_ = compiled.place_of_parameter(static_cast<int>(found - compiled.parameters.begin()));
         timing = Timing::given;
         return;
     }

@@ -6,8 +6,7 @@ namespace saltus::detail {
 
 namespace {
 
-/// Rounding leaves about this much of an exact derivative, and of a difference. No step could do better.
-constexpr double least_tolerance = 1e-14;
+/// Rounding leaves about this much of a difference. No step could do better.
 constexpr double least_tolerance_of_differences = 1e-9;
 
 /// A run at rest may be stiff and not know it. After so many steps in one leg, the tangents take it to be.
@@ -28,7 +27,7 @@ VariationalFlow::VariationalFlow(Run& run, Field& field, Integrator& integrator,
       slope_(run.y) {}
 
 void VariationalFlow::begin() {
-    const double tolerance = std::max(run_.settings.tolerance.relative, least_tolerance);
+    const double tolerance = tangents_.tolerance();
     if (std::exchange(tolerance_, tolerance) != tolerance || size() != count(entries_)) {
         steppers_ = {};
         curve_ = Segment(size());

@@ -111,7 +111,7 @@ void warn_of_dead_triggers(const Structure& model, std::vector<std::string>& war
 }
 
 /// Takes out of the varied names the zeros of as few arrays as it must, and returns those names.
-std::vector<std::string> compile_open(const Compiled& as_given, const Overrides& all, Compiled& compiled) {
+std::vector<std::string> compile_open(const Compiled& as_given, Overrides& all, Compiled& compiled) {
     std::set<std::string> kept;
     const auto is_kept = [&](const auto& varied) {
         return as_given.behind_zeros.contains(varied.first) && kept.contains(without_indices(varied.first));
@@ -138,6 +138,7 @@ std::vector<std::string> compile_open(const Compiled& as_given, const Overrides&
     std::vector<std::string> names;
     for (const auto& varied : all.varied)
         if (is_kept(varied)) names.push_back(varied.first);
+    std::erase_if(all.varied, is_kept);
     return names;
 }
 
@@ -147,9 +148,9 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
     const Structure& model = *as_given.model;
     if (model.is_backward) throw Error("an FMU's time goes forward, so its stop cannot be before its start");
     std::vector<Port>& ports = interface.ports;
-    std::vector<int> open_ports;
+    std::map<std::string, int> open_ports;
     const auto leave_open = [&](double start) {
-        open_ports.push_back(count(ports) - 1);
+        open_ports[ports.back().name] = count(ports) - 1;
         overrides.varied.emplace_back(ports.back().name, start);
     };
     ports.push_back({"t"});
@@ -171,13 +172,8 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
     }
     overrides.is_exported = true;
     const std::vector<std::string> kept_zeros = compile_open(as_given, overrides, compiled);
-    for (int k = 0, kept = 0; const auto& [name, start] : overrides.varied) {
-        Port& port = ports[open_ports[k++]];
-        if (kept < count(kept_zeros) && kept_zeros[kept] == name) {
-            ++kept;
-            continue;
-        }
-        port.varied = count(interface.starts);
+    for (const auto& [name, start] : overrides.varied) {
+        ports[open_ports[name]].varied = count(interface.starts);
         interface.starts.push_back(start);
     }
     interface.refusal = refusal_of(*compiled.model);
@@ -191,7 +187,6 @@ ExportedModel::ExportedModel(const Compiled& as_given, Overrides overrides) {
     if (interface.refusal.empty()) interface.ramped = inputs_that_meet_motion(*compiled.model);
     for (const int v : interface.ramped) overrides.ramped.insert(model.variables[v].name);
     if (!interface.ramped.empty()) {
-        std::erase_if(overrides.varied, [&](const auto& varied) { return contains(kept_zeros, varied.first); });
         for_exchange = compile(as_given.document, overrides);
         if (for_exchange.model->surfaces.size() != compiled.model->surfaces.size())
             throw Error(
